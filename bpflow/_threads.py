@@ -1,0 +1,40 @@
+"""How many threads a run may use."""
+
+import os
+import sys
+import threading
+
+# The sweeps are bound by memory traffic, and meet at a barrier many times a sweep.
+_MOST_BY_DEFAULT = 8
+_forked = False
+
+
+def _note_fork() -> None:
+    global _forked
+    _forked = True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def thread_count(requested: int | None) -> int:
+    """The threads to use when the caller asked for `requested`. Answers never depend on it."""
+    if _forked:
+        # GNU OpenMP would wait for ever for the parent's threads, which a fork does not copy.
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if requested is None:
+        setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+        requested = int(setting) if setting.isdecimal() else _MOST_BY_DEFAULT
+        if _in_worker():
+            return 1
+    return max(1, min(requested, cores or 1))
+
+
+def _in_worker() -> bool:
+    """Whether this is a pool's thread or process, whose siblings already fill the cores."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    return threading.current_thread() is not threading.main_thread() or (
+        multiprocessing is not None and multiprocessing.parent_process() is not None
+    )
