@@ -1,0 +1,1 @@
+"""Seeded problem families, and the harness that times bpflow beside its peers on them."""

@@ -1,0 +1,43 @@
+"""Seeded families of feasible problems, of any size."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bpflow import InputError
+
+from ..instance import Instance
+from . import applications, bipartite, grids, random_graphs
+
+FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
+    "netgen-8": random_graphs.netgen_sparse,
+    "netgen-dense": random_graphs.netgen_dense,
+    "gridgen-8": random_graphs.gridgen,
+    "grid-long": grids.long_grid,
+    "grid-square": grids.square_grid,
+    "grid-wide": grids.wide_grid,
+    "goto": grids.torus,
+    "road": grids.roads,
+    "assignment-sparse": bipartite.sparse_assignment,
+    "assignment-dense": bipartite.dense_assignment,
+    "transport": bipartite.geometric_transport,
+    "tracking": applications.tracking,
+    "unwrap-weighted": applications.weighted_unwrapping,
+    "unwrap-unit": applications.unit_unwrapping,
+    "kmeans": applications.kmeans,
+    "ties": random_graphs.ties,
+    "convex": random_graphs.convex,
+}
+FEWEST_ARCS = 100
+MOST_ARCS = 2**28
+
+
+def generate(name: str, arcs: int, seed: int = 0) -> Instance:
+    """The member of a family with about `arcs` arcs. Each piece of a convex cost counts as one."""
+    if name not in FAMILIES:
+        raise InputError(f"no family is called {name!r}; choose from {', '.join(FAMILIES)}")
+    if not FEWEST_ARCS <= arcs <= MOST_ARCS:
+        raise InputError(f"arcs must be from {FEWEST_ARCS} to {MOST_ARCS:,}, not {arcs:,}")
+    if seed < 0:
+        raise InputError(f"seed must not be negative, and is {seed}")
+    return FAMILIES[name](arcs, np.random.default_rng(seed))

@@ -1,0 +1,68 @@
+"""A problem as the bare arrays that a user holds before calling any solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import bpflow
+
+Integers = NDArray[np.int64]
+
+
+class Arcs(NamedTuple):
+    """A network as a list of arcs. No capacity means that every arc is unbounded."""
+
+    tail: Integers
+    head: Integers
+    cost: Integers
+    capacity: Integers | None
+    supply: Integers
+
+    def as_arcs(self) -> "Arcs":
+        return self
+
+    def network(self) -> "bpflow.Network":
+        return bpflow.Network(self.tail, self.head, self.cost, self.capacity, self.supply)
+
+
+class Convex(NamedTuple):
+    """Arcs with convex costs: a row of breakpoints, from 0, and a row of slopes for each arc."""
+
+    tail: Integers
+    head: Integers
+    breakpoints: Integers
+    slopes: Integers
+    supply: Integers
+
+    def as_arcs(self) -> Arcs:
+        """The same problem with a parallel arc for each piece."""
+        pieces = self.slopes.shape[1]
+        tail, head = self.tail.repeat(pieces), self.head.repeat(pieces)
+        return Arcs(tail, head, self.slopes.ravel(), np.diff(self.breakpoints).ravel(), self.supply)
+
+    def network(self) -> "bpflow.Network":
+        cost = bpflow.ConvexCosts(self.breakpoints, self.slopes)
+        return bpflow.Network(self.tail, self.head, cost, supply=self.supply)
+
+
+class Matrix(NamedTuple):
+    """A transport problem: any row may send any amount to any column."""
+
+    cost: Integers
+    supply: Integers
+    demand: Integers
+
+    def as_arcs(self) -> Arcs:
+        """The same problem with an arc for each entry, row by row."""
+        rows, columns = self.cost.shape
+        tail = np.arange(rows).repeat(columns)
+        head = np.tile(np.arange(rows, rows + columns), rows)
+        capacity = np.minimum.outer(self.supply, self.demand).ravel()
+        return Arcs(tail, head, self.cost.ravel(), capacity, np.r_[self.supply, -self.demand])
+
+    def network(self) -> "bpflow.Network":
+        return self.as_arcs().network()
+
+
+Instance = Arcs | Convex | Matrix
