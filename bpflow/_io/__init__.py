@@ -1,0 +1,112 @@
+"""Networks from files and to files."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any, Literal, overload
+
+from .. import InputError, Network
+from .compression import format_suffix
+from .dimacs import has_problem_line, read_dimacs, write_dimacs
+from .document import Document
+from .output import name_of, open_output
+from .sheet_writer import TABLE_SUFFIXES
+from .source import File, Source, open_source
+from .tables import has_table_header, read_tables, write_tables
+
+
+@overload
+def read(
+    path: File,
+    *,
+    nodes: File | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    return_names: Literal[False] = False,
+) -> Network: ...
+@overload
+def read(
+    path: File,
+    *,
+    nodes: File | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    return_names: Literal[True],
+) -> tuple[Network, list[str]]: ...
+def read(
+    path: File,
+    *,
+    nodes: File | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    return_names: bool = False,
+) -> Network | tuple[Network, list[str]]:
+    """Read a DIMACS file (`p min`, `p max` or `p asn`) or a table of arcs.
+
+    The format and the compression (gzip, bzip2 or xz) are told from the content. Arcs keep the
+    file's order, and DIMACS node k becomes node k - 1. A `p max` file gains a last arc, from the
+    sink to the source at cost -1: its flow, which is minus the optimal cost, is the maximum.
+
+    Args:
+        path: A path, or a file open for reading.
+        nodes: The table of supplies that goes with a table of arcs.
+        encoding: That of a table that is not in UTF-8 or UTF-16, such as "cp1252".
+        decimal: "." or ",", where the numbers leave the decimal mark in doubt.
+        return_names: Also return the name in the file of each node, as a list of strings.
+
+    Raises:
+        InputError: The file is malformed or past a limit. The message names the file and line.
+
+    >>> import io, bpflow
+    >>> net = bpflow.read(io.StringIO("p min 2 1\\nn 1 4\\nn 2 -4\\na 1 2 0 5 3\\n"))
+    >>> bpflow.solve(net).cost
+    12
+    """
+    document = load(path, nodes, encoding, decimal)
+    return (document.net, document.labels()) if return_names else document.net
+
+
+def write(
+    net: Network, path: File, *, nodes: File | None = None, names: Sequence[Any] | None = None
+) -> None:
+    """Write a network so that `read` gives back exactly its numbers.
+
+    The file is DIMACS (`p min`), or a table if `path` ends in .csv or .tsv or `nodes` is given.
+    A further .gz, .bz2 or .xz compresses it. It appears whole or not at all.
+
+    Args:
+        net: A network with linear costs.
+        path: A path, or a file open for writing.
+        nodes: Where the table of nodes goes, which a table of arcs needs for its supplies.
+        names: A name for each node of a table. The default is its number.
+    """
+    if not isinstance(net, Network):
+        raise InputError(f"write takes a Network and then a path, not a {type(net).__name__}")
+    if not hasattr(net.cost, "dtype"):
+        raise InputError("neither DIMACS nor a table can hold convex costs; pickle the network")
+    if nodes is not None or format_suffix(name_of(path)) in TABLE_SUFFIXES:
+        write_tables(net, path, nodes, names)
+    elif names is not None:
+        raise InputError("DIMACS has no names for nodes: write tables (.csv) instead")
+    else:
+        with open_output(path) as sink:
+            write_dimacs(net, sink)
+
+
+def load(file: File, nodes: File | None, encoding: str | None, decimal: str | None) -> Document:
+    """`read`, keeping what the command line needs to answer in the file's own terms."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    with open_source(file, encoding) as source:
+        if _is_table(source, expected=nodes is not None):
+            with nullcontext() if nodes is None else open_source(nodes, encoding) as node_source:
+                return read_tables(source, node_source, decimal)
+        if nodes is not None:
+            raise InputError(f"{source.name} is a DIMACS file, which takes no table of nodes")
+        return read_dimacs(source, decimal)
+
+
+def _is_table(source: Source, expected: bool) -> bool:
+    """The content decides. Where it shows both formats or neither, what was expected does."""
+    if expected or format_suffix(source.name) in TABLE_SUFFIXES:
+        return has_table_header(source.first) or not has_problem_line(source.first)
+    return not has_problem_line(source.first) and has_table_header(source.first)

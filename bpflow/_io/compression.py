@@ -1,0 +1,41 @@
+"""The compressed formats. Their modules load on first use, as some Pythons are built without."""
+
+from importlib import import_module
+from pathlib import PurePath
+from typing import IO, Any, NamedTuple
+
+
+class Packing(NamedTuple):
+    suffix: str
+    magic: bytes
+    module: str
+
+    def open(self, stream: IO[bytes], mode: str) -> Any:
+        module = import_module(self.module)
+        if self.module == "gzip":
+            # With no name or time in its header, the same network gives the same bytes.
+            return module.GzipFile("", mode, compresslevel=6, fileobj=stream, mtime=0)
+        return module.open(stream, mode)
+
+    def errors(self) -> tuple[type[Exception], ...]:
+        """What reading damaged data raises."""
+        if self.module == "lzma":
+            return (import_module("lzma").LZMAError,)
+        return OSError, import_module("zlib").error
+
+
+PACKINGS = (
+    Packing(".gz", b"\x1f\x8b", "gzip"),
+    Packing(".bz2", b"BZh", "bz2"),
+    Packing(".xz", b"\xfd7zXZ\x00", "lzma"),
+)
+
+
+def packing_of(name: str) -> Packing | None:
+    return next((each for each in PACKINGS if name.lower().endswith(each.suffix)), None)
+
+
+def format_suffix(name: str) -> str:
+    """The suffix under that of the compression, in lower case: ".csv" for "Arcs.CSV.gz"."""
+    path = PurePath(name.lower())
+    return PurePath(path.stem).suffix if packing_of(name) else path.suffix

@@ -1,0 +1,233 @@
+"""DIMACS problem files: `p min`, `p max` and `p asn`.
+
+Reading has three steps, so that a file can be split among processes: `read_header`, then a `Part`
+that is fed any runs of whole lines after the header, then `assemble` for a part that saw them all.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import InputError, Network
+from .._problem import MAX_SIZE, UNBOUNDED
+from .columns import Column, Growing, Numbers, check_bounds, first_repeat, spread
+from .document import Document, Format
+from .notation import proves_decimal
+from .output import Sink
+from .records import OtherLine, Records, Scanner, indices, words_of, write_records
+from .source import Block, Source, fault, quoted
+
+_LAYOUTS = {
+    "min": {"n": ["node", "supply"], "a": ["tail", "head", "lower bound", "capacity", "cost"]},
+    "max": {"a": ["tail", "head", "capacity"]},
+    "asn": {"n": ["node"], "a": ["tail", "head", "cost"]},
+}
+_TERMINALS = {"s": "source", "t": "sink"}
+# Any other text above the problem line is a title, with or without the c of a comment.
+_PROBLEM_LINE = re.compile(rb"(?im)^[ \t]*p[ \t;]+(?:min\b|max\b|asn\b|[a-z]+[ \t;]+\d).*\n")
+_DATA_LINE = re.compile(rb"(?im)^[ \t]*[an](?:[ \t;]+[-+.,\de]+)+[ \t;]*$")
+
+
+class Header(NamedTuple):
+    name: str
+    format: Format
+    nodes: int
+    arcs: int
+    line: int
+    decimal: str
+
+
+def has_problem_line(text: bytes) -> bool:
+    return _PROBLEM_LINE.search(text) is not None
+
+
+def read_dimacs(source: Source, decimal: str | None) -> Document:
+    header, blocks = read_header(source, decimal)
+    part = Part(header, header.arcs)
+    for block in blocks:
+        part.feed(block)
+    return Document(assemble(part), header.format)
+
+
+def read_header(source: Source, decimal: str | None = None) -> tuple[Header, Iterator[Block]]:
+    """The problem line, and the blocks that follow it."""
+    empty = True
+    for text, line in source.blocks:
+        empty = empty and not text.strip()
+        found = _PROBLEM_LINE.search(text)
+        if early := _DATA_LINE.search(text, 0, found.start() if found else len(text)):
+            line += text.count(b"\n", 0, early.start())
+            raise fault(source.name, line, "the problem line, 'p min NODES ARCS', must come first")
+        if found:
+            line += text.count(b"\n", 0, found.start())
+            rest = Block(text[found.end() :], line + 1)
+            problem = OtherLine(words_of(found[0].rstrip()), line)
+            header = _header(source.name, problem, decimal or _decimal_mark(rest.text))
+            return header, chain([rest], source.blocks)
+    if empty:
+        raise fault(source.name, 1, "the file is empty")
+    raise fault(
+        source.name,
+        1,
+        "found neither a DIMACS problem line, such as 'p min NODES ARCS', "
+        "nor the header of a table, such as 'from,to,cost'",
+    )
+
+
+def _header(name: str, problem: OtherLine, decimal: str) -> Header:
+    words, line = problem
+    kind = words[1].lower()
+    if kind not in _LAYOUTS:
+        raise fault(name, line, f"the problem type {quoted(kind)} is not min, max or asn")
+    if len(words) != 4 or not all(re.fullmatch("[0-9]{1,99}", word) for word in words[2:]):
+        raise fault(name, line, f"expected 'p {kind} NODES ARCS', found {quoted(' '.join(words))}")
+    nodes, arcs = map(int, words[2:])
+    for count, what in (nodes, "nodes"), (arcs, "arcs"):
+        if count > MAX_SIZE:
+            raise fault(name, line, f"{count:,} {what} are past the limit of {MAX_SIZE:,}")
+    return Header(name, cast(Format, kind), nodes, arcs, line, decimal)
+
+
+def _decimal_mark(text: bytes) -> str:
+    if b"," not in text:
+        return "."
+    data = b"\n".join(_DATA_LINE.findall(text)).decode()
+    return "," if "." not in data and proves_decimal(data, ",") else "."
+
+
+class Part:
+    """What some of a file's lines say. `expected` arcs is a guess, which saves copying."""
+
+    def __init__(self, header: Header, expected: int = 0) -> None:
+        self.header = header
+        self.last_line = header.line
+        layout = _LAYOUTS[header.format]
+        expected += header.format == "max"  # the return arc
+        self.tail, self.head = Growing(np.int32, expected), Growing(np.int32, expected)
+        self.numbers = {what: Column(header.name, what, expected) for what in layout["a"][2:]}
+        self.arc_lines = Growing(np.int64, expected)
+        """Kept for an assignment only, whose arcs are checked once its sides are known."""
+        self.node, self.node_lines = Growing(np.int32), Growing(np.int64)
+        self.supply = Column(header.name, "supply")
+        self.terminals: dict[str, tuple[int, int]] = {}
+        """The node and the line of "source" and of "sink"."""
+        self._scanner = Scanner(header.name, layout, header.decimal)
+
+    def feed(self, block: Block) -> None:
+        for found in self._scanner.scan(block):
+            if isinstance(found, OtherLine):
+                self._add_other(found)
+                continue
+            self.last_line = max(self.last_line, int(found.lines[-1]))
+            if found.letter == "a":
+                self._add_arcs(found)
+            else:
+                self._add_nodes(found)
+
+    def _add_arcs(self, records: Records) -> None:
+        name, _, nodes, arcs, line, _ = self.header
+        if self.tail.size + len(records.lines) > arcs:
+            reason = f"one arc more than the {arcs:,} that line {line} announces"
+            raise fault(name, records.lines[arcs - self.tail.size], reason)
+        self.tail.extend(indices(name, records, "tail", nodes))
+        self.head.extend(indices(name, records, "head", nodes))
+        for what, column in self.numbers.items():
+            column.add(records.fields[what])
+        if self.header.format == "asn":
+            self.arc_lines.extend(records.lines)
+        else:
+            check_bounds(name, records.fields.get("lower bound"), records.fields["capacity"])
+
+    def _add_nodes(self, records: Records) -> None:
+        self.node.extend(indices(self.header.name, records, "node", self.header.nodes))
+        self.node_lines.extend(records.lines)
+        if "supply" in records.fields:
+            self.supply.add(records.fields["supply"])
+
+    def _add_other(self, other: OtherLine) -> None:
+        name, kind, nodes, _, problem_line, _ = self.header
+        words = " ".join(other.words).lower()
+        if other.words[0].lower() == "p":
+            raise fault(name, other.line, f"a second problem line, after line {problem_line}")
+        if kind != "max" or other.words[0].lower() != "n":
+            raise self._scanner.explain(other)
+        found = re.fullmatch("n ([0-9]{1,99}) ([st])", words)
+        if not found or not 1 <= int(found[1]) <= nodes:
+            expected = f"'n NODE s' or 'n NODE t', with a node from 1 to {nodes}"
+            raise fault(name, other.line, f"expected {expected}, found {quoted(words)}")
+        role = _TERMINALS[found[2]]
+        if role in self.terminals:
+            raise fault(name, other.line, f"a second {role}, after line {self.terminals[role][1]}")
+        self.terminals[role] = int(found[1]) - 1, other.line
+        self.last_line = other.line
+
+
+def assemble(part: Part) -> Network:
+    """The network of a part that was fed the whole file. Only now is room made for its nodes."""
+    name, kind, _, arcs, line, _ = part.header
+    if part.tail.size < arcs:
+        raise fault(
+            name,
+            part.last_line,
+            f"the file ends after {part.tail.size:,} of the {arcs:,} arcs that line {line} "
+            "announces: it is truncated, or the count is wrong",
+        )
+    return {"min": _min_cost_flow, "max": _maximum_flow, "asn": _assignment}[kind](part)
+
+
+def _listed_nodes(part: Part) -> NDArray[Any]:
+    nodes, lines = part.node.finish(), part.node_lines.finish()
+    if repeat := first_repeat(nodes):
+        again, first = repeat
+        reason = f"node {nodes[again] + 1} was already given on line {lines[first]}"
+        raise fault(part.header.name, lines[again], reason)
+    return nodes
+
+
+def _min_cost_flow(part: Part) -> Network:
+    lower, capacity, cost = (column.finish() for column in part.numbers.values())
+    supply = spread(part.supply.finish(), _listed_nodes(part), part.header.nodes)
+    tail, head = part.tail.finish(), part.head.finish()
+    return Network(tail, head, cost, capacity, supply, lower=lower if lower.any() else None)
+
+
+def _maximum_flow(part: Part) -> Network:
+    """A circulation, in which a last arc from the sink back to the source earns 1 a unit."""
+    name, _, nodes, arcs, line, _ = part.header
+    for letter, role in _TERMINALS.items():
+        if role not in part.terminals:
+            raise fault(name, line, f"the {role} is missing: add the line 'n NODE {letter}'")
+    (source, _), (sink, sink_line) = part.terminals["source"], part.terminals["sink"]
+    if source == sink:
+        raise fault(name, sink_line, f"node {sink + 1} is both the source and the sink")
+    capacity = part.numbers["capacity"]
+    part.tail.extend(np.array([sink]))
+    part.head.extend(np.array([source]))
+    capacity.add(Numbers(np.array([UNBOUNDED]), np.zeros(1, np.uint8), np.array([line])))
+    cost = spread(np.array([-1]), np.array([arcs]), arcs + 1)
+    supply = np.zeros(nodes, np.int64)
+    return Network(part.tail.finish(), part.head.finish(), cost, capacity.finish(), supply)
+
+
+def _assignment(part: Part) -> Network:
+    """Each listed node sends one unit, and each other node takes one."""
+    supply = spread(np.array([1]), _listed_nodes(part), part.header.nodes, fill=-1)
+    tail, head = part.tail.finish(), part.head.finish()
+    wrong = (supply[tail] < 0) | (supply[head] > 0)
+    if wrong.any():
+        reason = "an assignment's arc must lead from a node with an n line to a node without"
+        raise fault(part.header.name, part.arc_lines.finish()[wrong.argmax()], reason)
+    return Network(tail, head, part.numbers["cost"].finish(), 1, supply)
+
+
+def write_dimacs(net: Network, sink: Sink) -> None:
+    if net.node_capacity is not None:
+        raise InputError("DIMACS has no node capacities: write tables (.csv) instead")
+    sink.write(f"p min {net.num_nodes} {net.num_arcs}\n".encode())
+    listed = np.flatnonzero(net.supply)
+    write_records(sink, "n", [listed], [net.supply[listed]])
+    write_records(sink, "a", [net.tail, net.head], [net.lower, net.capacity, net.cost])

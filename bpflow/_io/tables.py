@@ -1,0 +1,204 @@
+"""A network as a table of arcs between named nodes, and a table of those nodes."""
+
+import difflib
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import InputError, Network
+from .._problem import UNBOUNDED
+from .columns import Column, Growing, check_bounds, first_repeat, spread
+from .document import Document, Style
+from .figures import Figures, decimal_mark
+from .names import Names, canonical, escaped, flaw
+from .notation import spelled
+from .output import name_of, open_output
+from .sheet import Columns, Sheet, find_header, plain
+from .sheet_writer import name_cells, style_for, write_sheet
+from .source import File, Source, fault, quoted
+
+_CAPACITY = "capacity cap upper upperbound ub max maximum maxflow maxcapacity limit"
+ENDS = {
+    "tail": [
+        "from source tail src origin start fromnode sourcenode tailnode startnode fromid sourceid",
+        "u",
+    ],
+    "head": [
+        "to target head dst dest destination sink end tonode targetnode headnode endnode toid "
+        "targetid",
+        "v",
+    ],
+}
+_ARCS = Columns(
+    {
+        **ENDS,
+        "cost": ["cost weight unitcost costperunit costs", "price"],
+        "capacity": [_CAPACITY],
+        "lower bound": ["lower low lowerbound lb min minimum minflow mincapacity"],
+    },
+    required=[["tail"], ["head"], ["cost"]],
+    example="from,to,cost",
+)
+_NODES = Columns(
+    {
+        "node": ["node nodeid nodename vertex", "id", "name", "label"],
+        "supply": ["supply netsupply", "balance"],
+        "demand": ["demand netdemand"],
+        "capacity": [f"{_CAPACITY} nodecapacity"],
+    },
+    required=[["node"], ["supply", "demand", "capacity"]],
+    example="node,supply",
+)
+
+
+def has_table_header(text: bytes) -> bool:
+    return find_header(text, _ARCS) is not None
+
+
+class _Table:
+    """A table that was read through: its columns of nodes as numbers, and the others as text."""
+
+    def __init__(self, source: Source, columns: Columns, ends: list[str], names: Names) -> None:
+        self.sheet = sheet = Sheet(source, columns)
+        _warn_of_near_misses(sheet, columns)
+        self.figures = {
+            role: Figures(source.name, role) for role in sheet.places if role not in ends
+        }
+        self.lines: list[NDArray[np.int64]] = []
+        nodes = [Growing(np.int32) for _ in ends]
+        for cells, lines in sheet.batches():
+            numbered = names.number(source.name, lines, *(cells[role] for role in ends))
+            for column, values in zip(nodes, numbered, strict=True):
+                column.extend(values)
+            for role, figures in self.figures.items():
+                figures.add(cells[role], lines)
+            self.lines.append(lines)
+        self.nodes = [column.finish() for column in nodes]
+
+    def decimal(self, given: str | None) -> str:
+        return given or decimal_mark(self.figures.values(), self.sheet.header.separator)
+
+    def array(self, role: str, decimal: str) -> NDArray[Any] | None:
+        return self.figures[role].array(decimal) if role in self.figures else None
+
+    def check_bounds(self, decimal: str) -> None:
+        if "capacity" in self.figures:
+            given = self.figures.get("lower bound")
+            lower = iter(()) if given is None else given.numbers(decimal)
+            for capacity in self.figures["capacity"].numbers(decimal):
+                check_bounds(self.sheet.name, next(lower, None), capacity)
+
+
+def read_tables(arc_source: Source, node_source: Source | None, decimal: str | None) -> Document:
+    """Nodes are numbered as the table of nodes lists them, then as the arcs mention them."""
+    names = Names()
+    nodes = None if node_source is None else _Table(node_source, _NODES, ["node"], names)
+    listed = len(names.names)
+    arcs = _Table(arc_source, _ARCS, ["tail", "head"], names)
+    if not arcs.lines:
+        raise fault(arc_source.name, arcs.sheet.header.line, "no arcs follow the header")
+    names.warn_of_lookalikes(arc_source.name, listed)
+    mark = arcs.decimal(decimal)
+    cost = arcs.figures["cost"].array(mark)
+    capacity, lower = arcs.array("capacity", mark), arcs.array("lower bound", mark)
+    arcs.check_bounds(mark)
+    supply, most = (None, None) if nodes is None else _node_data(nodes, names.names, decimal)
+    tail, head = arcs.nodes
+    net = Network(tail, head, cost, capacity, supply, lower=lower, node_capacity=most)
+    sheet = arcs.sheet
+    style = Style(sheet.header.separator, mark, sheet.heading("tail"), sheet.heading("head"))
+    return Document(net, "table", names.names, style)
+
+
+def _node_data(
+    table: _Table, names: list[str], decimal: str | None
+) -> tuple[NDArray[Any], NDArray[Any] | None]:
+    """The supply and the capacity of every node."""
+    [nodes] = table.nodes
+    if not table.lines:
+        raise fault(table.sheet.name, table.sheet.header.line, "no nodes follow the header")
+    if repeat := first_repeat(nodes):
+        again, first = np.concatenate(table.lines)[list(repeat)]
+        reason = f"the node {quoted(names[nodes[repeat[0]]])} was already given on line {first}"
+        raise fault(table.sheet.name, again, reason)
+    mark = table.decimal(decimal)
+    supply = _net_supply(table, mark) if "demand" in table.figures else table.array("supply", mark)
+    capacity = table.array("capacity", mark)
+    table.check_bounds(mark)
+    if capacity is not None:
+        no_limit = UNBOUNDED if capacity.dtype == np.int64 else np.inf
+        capacity = spread(capacity, nodes, len(names), no_limit)
+    return spread(np.zeros_like(nodes) if supply is None else supply, nodes, len(names)), capacity
+
+
+def _net_supply(table: _Table, decimal: str) -> NDArray[Any]:
+    """Supply less demand, taken in Python's integers and scanned again to catch an overflow."""
+    file = table.sheet.name
+    given = [table.figures[role] for role in ("supply", "demand") if role in table.figures]
+    # One column for both refuses a fraction in one beside a huge integer in the other.
+    both = Column(file, "supply or demand")
+    net = Figures(file, "supply less demand")
+    for pieces in zip(*(figures.numbers(decimal) for figures in given), strict=True):
+        for numbers in pieces:
+            both.add(numbers)
+        *supply, demand = pieces
+        rows = range(len(demand.lines))
+        amounts = (sum(each.item(row) for each in supply) - demand.item(row) for row in rows)
+        net.add(list(map(spelled, amounts)), demand.lines)
+    return net.array(".")
+
+
+def _warn_of_near_misses(sheet: Sheet, columns: Columns) -> None:
+    """A misspelt heading of an optional column would change the problem without a word."""
+    unused = [h for k, h in enumerate(sheet.header.headings) if k not in sheet.places.values()]
+    for role, tiers in columns.spellings.items():
+        words = [word for word in tiers[0].split() if len(word) > 4]
+        for heading in () if role in sheet.places else unused:
+            word = plain(heading)
+            if any(each in word for each in words) or difflib.get_close_matches(
+                word, words, cutoff=0.8
+            ):
+                warnings.warn(
+                    f"{sheet.name}: the column {quoted(heading)} is ignored; "
+                    f"if it is the {role}, head it '{words[0]}'",
+                    stacklevel=6,
+                )
+
+
+def write_tables(net: Network, file: File, nodes: File | None, names: Sequence[Any] | None) -> None:
+    labels = name_cells(_checked_names(names, net.num_nodes))
+    arc_columns = {
+        "from": labels[net.tail],
+        "to": labels[net.head],
+        "cost": net.cost,
+        "capacity": net.capacity,
+    }
+    if net.lower.any():
+        arc_columns["lower"] = net.lower
+    node_columns = {"node": labels, "supply": net.supply}
+    if net.node_capacity is not None:
+        node_columns["capacity"] = net.node_capacity
+    if nodes is None and (net.supply.any() or net.node_capacity is not None):
+        raise InputError("the supplies need a table of their own: pass nodes='nodes.csv'")
+    with open_output(file) as arc_sink:
+        write_sheet(arc_sink, style_for(name_of(file)), arc_columns)
+        # Inside, so that a failure here leaves neither file.
+        if nodes is not None:
+            with open_output(nodes) as node_sink:
+                write_sheet(node_sink, style_for(name_of(nodes)), node_columns)
+
+
+def _checked_names(names: Sequence[Any] | None, count: int) -> list[str]:
+    texts = list(map(str, range(count) if names is None else names))
+    if len(texts) != count:
+        raise InputError(f"there are {len(texts)} names for {count} nodes")
+    seen = {""}
+    for node, text in enumerate(texts):
+        name = canonical(escaped(text))
+        if name in seen or flaw(name):
+            raise InputError(f"the name of node {node}, {text!r}, is empty, repeated or not text")
+        seen.add(name)
+    return texts
