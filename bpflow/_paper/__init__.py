@@ -1,0 +1,1 @@
+"""The algorithms and theorems of the paper, on the exact-message kernel."""
