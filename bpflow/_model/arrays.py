@@ -1,0 +1,151 @@
+"""A network as bare arrays, the form in which it is solved and checked.
+
+An array of numbers is int64, float64 or, inside the solver, Python integers of any size. In int64
+the two ends of the range stand for infinity; the other two kinds hold `inf` itself.
+"""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bpflow._problem import UNBOUNDED, Integers, Nodes
+from bpflow._watch import Watch
+
+Numbers = NDArray[Any]
+
+# How far a supply may be from what was meant, as a share of itself: float64 and float32.
+ROUNDING = 2.0**-40
+SINGLE_ROUNDING = 2.0**-20
+_BLOCK = 2**14
+
+
+class Arrays(NamedTuple):
+    """The amounts (bounds, supplies and breakpoints) are all of one dtype.
+
+    With convex costs, piece k of arc e runs from breakpoints[k + e] to breakpoints[k + e + 1], and
+    an arc's bounds lie within its breakpoints. Otherwise `slope` is the cost of each arc.
+    """
+
+    tail: Nodes
+    head: Nodes
+    slope: Numbers
+    lower: Numbers
+    capacity: Numbers
+    supply: Numbers
+    node_capacity: Numbers | None = None
+    first_piece: Integers | None = None
+    breakpoints: Numbers | None = None
+
+    def is_integer(self) -> bool:
+        return self.slope.dtype.kind != "f" and self.supply.dtype.kind != "f"
+
+    def with_amounts(self, convert: Any) -> "Arrays":
+        """The same network with `convert` applied to each array of amounts."""
+        names = ("lower", "capacity", "supply", "node_capacity", "breakpoints")
+        present = {name: getattr(self, name) for name in names}
+        return self._replace(**{k: convert(v) for k, v in present.items() if v is not None})
+
+    def with_arcs(self, tail: Any, head: Any, slope: Any, lower: Any, capacity: Any) -> "Arrays":
+        """The same network with more arcs, of linear cost, at the end. Scalars broadcast."""
+        count = np.broadcast(tail, head).size
+
+        def extend(old: Numbers, new: Any) -> Numbers:
+            return np.concatenate([old, np.broadcast_to(np.asarray(new, old.dtype), count)])
+
+        first, breakpoints = self.first_piece, self.breakpoints
+        if first is not None and breakpoints is not None:
+            first = extend(first, first[-1] + 1 + np.arange(count))
+            ends = np.array([-infinity(breakpoints), infinity(breakpoints)], breakpoints.dtype)
+            breakpoints = np.concatenate([breakpoints, np.tile(ends, count)])
+        new = (tail, head, slope, lower, capacity)
+        tail, head, slope, lower, capacity = map(extend, self, new)
+        return Arrays(
+            tail, head, slope, lower, capacity, self.supply, self.node_capacity, first, breakpoints
+        )
+
+    def arc_of_piece(self) -> Integers:
+        """The arc that each slope belongs to."""
+        arcs = np.arange(len(self.tail))
+        return arcs if self.first_piece is None else arcs.repeat(np.diff(self.first_piece))
+
+
+def infinity(like: Numbers) -> Any:
+    """What stands for infinity in an array such as `like`."""
+    return UNBOUNDED if like.dtype.kind == "i" else inf
+
+
+def repeated(value: Numbers, count: int) -> Numbers:
+    """A read-only array that shows one value `count` times and stores it once."""
+    return np.ndarray((count,), value.dtype, value.tobytes(), 0, (0,))
+
+
+def is_repeated(values: Numbers) -> bool:
+    return values.strides == (0,) and len(values) > 0
+
+
+def is_zero(values: Numbers) -> bool:
+    return not (values[0] if is_repeated(values) else np.count_nonzero(values))
+
+
+def as_floats(amounts: Numbers) -> Numbers:
+    """Amounts as float64, infinite where they stood for infinity."""
+    if amounts.dtype.kind == "f":
+        return amounts
+    if is_repeated(amounts):
+        return repeated(as_floats(amounts[:1].copy()), len(amounts))
+    return _with_infinities(amounts, np.float64)
+
+
+def as_wide(amounts: Numbers) -> Numbers:
+    """Integer amounts as Python integers, infinite where they stood for infinity."""
+    return amounts if amounts.dtype.kind == "O" else _with_infinities(amounts, object)
+
+
+def _with_infinities(amounts: Integers, dtype: type) -> Numbers:
+    result: Numbers = amounts.astype(dtype)
+    result[amounts >= UNBOUNDED] = inf
+    result[amounts <= -UNBOUNDED] = -inf
+    return result
+
+
+def widened(net: Arrays, watch: Watch) -> Arrays:
+    """An integer network in Python integers, on which no arithmetic overflows."""
+    slope, supply = (in_blocks(np.object_, watch, values) for values in (net.slope, net.supply))
+    net = net._replace(slope=slope, supply=supply)
+    return net.with_amounts(lambda amounts: in_blocks(as_wide, watch, amounts))
+
+
+def in_blocks(function: Callable[..., Any], watch: Watch, *arrays: Numbers) -> Numbers:
+    """A function of each block of the arrays, in steps short enough for a run to stop between."""
+    parts = []
+    for start in range(0, max(len(arrays[0]), 1), _BLOCK):
+        watch.check()
+        parts.append(function(*(array[start : start + _BLOCK] for array in arrays)))
+    return np.concatenate(parts)
+
+
+def floated(net: Arrays) -> Arrays:
+    """A network with its amounts in float64."""
+    return net.with_amounts(as_floats)._replace(supply=net.supply.astype(np.float64, copy=False))
+
+
+def exact_sum(integers: Numbers) -> int:
+    if integers.dtype.kind == "O":
+        return int(integers.sum())
+    return (int((integers >> 32).sum()) << 32) + int((integers & 0xFFFFFFFF).sum())
+
+
+def supply_rounding(supply: Numbers) -> float:
+    """The share of itself by which each float supply may be off through rounding alone.
+
+    The values decide, not their dtype, since float32 data is often widened on its way here: the
+    sources or the sinks all fit in float32, and some need nearly all its digits.
+    """
+    for side in (supply[supply > 0], supply[supply < 0]):
+        digits = np.frexp(side)[0] * 2.0**24
+        if (digits == np.rint(digits)).all() and (digits % 16).any():
+            return SINGLE_ROUNDING
+    return ROUNDING

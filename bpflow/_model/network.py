@@ -1,0 +1,271 @@
+"""The network that a caller builds."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bpflow._errors import InputError
+from bpflow._piecewise import PiecewiseLinear
+from bpflow._problem import UNBOUNDED, Nodes
+
+from .arrays import Arrays, Numbers, as_floats, exact_sum, is_repeated, repeated
+from .columns import as_array, check_size, column, first, frozen, node_column
+from .convex import ConvexCosts, from_functions
+from .pickling import pack, unpack
+from .sparse import arcs_of
+
+Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
+
+_FIELDS = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity")
+_ZERO, _ENDLESS = np.array(0, np.int64), np.array(UNBOUNDED, np.int64)
+
+
+class Network:
+    """A minimum-cost flow problem on the nodes 0 to n - 1. It never changes once built.
+
+    Arc e carries between `lower[e]` (default 0) and `capacity[e]` (default unbounded) from
+    `tail[e]` to `head[e]`, at `cost[e]` a unit. `supply[v]` is the outflow less the inflow of node
+    v, and `node_capacity[v]` caps its inflow. Scalars broadcast. For convex costs pass ConvexCosts,
+    or a list of PiecewiseLinear functions and numbers.
+
+    The arrays are copied. Whole numbers are kept as int64, where 2**63 - 1 is an unbounded
+    capacity, and all others as float64. Malformed input raises InputError.
+
+    >>> Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
+    <Network: 3 nodes, 3 arcs>
+    """
+
+    __module__ = "bpflow"
+    __slots__ = ("__weakref__", "_arrays", "_constant", "_given")
+    _arrays: Arrays
+    _constant: int | float
+    """What convex costs add to every total."""
+    _given: dict[str, Any]
+    """The checked arguments, before defaults and a common dtype: what `replace` starts from."""
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        cost: Costs,
+        capacity: ArrayLike | None = None,
+        supply: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        node_capacity: ArrayLike | None = None,
+    ) -> None:
+        values = (tail, head, cost, capacity, supply, lower, node_capacity)
+        self._build({}, dict(zip(_FIELDS, values, strict=True)))
+
+    @classmethod
+    def from_sparse(
+        cls, cost: Any, capacity: Any = None, supply: ArrayLike | None = None
+    ) -> "Network":
+        """An arc from i to j for each entry that the square SciPy matrix `cost` stores, row by row.
+
+        Stored zeros are arcs. `capacity` is a scalar, a value per arc, or a matrix. If that is
+        sparse too, an entry of either makes an arc, and the one that is missing counts as 0.
+        """
+        tail, head, costs, capacities = arcs_of(cost, capacity)
+        supplies = column(0 if supply is None else supply, "supply", cost.shape[0], per="node")
+        return cls(tail, head, costs, capacities, supplies)
+
+    @classmethod
+    def _adopt(cls, **arguments: Any) -> "Network":
+        """As the constructor, for arrays that nobody else will write to: they are not copied."""
+        net = cls.__new__(cls)
+        net._build({}, dict.fromkeys(_FIELDS) | arguments, copy=False)
+        return net
+
+    def replace(self, **changes: Any) -> "Network":
+        """A new network with some constructor arguments changed, sharing the other arrays."""
+        for name in changes:
+            if name not in _FIELDS:
+                raise TypeError(f"replace() got an unexpected keyword argument {name!r}")
+        net = Network.__new__(Network)
+        if "tail" in changes or "head" in changes:
+            net._build({}, self._arguments() | changes)
+        else:
+            net._build(self._given, changes)
+        return net
+
+    @property
+    def num_nodes(self) -> int:
+        """The length of `supply` or `node_capacity`, or else one more than the largest node."""
+        return len(self._arrays.supply)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self._arrays.tail)
+
+    @property
+    def tail(self) -> Nodes:
+        return self._arrays.tail
+
+    @property
+    def head(self) -> Nodes:
+        return self._arrays.head
+
+    @property
+    def cost(self) -> Any:
+        """An array, or ConvexCosts."""
+        return self._given["cost"]
+
+    @property
+    def capacity(self) -> Numbers:
+        """The most that each arc may carry: 2**63 - 1 in int64, or inf, where there is no limit."""
+        return self._arrays.capacity
+
+    @property
+    def supply(self) -> Numbers:
+        return self._arrays.supply
+
+    @property
+    def lower(self) -> Numbers:
+        """The least that each arc may carry: -(2**63 - 1) or -inf where there is no limit."""
+        return self._arrays.lower
+
+    @property
+    def node_capacity(self) -> Numbers | None:
+        return self._arrays.node_capacity
+
+    def __repr__(self) -> str:
+        return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(self._arguments())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._build({}, unpack(state))
+
+    def _arguments(self) -> dict[str, Any]:
+        """Arguments that build this network again, with scalars for the arcs as scalars."""
+        arguments = {name: self._given[name] for name in _FIELDS}
+        for name in ("cost", "capacity", "lower"):
+            if isinstance(arguments[name], np.ndarray) and is_repeated(arguments[name]):
+                arguments[name] = arguments[name][0].item()
+        return arguments
+
+    def _build(self, kept: dict[str, Any], changes: dict[str, Any], *, copy: bool = True) -> None:
+        given = self._given = kept | changes
+        if "tail" in changes:
+            _take_ends(given, copy)
+        arcs = len(given["tail"])
+        if "cost" in changes:
+            given["cost"] = _costs(given["cost"], arcs, copy)
+        for name, end in (("capacity", inf), ("lower", -inf)):
+            if changes.get(name) is not None:
+                given[name] = column(given[name], name, arcs, infinite=(end,), copy=copy)
+        if "supply" in changes or "node_capacity" in changes:
+            _take_nodes(given, changes, len(kept["supply"]) if kept else 0, copy)
+        self._arrays = _assemble(given)
+        if not changes.keys().isdisjoint(("capacity", "lower")) or _is_convex(given):
+            _check_bounds(self._arrays)
+        self._constant = _constant(given["cost"]) if _is_convex(given) else 0
+
+
+def _is_convex(given: dict[str, Any]) -> bool:
+    return isinstance(given["cost"], ConvexCosts)
+
+
+def _take_ends(given: dict[str, Any], copy: bool) -> None:
+    tail, head = as_array(given["tail"], "tail"), as_array(given["head"], "head")
+    arcs = len(tail) if tail.ndim else len(head) if head.ndim else 1
+    check_size(arcs, "arcs")
+    given["tail"], tails = node_column(tail, "tail", arcs, copy=copy)
+    given["head"], heads = node_column(head, "head", arcs, copy=copy)
+    given["nodes in use"] = max(tails, heads)
+
+
+def _costs(cost: Any, arcs: int, copy: bool) -> Numbers | ConvexCosts:
+    if isinstance(cost, PiecewiseLinear):
+        one = from_functions([cost])
+        rows = np.broadcast_to(one.slopes, (arcs, len(one.slopes)))
+        return ConvexCosts(one.breakpoints, rows, value=one.value[0])
+    if not isinstance(cost, ConvexCosts):
+        array = as_array(cost, "cost")
+        mixed = array.dtype.kind == "O" and array.ndim == 1
+        if not (mixed and any(isinstance(entry, PiecewiseLinear) for entry in array)):
+            return column(array, "cost", arcs, copy=copy)
+        cost = from_functions(array.tolist())
+    column(cost.value, "cost", arcs, copy=False)
+    return cost
+
+
+def _take_nodes(given: dict[str, Any], changes: dict[str, Any], nodes: int, copy: bool) -> None:
+    """Check supply and node_capacity. The first that is an array sets the number of nodes."""
+    supply = as_array(0 if given["supply"] is None else given["supply"], "supply")
+    limit = given["node_capacity"]
+    limit = None if limit is None else as_array(limit, "node_capacity")
+    if supply.ndim:
+        name, nodes = "supply", len(supply)
+    elif limit is not None and limit.ndim:
+        name, nodes = "node_capacity", len(limit)
+    else:
+        nodes = max(nodes, given["nodes in use"])
+    if nodes < given["nodes in use"]:
+        arc = first((given["tail"] >= nodes) | (given["head"] >= nodes))
+        end = "tail" if given["tail"][arc] >= nodes else "head"
+        raise InputError(f"{end}[{arc}] is {given[end][arc]}, but {name} has only {nodes} nodes")
+    if "supply" in changes:
+        given["supply"] = _supplies(supply, nodes, copy)
+    if limit is not None:
+        copy = copy and "node_capacity" in changes
+        limit = column(limit, "node_capacity", nodes, per="node", infinite=(inf,), copy=copy)
+        if (node := first(limit < 0)) is not None:
+            raise InputError(f"node_capacity[{node}] is {limit[node]}, but must not be negative")
+        given["node_capacity"] = limit
+
+
+def _supplies(given: Numbers, nodes: int, copy: bool) -> Numbers:
+    supply = column(given, "supply", nodes, per="node", copy=copy)
+    if given.dtype.kind == "f" and supply.dtype.kind == "i" and exact_sum(supply):
+        # Floats this large are whole by force, and may miss zero by rounding like any others.
+        floats = supply.astype(np.float64)
+        if np.abs(floats).max() > 2.0 ** (np.finfo(given.dtype).nmant + 1):
+            return frozen(floats)
+    return supply
+
+
+def _assemble(given: dict[str, Any]) -> Arrays:
+    """Fill in the defaults, and give all amounts one dtype."""
+    tail, head, cost, capacity, supply, lower, limit = (given[name] for name in _FIELDS)
+    convex = cost if isinstance(cost, ConvexCosts) else None
+    net = Arrays(
+        tail,
+        head,
+        cost if convex is None else convex.slopes,
+        repeated(_ZERO, len(tail)) if lower is None else lower,
+        repeated(_ENDLESS, len(tail)) if capacity is None else capacity,
+        supply,
+        limit,
+        None if convex is None else convex._first_piece,
+        None if convex is None else convex.breakpoints,
+    )
+    for amounts in (capacity, supply, lower, limit, net.breakpoints):
+        if amounts is not None and amounts.dtype.kind == "f":
+            net = net._replace(supply=supply.astype(np.float64, copy=False))
+            net = net.with_amounts(lambda values: frozen(as_floats(values)))
+            break
+    if convex is not None:
+        lower, capacity = convex._confine(None if lower is None else net.lower, net.capacity)
+        net = net._replace(lower=frozen(lower), capacity=frozen(capacity))
+    return net
+
+
+def _check_bounds(net: Arrays) -> None:
+    lower, capacity = net.lower, net.capacity
+    if is_repeated(lower) and is_repeated(capacity):
+        lower, capacity = lower[:1], capacity[:1]
+    if (arc := first(lower > capacity)) is not None:
+        note = "" if net.first_piece is None else ", counting the ends of its cost"
+        raise InputError(
+            f"arc {arc} has the lower bound {lower[arc]} above its capacity {capacity[arc]}{note}"
+        )
+
+
+def _constant(costs: ConvexCosts) -> int | float:
+    return exact_sum(costs.value) if costs.value.dtype.kind == "i" else float(costs.value.sum())

@@ -1,0 +1,105 @@
+"""What a solve returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from .pickling import pack, unpack
+
+
+class Status(StrEnum):
+    """What a solution claims."""
+
+    OPTIMAL = "optimal"
+    APPROXIMATE = "approximate"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+
+    # Both spellings are in use among solvers.
+    optimal = OPTIMAL
+    approximate = APPROXIMATE
+    infeasible = INFEASIBLE
+    unbounded = UNBOUNDED
+    limit = LIMIT
+
+
+@dataclass(frozen=True)
+class Stats(Mapping[str, Any]):
+    """How a run went. Each field can also be read as a key."""
+
+    sweeps: int = 0
+    """BP sweeps, in all."""
+    finisher: str | None = None
+    """The exact method that followed them, if any did."""
+    seconds: dict[str, float] = field(default_factory=dict)
+    """By stage."""
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution:
+    """An answer and its proof. A field that the status does not call for is None."""
+
+    status: Status
+    message: str = ""
+    """Why, in words."""
+    flow: Any = None
+    """For each arc: the optimum; if infeasible, the cheapest way to route as much as can be
+    routed; if unbounded, some feasible flow."""
+    cost: int | float | None = None
+    """An exact int for integer data. None unless the flow is feasible and the cost bounded."""
+    potential: Any = None
+    """For each node. The reduced cost of an arc is cost - potential[tail] + potential[head]."""
+    node_price: Any = None
+    """For each node, what a unit more of node_capacity saves. It adds to the reduced cost of the
+    arcs that enter the node."""
+    cut: Any = None
+    """Nodes whose net supply the arcs leaving (or entering) them cannot carry. For a largest flow,
+    the side of a minimum cut where the sources are."""
+    cycle: Any = None
+    """The arcs, in order, of a cycle of negative cost and unbounded capacity."""
+    path: Any = None
+    """The arcs, in order, of a shortest path, or of one that makes a largest flow unbounded."""
+    direction: Any = None
+    """-1 where the cycle or path runs against an arc that has no lower bound, and 1 elsewhere.
+    None if it never does."""
+    value: int | float | None = None
+    """The amount routed, for a largest flow or an infeasible network."""
+    terminals: tuple[int, int] | None = None
+    """The source and the sink, if a largest flow between two nodes was asked for."""
+    lower_bound: int | float | None = None
+    """If approximate, a proven bound below the optimum."""
+    stats: Stats = field(default_factory=Stats)
+    _exact: Any = None
+    """Where float64 is too short for a proof: (potential, node_price, exponent), the two arrays in
+    Python integers that count units of 2**exponent."""
+
+    def __post_init__(self) -> None:
+        if type(self.status) is not Status:
+            vars(self)["status"] = Status(self.status)
+        if type(self.stats) is not Stats:
+            vars(self)["stats"] = Stats(**self.stats)
+
+    def __repr__(self) -> str:
+        numbers = ("cost", "value", "lower_bound")
+        shown = [f", {name}={value}" for name in numbers if (value := vars(self)[name]) is not None]
+        return f"<Solution: {self.status}{''.join(shown)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(vars(self) | {"status": self.status.value, "stats": dict(self.stats)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Solution.__init__(self, **unpack(state))
+
+
+Status.__module__ = Solution.__module__ = "bpflow"

@@ -1,0 +1,3 @@
+from bpflow._problem import Integers
+
+def measure(cost: Integers, capacity: Integers, supply: Integers) -> tuple[int, int, int, bool]: ...

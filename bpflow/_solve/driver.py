@@ -1,0 +1,159 @@
+"""The public solvers: check the options, find an answer, prove it."""
+
+from collections.abc import Callable, Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bpflow._errors import InputError, VerificationError
+from bpflow._model import Network, Solution, Status
+from bpflow._model.arrays import Arrays, Numbers, infinity
+from bpflow._problem import Start
+from bpflow._verify import check
+from bpflow._verify.fields import numbers
+from bpflow._watch import Stopped
+
+from . import floats
+from .integers import optimum
+from .largest import explain_infeasible, largest_flow
+from .lowering import capped_nodes, split_nodes
+from .report import report
+from .run import Outcome, Run
+
+
+def solve(
+    net: Network,
+    method: str = "auto",
+    *,
+    sweeps: int | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Solution | None = None,
+    seed: int = 0,
+    callback: Callable[[Any], object] | None = None,
+) -> Solution:
+    """Find a flow of least cost, or prove that there is none. Every answer is checked first.
+
+    `method="auto"` runs short BP sweeps and then an exact finisher; `sweeps` fixes their number,
+    0 turns them off and None adapts. `method="bp"` uses exact messages alone, for at most `sweeps`,
+    and breaks ties by `seed`. `warm_start` is a solution of a similar network of the same size.
+    `callback(progress)` sees `.stage`, `.sweeps` and `.seconds`. If it returns true, or after
+    `time_limit` seconds, the run ends with the status `limit`. The flow does not depend on
+    `threads`.
+
+    >>> sol = solve(Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3]))
+    >>> print(sol.status, sol.cost, sol.flow)
+    optimal 7 [2 1 2]
+    """
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
+    check_network(net)
+    start = None if warm_start is None else _start(net._arrays, warm_start)
+    return _proven(net, _cheapest(net._arrays, run, start), run)
+
+
+def max_flow_min_cost(
+    net: Network, source: int | None = None, sink: int | None = None, **options: Any
+) -> Solution:
+    """Route as much as possible, and do so at the least cost. The amount is in `value`.
+
+    With `source` and `sink` the supplies are ignored. Without them, each positive supply is the
+    most that its node may send, and each negative one the most that it may take in. `cut` is the
+    sources' side of a minimum cut. The options are those of `solve`, apart from `warm_start`.
+
+    >>> sol = max_flow_min_cost(Network([0, 0, 1], [1, 2, 2], [1, 3, 1], capacity=2), 0, 2)
+    >>> sol.value, sol.cost
+    (4, 10)
+    """
+    run = Run(**options)
+    check_network(net)
+    arrays, terminals = net._arrays, None
+    if source is not None or sink is not None:
+        terminals = check_node(net, source, "source"), check_node(net, sink, "sink")
+        if source == sink:
+            raise InputError(f"the source and the sink are both node {source}")
+        limits = np.zeros(net.num_nodes, arrays.supply.dtype)
+        limits[list(terminals)] = infinity(limits), -infinity(limits)
+        arrays = arrays._replace(supply=limits)
+    return _proven(net, _largest(arrays, run, terminals is None), run, terminals=terminals)
+
+
+def check_network(net: Any) -> None:
+    if not isinstance(net, Network):
+        raise InputError(f"expected a bpflow.Network, not {type(net).__name__}")
+
+
+def check_node(net: Network, node: Any, name: str) -> int:
+    if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
+        raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}")
+    return int(node)
+
+
+def _cheapest(net: Arrays, run: Run, start: Start | None) -> Iterable[Outcome]:
+    net = split_nodes(net)
+    if not net.is_integer():
+        yield from floats.cheapest(net, run, start)
+        return
+    outcome = optimum(net, run, start)
+    yield explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
+
+
+def _largest(net: Arrays, run: Run, by_supplies: bool) -> Iterable[Outcome]:
+    def task(integers: Arrays) -> Outcome:
+        outcome = largest_flow(integers, run)
+        if by_supplies and outcome.status is Status.INFEASIBLE:
+            return explain_infeasible(integers, run)
+        return outcome
+
+    net = split_nodes(net)
+    yield from [task(net)] if net.is_integer() else floats.largest(net, run, task)
+
+
+def _proven(net: Network, outcomes: Iterable[Outcome], run: Run, **fields: Any) -> Solution:
+    """The first outcome that passes the check. Later ones, if any, are more precise and slower."""
+    failure = ""
+    try:
+        for outcome in outcomes:
+            sol = report(net, outcome, run.watch, **fields)
+            try:
+                check(net, sol, run.watch)
+            except VerificationError as error:
+                failure = str(error)
+                continue
+            vars(sol)["stats"] = run.stats()
+            return sol
+    except Stopped as reason:
+        return Solution(status=Status.LIMIT, message=str(reason), stats=run.stats())
+    raise RuntimeError(f"bpflow's answer failed its own check, which is a bug: {failure}")
+
+
+def _start(net: Arrays, sol: Solution) -> Start | None:
+    """An earlier solution as a guess for the split network."""
+    if not isinstance(sol, Solution):
+        raise InputError(f"warm_start must be a Solution, not {type(sol).__name__}")
+    if sol.flow is None or sol.potential is None:
+        return None
+    nodes = len(net.supply)
+    try:
+        flow = numbers(sol.flow, "flow", len(net.tail), "arc")
+        potential = numbers(sol.potential, "potential", nodes, "node", wide=True)
+        price = sol.node_price
+        price = None if price is None else numbers(price, "node_price", nodes, "node", wide=True)
+    except VerificationError as error:
+        raise InputError(f"warm_start does not fit this network: {error}") from None
+    if net.node_capacity is not None:
+        capped = capped_nodes(net)
+        inflow = np.zeros(nodes, flow.dtype)
+        np.add.at(inflow, net.head, flow)
+        entrance = potential[capped] + (0 if price is None else price[capped])
+        flow = np.concatenate([flow, inflow[capped]])
+        potential = np.concatenate([potential, entrance])
+    if net.supply.dtype.kind == "i":
+        flow = _rounded(flow)
+    return Start(flow, _rounded(potential) if net.slope.dtype.kind == "i" else potential)
+
+
+def _rounded(values: Numbers) -> Numbers:
+    if values.dtype.kind != "f":
+        return values
+    return np.rint(values).clip(-(2.0**62), 2.0**62).astype(np.int64)

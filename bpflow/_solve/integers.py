@@ -1,0 +1,139 @@
+"""The optimum of an integer network: in one run of a kernel if it fits, else in several."""
+
+from math import inf
+
+import numpy as np
+
+from bpflow._model import Status
+from bpflow._model.arrays import Arrays, Numbers, in_blocks, infinity, repeated, widened
+from bpflow._problem import MAX_FLOW, MAX_PATH_COST, UNBOUNDED, Integers, Start
+
+from . import wide
+from .lowering import PastLimit, Standard, bounded, standard_form
+from .run import Outcome, Run
+from .walks import cycles
+
+
+def optimum(
+    net: Arrays,
+    run: Run,
+    start: Start | None = None,
+    *,
+    aside: bool = False,
+    rounding_bits: int | None = None,
+) -> Outcome:
+    """The optimum, or a cycle and some feasible flow, or just the word infeasible.
+
+    With `rounding_bits`, the costs are Python integers that stand for floats, and an unbounded
+    cycle counts only if it is still negative with each cost raised by 2**-rounding_bits of itself.
+    """
+    if net.slope.dtype.kind == net.supply.dtype.kind == "i":
+        try:
+            return _in_one_run(net, run, start, aside)
+        except PastLimit:
+            pass
+    return _in_rounds(net, run, start, rounding_bits)
+
+
+def without_costs(net: Arrays) -> Arrays:
+    slope = repeated(np.zeros((), np.int64), len(net.tail))
+    return net._replace(slope=slope, first_piece=None, breakpoints=None)
+
+
+def narrowed(integers: Numbers) -> Numbers:
+    """Integers as int64, if they all fit."""
+    try:
+        return integers.astype(np.int64, copy=False)
+    except OverflowError:
+        return integers
+
+
+def _in_one_run(net: Arrays, run: Run, start: Start | None, aside: bool) -> Outcome:
+    standard = standard_form(net, run.watch)
+    problem, balanced, may_be_unbounded = bounded(standard)
+    if not balanced:
+        return Outcome(Status.INFEASIBLE)
+    if start is not None:
+        start = _within_limits(start, standard)
+    answer = run.optimise(problem, start, aside=aside)
+    if not answer.feasible:
+        return Outcome(Status.INFEASIBLE)
+    if may_be_unbounded:
+        pieces = standard.parallel()
+        gainful = np.flatnonzero(pieces.capacity == UNBOUNDED)
+        drop = answer.potential[pieces.tail[gainful]] - answer.potential[pieces.head[gainful]]
+        if (pieces.cost[gainful] < drop).any():
+            flow = optimum(without_costs(net), run, aside=True).flow
+            return Outcome(Status.UNBOUNDED, flow, walk=_negative_cycle(standard, run))
+    return Outcome(Status.OPTIMAL, standard.lift(answer.flow), answer.potential)
+
+
+def _within_limits(start: Start, standard: Standard) -> Start:
+    """A guess as the kernels take it. One that is absurdly large is no worse for being clipped."""
+
+    def clipped(values: Numbers, limit: int) -> Integers:
+        if values.dtype.kind != "i" or (len(values) and max(-values.min(), values.max()) > limit):
+            values = np.clip(values, -limit, limit)
+        return np.ascontiguousarray(values, np.int64)
+
+    flow = standard.sink(clipped(start.flow, MAX_FLOW // 2))
+    return Start(flow, clipped(start.potential, 2 * MAX_PATH_COST + 1))
+
+
+def _in_rounds(net: Arrays, run: Run, start: Start | None, rounding_bits: int | None) -> Outcome:
+    watch = run.watch
+    standard = standard_form(widened(net, watch), watch)
+    if standard.supply.sum() != 0:
+        return Outcome(Status.INFEASIBLE)
+    guess = None if start is None else _by_piece(standard, standard.sink(start.flow.astype(object)))
+    pieces = wide.with_ceiling(standard.parallel(), watch)
+    flow = wide.feasible_flow(pieces, guess, run)
+    if flow is None:
+        return Outcome(Status.INFEASIBLE)
+    walk = _negative_cycle(standard, run)
+    if walk is not None and rounding_bits is not None:
+        margin = in_blocks(lambda cost: np.abs(cost) >> rounding_bits, watch, standard.cost)
+        cost = standard.cost + np.where(standard.capacity == inf, margin, 0)
+        pieces = pieces._replace(cost=cost)
+        walk = _negative_cycle(standard._replace(cost=cost), run)
+    potential = None
+    if walk is None:
+        flow, potential = wide.cheapest_flow(pieces, flow, run)
+    if standard.first_piece is not None and len(flow):
+        flow = np.add.reduceat(flow, standard.first_piece[:-1])
+    status = Status.OPTIMAL if walk is None else Status.UNBOUNDED
+    return Outcome(status, standard.lift(flow), potential, walk=walk)
+
+
+def _by_piece(net: Standard, flow: Numbers) -> Numbers:
+    """Each arc's flow less the pieces before this one. Clipping then gives each piece its share."""
+    if net.first_piece is None:
+        return flow
+    pieces = np.diff(net.first_piece)
+    length = np.where(net.capacity == inf, 0, net.capacity)
+    before = length.cumsum() - length
+    return (flow + before[net.first_piece[:-1]]).repeat(pieces) - before
+
+
+def _negative_cycle(net: Standard, run: Run) -> Integers | None:
+    """A cycle of negative cost among the unbounded arcs, as a walk in the original network.
+
+    If there is one, the cheapest circulation of at most a unit on each of them contains one.
+    """
+    last = np.arange(len(net.tail)) if net.first_piece is None else net.first_piece[1:] - 1
+    far = infinity(net.capacity)
+    arcs = np.flatnonzero(in_blocks(lambda piece: net.capacity[piece] >= far, run.watch, last))
+    tail, head, cost = net.tail[arcs], net.head[arcs], net.cost[last[arcs]]
+    if not in_blocks(lambda block: block < 0, run.watch, cost).any():
+        return None
+    zero, one = np.zeros(len(arcs), np.int64), np.ones(len(arcs), np.int64)
+    units = Arrays(tail, head, narrowed(cost), zero, one, np.zeros(len(net.supply), np.int64))
+    used = np.flatnonzero(optimum(units, run, aside=True).flow)
+    for cycle in cycles(tail, head, used, run.watch):
+        if sum(cost[cycle].tolist()) < 0:
+            walk = arcs[cycle]
+            if net.offset is not None and net.free is not None:
+                twins = walk >= len(net.offset)
+                walk[twins] = ~net.free[walk[twins] - len(net.offset)]
+            return walk
+    return None

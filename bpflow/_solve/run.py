@@ -1,0 +1,78 @@
+"""One call of a solver: its options, its clock, and what its steps hand to each other."""
+
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from bpflow._engine import optimise
+from bpflow._errors import InputError
+from bpflow._model import Stats, Status
+from bpflow._model.arrays import Numbers
+from bpflow._problem import Answer, Problem, Start
+from bpflow._watch import Watch
+
+
+class Outcome(NamedTuple):
+    """An answer for a network whose nodes are already split, not yet checked."""
+
+    status: Status
+    flow: Any = None
+    potential: Any = None
+    cut: Numbers | None = None
+    """Whether each node is in it."""
+    walk: Numbers | None = None
+    """The arcs of an unbounded cycle, with ~arc for one that it runs against."""
+    value: Any = None
+    exact: tuple[Numbers, int] | None = None
+    """The potentials as Python integers, and the power of two that is their unit."""
+
+
+class Run:
+    def __init__(
+        self,
+        method: str = "auto",
+        sweeps: int | None = None,
+        threads: int | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+        callback: Callable[[Any], object] | None = None,
+    ) -> None:
+        if not isinstance(method, str) or method not in ("auto", "bp"):
+            raise InputError(f"method is {method!r}, but must be 'auto' or 'bp'")
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+            raise InputError(f"time_limit is {time_limit!r}, but must be 0 or more seconds")
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback is {callback!r}, which cannot be called")
+        self.method = method
+        self.sweeps = None if sweeps is None else min(_whole(sweeps, "sweeps", 0), 2**62)
+        self.threads = None if threads is None else _whole(threads, "threads", 1)
+        self.seed = _whole(seed, "seed", 0)
+        self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
+        self.finisher: str | None = None
+
+    def optimise(
+        self, problem: Problem, start: Start | None = None, *, aside: bool = False
+    ) -> Answer:
+        """Solve by the chosen method. A problem `aside` only explains why there is no optimum, or
+        finds how much can be routed: its costs are all but equal, which leaves BP nothing to do."""
+        watch = self.watch
+        if aside:
+            answer = optimise(problem, watch, sweeps=0, threads=self.threads, start=start)
+        elif self.method == "auto":
+            answer = optimise(problem, watch, sweeps=self.sweeps, threads=self.threads, start=start)
+        else:
+            from bpflow._paper.exact_bp import optimise_by_bp
+
+            answer = optimise_by_bp(problem, watch, sweeps=self.sweeps, seed=self.seed, start=start)
+        self.finisher = self.finisher or answer.finisher
+        watch.enter("check")
+        return answer
+
+    def stats(self) -> Stats:
+        return Stats(self.watch.sweeps, self.finisher, self.watch.lap())
+
+
+def _whole(value: Any, name: str, least: int) -> int:
+    if not (type(value) is int or isinstance(value, Integral)) or value < least:
+        raise InputError(f"{name} is {value!r}, but must be a whole number, {least} or more")
+    return int(value)

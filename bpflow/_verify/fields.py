@@ -1,0 +1,50 @@
+"""Read the fields of a solution, which may come from anywhere."""
+
+from typing import Any
+
+import numpy as np
+
+from bpflow._errors import InputError, VerificationError
+from bpflow._model.arrays import Numbers
+from bpflow._model.columns import as_array, column, first
+from bpflow._problem import Integers
+
+TOLERANCE = 1e-9
+"""The relative error allowed wherever floats are involved."""
+
+
+def numbers(values: Any, name: str, count: int | None, per: str, *, wide: bool = False) -> Numbers:
+    """Finite numbers as int64 or float64; if `wide`, also as Python integers of any size."""
+    if values is None:
+        raise VerificationError(f"the solution has no {name}")
+    if type(values) is np.ndarray and values.shape == (count,):
+        if values.dtype == np.int64 or (values.dtype == np.float64 and np.isfinite(values).all()):
+            return values
+    try:
+        array = as_array(values, name)
+        if wide and array.shape == (count,) and array.dtype.kind in "Ou":
+            if all(type(value) is int for value in array.tolist()):
+                return array.astype(object, copy=False)
+        return column(np.atleast_1d(array), name, count, per=per)
+    except InputError as error:
+        raise VerificationError(str(error)) from None
+
+
+def indices(values: Any, name: str, count: int, per: str) -> Integers:
+    """Numbers of nodes or arcs, of which there are `count`."""
+    ids = numbers(values, name, None, per)
+    if (index := first((ids < 0) | (ids >= count) | (ids % 1 != 0))) is not None:
+        raise VerificationError(f"{name}[{index}] is {ids[index]}, but there is no such {per}")
+    return ids
+
+
+def check_number(claimed: Any, actual: int | float, name: str, size: float) -> None:
+    """Compare a claimed total with the true one: exactly, unless that is a float."""
+    try:
+        same = claimed == actual or (
+            isinstance(actual, float) and abs(claimed - actual) <= TOLERANCE * size
+        )
+    except (TypeError, OverflowError):
+        same = False
+    if not same:
+        raise VerificationError(f"the {name} is given as {claimed}, but the flow's is {actual}")

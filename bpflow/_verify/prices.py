@@ -1,0 +1,146 @@
+"""How far from the optimum do a solution's potentials prove its flow to be?"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from bpflow._errors import VerificationError
+from bpflow._model import Solution
+from bpflow._model.arrays import Arrays, Numbers, as_floats, floated, in_blocks, infinity
+from bpflow._model.columns import first
+from bpflow._model.scaling import finest_exponent, from_units, to_units
+from bpflow._watch import Watch
+
+from . import _scans
+from .fields import TOLERANCE, numbers
+from .flows import Balance
+
+
+class Prices(NamedTuple):
+    """Both arrays are int64, float64 or Python integers, and count units of 2**exponent."""
+
+    potential: Numbers
+    node_price: Numbers | None
+    exponent: int = 0
+
+
+class Gap(NamedTuple):
+    """A bound on the cost above the optimum, and an arc or node that is to blame for it."""
+
+    size: int | float
+    culprit: str
+
+
+def read_prices(net: Arrays, sol: Solution, watch: Watch) -> Prices:
+    nodes = len(net.supply)
+    potential, price = numbers(sol.potential, "potential", nodes, "node", wide=True), None
+    if net.node_capacity is not None and sol.node_price is not None:
+        price = numbers(sol.node_price, "node_price", nodes, "node", wide=True)
+        if (node := first(price < 0)) is not None:
+            raise VerificationError(f"node {node} has the negative price {price[node]}")
+    if sol._exact is not None:
+        # The extra digits count only while the visible numbers are their rounding.
+        exact = Prices(*sol._exact)
+        if all(
+            units is shown
+            if units is None or shown is None
+            else np.array_equal(from_units(units, exact.exponent, watch), shown)
+            for units, shown in zip(exact[:2], (potential, price), strict=True)
+        ):
+            return exact
+    kinds = {values.dtype.kind for values in (potential, price) if values is not None}
+    if "f" in kinds or (kinds == {"i"} and not net.is_integer()):
+        dtype: type = np.float64
+    elif price is None or (kinds == {"i"} and (potential <= 2**63 - 1 - price).all()):
+        return Prices(potential, price)
+    else:
+        dtype = object
+    return Prices(potential.astype(dtype), None if price is None else price.astype(dtype))
+
+
+def gap(
+    net: Arrays, flow: Numbers, sums: Balance | None, prices: Prices, allowed: float, watch: Watch
+) -> Gap:
+    """The duality gap. It is sharpened only as far as needed to compare it with `allowed`."""
+    leave, price = prices.potential, prices.node_price
+    enter = leave if price is None else leave + price
+    if leave.dtype.kind == "f" and net.is_integer() and not allowed:
+        # An integer optimum is checked with no tolerance, whatever its potentials are.
+        unit = min(0, finest_exponent(np.concatenate([leave, enter]), watch))
+        leave, enter = to_units(leave, unit, watch), to_units(enter, unit, watch)
+        prices = prices._replace(exponent=unit)
+    if leave.dtype.kind == "O":
+        net = net._replace(slope=_reduced(net, leave, enter, prices.exponent, watch))
+        leave = enter = np.zeros(len(leave), net.slope.dtype)
+    if leave.dtype.kind == "i":
+        size, arc = _scans.integer_gap(
+            *net[:5], net.first_piece, net.breakpoints, flow, leave, enter, not allowed, watch
+        )
+    else:
+        size, arc = _float_gap(net, flow, leave, enter, inf, watch)
+        if size > allowed:
+            size, arc = _float_gap(net, flow, leave, enter, _reach(net, flow), watch)
+    found = Gap(
+        size, f"arc {arc} carries {flow[arc]}, against its reduced cost" if arc >= 0 else ""
+    )
+    if price is None or sums is None:
+        return found
+    if price.dtype.kind == "O" and prices.exponent:
+        price = from_units(price, prices.exponent, watch)
+    return _with_idle_nodes(found, net, sums, price)
+
+
+def _float_gap(
+    net: Arrays, flow: Numbers, leave: Numbers, enter: Numbers, reach: float, watch: Watch
+) -> tuple[float, int]:
+    slope = net.slope.astype(np.float64, copy=False)
+    breakpoints = None if net.breakpoints is None else as_floats(net.breakpoints)
+    arcs = (net.tail, net.head, slope, net.lower, net.capacity, net.first_piece, breakpoints)
+    return _scans.float_gap(*arcs, flow, leave, enter, TOLERANCE, reach, watch)
+
+
+def _reach(net: Arrays, flow: Numbers) -> float:
+    """How far some optimum is, at most, from `flow` on any one arc.
+
+    The difference splits into cycles of negative cost. Each takes flow off an arc or adds it to
+    one with a negative slope, so these two sums bound them all.
+    """
+    if net.first_piece is not None or net.node_capacity is not None:
+        return inf
+    net = floated(net)
+    with np.errstate(over="ignore", invalid="ignore"):
+        gainful = np.where(net.slope < 0, net.capacity - flow, flow - net.lower)
+        return float(gainful[net.slope != 0].sum())
+
+
+def _reduced(net: Arrays, leave: Numbers, enter: Numbers, exponent: int, watch: Watch) -> Numbers:
+    """Each piece's reduced cost, worked out in Python integers and then made to fit 64 bits."""
+    floats = net.slope.dtype.kind == "f"
+    tolerance = 0.0 if net.is_integer() else TOLERANCE
+    unit = min(exponent, finest_exponent(net.slope, watch) if floats else 0)
+    leave, enter = leave << exponent - unit, enter << exponent - unit
+
+    def reduce(slope: Numbers, arc: Numbers) -> Numbers:
+        units = to_units(slope, unit, watch) if floats else slope.astype(object) << -unit
+        units = units - leave[net.tail[arc]] + enter[net.head[arc]]
+        if net.is_integer() and unit == 0:
+            return np.clip(units, -(2**63) + 1, 2**63 - 1).astype(np.int64)
+        reduced = from_units(units, unit, watch)
+        return np.where(np.abs(reduced) <= tolerance * np.abs(slope), 0, reduced)
+
+    return in_blocks(reduce, watch, net.slope, net.arc_of_piece())
+
+
+def _with_idle_nodes(found: Gap, net: Arrays, sums: Balance, price: Numbers) -> Gap:
+    """Add what nodes charge for capacity that the flow leaves unused."""
+    limit = net.node_capacity
+    assert limit is not None
+    endless = limit >= infinity(limit)
+    idle = np.flatnonzero((price > 0) & (endless | (sums.inflow + sums.error < limit)))
+    if len(idle) == 0:
+        return found
+    unused = limit[idle].astype(object) - sums.inflow[idle].astype(object)
+    charged = inf if endless[idle].any() else (price[idle].astype(object) * unused).sum()
+    culprit = f"node {idle[0]} has the price {price[idle[0]]}, but capacity to spare"
+    return Gap(found.size + charged, culprit if charged > found.size else found.culprit)

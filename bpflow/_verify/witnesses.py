@@ -1,0 +1,127 @@
+"""Check the cut that bounds a flow, and the cycle that makes a cost unbounded."""
+
+from math import fsum, inf
+from typing import Any
+
+import numpy as np
+
+from bpflow._errors import VerificationError
+from bpflow._model import Solution
+from bpflow._model.arrays import Arrays, Numbers, as_floats, as_wide, exact_sum, infinity
+from bpflow._model.columns import first
+
+from .fields import indices, numbers
+
+
+def read_cut(net: Arrays, sol: Solution) -> Numbers:
+    """Whether each node is in the solution's cut."""
+    inside = np.zeros(len(net.supply), bool)
+    inside[indices(sol.cut, "cut", len(inside), "node")] = True
+    return inside
+
+
+def total(*parts: Numbers) -> int | float:
+    """The sum of finite amounts: exact, or for floats the nearest to it."""
+    values = np.concatenate(parts)
+    if values.dtype.kind != "f":
+        return exact_sum(values)
+    values = values[values != 0]
+    try:
+        return fsum(values)
+    except OverflowError:
+        return fsum(values / 2.0**32) * 2.0**32
+
+
+def shortfall(net: Arrays, inside: Numbers, due: Numbers) -> int | float:
+    """By how much the amounts `due` exceed the most that can leave the nodes `inside`, net."""
+    from_inside, to_inside = inside[net.tail], inside[net.head]
+    leaving, entering = from_inside & ~to_inside, ~from_inside & to_inside
+    passed = net.capacity[:0]
+    if net.node_capacity is not None:
+        narrow = _narrow_nodes(net, inside, leaving, ~from_inside)
+        passed, into_narrow = net.node_capacity[narrow], narrow[net.head]
+        leaving &= ~into_narrow
+        entering |= into_narrow & ~from_inside
+    most, least = np.concatenate([net.capacity[leaving], passed]), net.lower[entering]
+    if (most >= infinity(most)).any() or (least <= -infinity(least)).any():
+        return -inf
+    return total(due, -most, least)
+
+
+def _narrow_nodes(net: Arrays, inside: Numbers, leaving: Numbers, others: Numbers) -> Numbers:
+    """The nodes outside whose own capacity, less what others must send them, is the tighter limit.
+
+    Any choice of them gives a true bound, so rounding here cannot make a false proof.
+    """
+    assert net.node_capacity is not None
+    bounds = (net.capacity[leaving], net.lower[others], net.node_capacity)
+    large = net.lower.dtype.kind == "i" and any(
+        np.abs(b[np.abs(b) < infinity(b)], dtype=np.float64).sum() > 2.0**52 for b in bounds
+    )
+    capacity, lower, limit = map(as_wide if large else as_floats, bounds)
+    offered, forced = np.zeros((2, len(inside)), limit.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.add.at(offered, net.head[leaving], capacity)
+        np.add.at(forced, net.head[others], lower)
+        return ~inside & (limit - forced < offered)
+
+
+def check_cut(net: Arrays, sol: Solution) -> None:
+    """Check that the cut has more to send than can leave it, or needs more than can enter."""
+    inside = read_cut(net, sol)
+    supply = net.supply[inside]
+    demand = -supply.astype(object) if (supply == -(2**63)).any() else -supply
+    if not (shortfall(net, inside, supply) > 0 or shortfall(net, ~inside, demand) > 0):
+        raise VerificationError(
+            f"the cut proves nothing: the arcs at its {len(supply)} nodes can carry their "
+            f"net supply of {total(supply)}"
+        )
+
+
+def check_cycle(net: Arrays, sol: Solution) -> None:
+    """Check that any amount can go round the cycle, and that each unit lowers the cost."""
+    arcs = indices(sol.cycle, "cycle", len(net.tail), "arc")
+    forward = _directions(sol, len(arcs))
+    starts, ends = _open_steps(net, arcs, forward)
+    _check_joined(arcs, ends, np.roll(starts, -1))
+    pieces = arcs
+    if net.first_piece is not None:
+        pieces = np.where(forward, net.first_piece[arcs + 1] - 1, net.first_piece[arcs])
+    slopes = net.slope[pieces]
+    slopes = slopes if slopes.dtype.kind == "f" else slopes.astype(object)
+    if not (cost := total(slopes[forward], -slopes[~forward])) < 0:
+        raise VerificationError(f"the cycle costs {cost} a unit, which is not negative")
+
+
+def check_path(net: Arrays, sol: Solution, limits: Numbers) -> None:
+    """Check that any amount can go along the arcs, between two nodes that have no limit."""
+    arcs = indices(sol.path, "path", len(net.tail), "arc")
+    starts, ends = _open_steps(net, arcs, _directions(sol, len(arcs)))
+    _check_joined(arcs, ends[:-1], starts[1:])
+    far = infinity(limits)
+    if len(arcs) == 0 or limits[starts[0]] < far or limits[ends[-1]] > -far:
+        raise VerificationError("the arcs do not lead from an unlimited source to such a sink")
+
+
+def _directions(sol: Solution, count: int) -> Any:
+    if sol.direction is None:
+        return np.ones(count, bool)
+    return numbers(sol.direction, "direction", count, "arc") > 0
+
+
+def _open_steps(net: Arrays, arcs: Numbers, forward: Numbers) -> tuple[Numbers, Numbers]:
+    """Where each step starts and ends, once it is known that no bound is in its way."""
+    far, tail, head = infinity(net.capacity), net.tail[arcs], net.head[arcs]
+    bounded = np.where(forward, net.capacity[arcs] < far, net.lower[arcs] > -far)
+    if (step := first(bounded)) is not None:
+        raise VerificationError(f"arc {arcs[step]} has a bound in that direction")
+    if net.node_capacity is not None:
+        gained = np.bincount(head, np.where(forward, 1, -1), len(net.supply))
+        if (node := first((gained > 0) & (net.node_capacity < far))) is not None:
+            raise VerificationError(f"node {node} has a capacity")
+    return np.where(forward, tail, head), np.where(forward, head, tail)
+
+
+def _check_joined(arcs: Numbers, ends: Numbers, next_starts: Numbers) -> None:
+    if (step := first(ends != next_starts)) is not None:
+        raise VerificationError(f"the walk breaks off after arc {arcs[step]}")
