@@ -1,0 +1,60 @@
+"""Measure how far a plan can be from optimal, against every entry of the matrix.
+
+Nothing is taken from the solver but the plan and its column prices. Each row gets the highest
+price that all of its entries allow, so the prices are feasible, and the gap between the plan's
+cost and theirs bounds the error.
+"""
+
+from collections import namedtuple
+
+from libc.math cimport INFINITY, fabs, floor
+from libc.stdint cimport int64_t
+
+from bpflow._matrix.costs cimport Costs
+from bpflow._watch cimport Watch
+
+Audit = namedtuple("Audit", ["row_price", "missed", "error", "size", "exact"], module=__name__)
+
+cdef double EPSILON = 2.0 ** -52
+# Whole numbers below this are added and subtracted in threes without rounding.
+cdef double EXACT = 2.0 ** 51
+
+
+cdef inline bint is_whole(double number) noexcept nogil:
+    return fabs(number) < EXACT and number == floor(number)
+
+
+def audit(Costs costs, margins, draft, Watch watch):
+    """`missed` is the mass by which the plan misses the margins, and `size` is the sum of
+    flow * |cost|. `exact` says that the gap is zero in whole numbers, with nothing rounded."""
+    cdef const int64_t[::1] row = draft.rows, column = draft.columns, flow = draft.flow
+    cdef const double[::1] column_price = draft.column_price
+    row_prices = costs.row_prices(column_price, watch)
+    cdef double[::1] row_price = row_prices
+    cdef int64_t[::1] unsent = margins.supply.copy(), unmet = margins.demand.copy()
+    cdef int64_t k, i, j
+    cdef double cost, gap = 0, rounding = 0, size = 0, missed = 0
+    cdef bint exact = True, slack = margins.slack
+    for k in range(flow.shape[0]):
+        i, j = row[k], column[k]
+        if not (0 <= i < costs.height and 0 <= j < costs.width and flow[k] > 0):
+            return Audit(row_prices, INFINITY, INFINITY, 0.0, False)
+        unsent[i] -= flow[k]
+        unmet[j] -= flow[k]
+        cost = costs.entry(i, j)
+        gap += flow[k] * (cost - column_price[j] - row_price[i])
+        rounding += flow[k] * EPSILON * fabs(row_price[i])
+        size += flow[k] * fabs(cost)
+        exact &= is_whole(cost)
+    for i in range(costs.height):
+        missed += fabs(unsent[i])
+        # A row with no allowed pair may have any price.
+        row_price[i] = 0 if row_price[i] == INFINITY else row_price[i]
+        exact &= is_whole(row_price[i])
+    for j in range(costs.width):
+        if slack and unmet[j] >= 0:
+            gap += INFINITY if column_price[j] > 0 else -column_price[j] * unmet[j]
+        else:
+            missed += fabs(unmet[j])
+        exact &= is_whole(column_price[j])
+    return Audit(row_prices, missed, gap + rounding, size, exact and gap == 0)

@@ -1,0 +1,186 @@
+/* The loops over one row of a cost matrix, written so that the compiler vectorises them.
+ *
+ * Column j belongs to lane j % LANES. A lane keeps its own running minimum, so no loop carries a
+ * dependency from one column to the next, and results do not depend on the vector width.
+ * They are in C because Cython can say neither `restrict` nor which processors to compile for.
+ */
+#include <math.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) \
+    && __GNUC__ >= 12
+#define ROW_LOOP \
+    __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), unused)) static
+#else
+#define ROW_LOOP static inline
+#endif
+
+#define LANES 32
+/* Sums of prices below this neither overflow nor turn into NaN. */
+#define TOO_LARGE 1e290
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+/* Left to itself the compiler unrolls a loop over the lanes, and then cannot vectorise it. */
+#define EACH_LANE(count) _Pragma("GCC unroll 1") for (int64_t lane = 0; lane < (count); lane++)
+/* Run the statements for j = first..end-1, where first is a multiple of LANES. */
+#define EACH_COLUMN(first, end, ...) { \
+    int64_t block = (first); \
+    for (; block + LANES <= (end); block += LANES) \
+        _Pragma("GCC unroll 8") \
+        for (int64_t lane = 0; lane < LANES; lane++) { int64_t j = block + lane; __VA_ARGS__ } \
+    EACH_LANE((end) - block) { int64_t j = block + lane; __VA_ARGS__ } \
+}
+
+static inline double least_lane(const double *restrict lanes) {
+    double eighth[8];
+    EACH_LANE(8) {
+        double low = LESSER(lanes[lane], lanes[lane + 8]);
+        double high = LESSER(lanes[lane + 16], lanes[lane + 24]);
+        eighth[lane] = LESSER(low, high);
+    }
+    double even = LESSER(LESSER(eighth[0], eighth[4]), LESSER(eighth[2], eighth[6]));
+    double odd = LESSER(LESSER(eighth[1], eighth[5]), LESSER(eighth[3], eighth[7]));
+    return LESSER(even, odd);
+}
+
+#define DEFINE_WIDEN(name, type) \
+    ROW_LOOP void name(const void *row, int64_t width, double sign, double *restrict out) { \
+        for (int64_t j = 0; j < width; j++) out[j] = sign * (double)((const type *)row)[j]; \
+    }
+DEFINE_WIDEN(widen_float64, double)
+DEFINE_WIDEN(widen_float32, float)
+DEFINE_WIDEN(widen_int64, int64_t)
+DEFINE_WIDEN(widen_int32, int32_t)
+
+/* Whether a finite cost has a fraction, or is past the range of int64. */
+ROW_LOOP int has_non_integer(const double *restrict cost, int64_t width) {
+    int64_t found = 0;
+    for (int64_t j = 0; j < width; j++) {
+        /* Adding 2**52 rounds to a whole number, and all numbers above it are whole. */
+        double size = fabs(cost[j]);
+        found |= (size < 0x1p52) & (size + 0x1p52 - 0x1p52 != size);
+        found |= (size >= 0x1p63) & (size < INFINITY);
+    }
+    return found != 0;
+}
+
+/* The least cost[j] - price[j], or NaN if any cost is NaN or -inf. */
+ROW_LOOP double least_net(const double *restrict cost, const double *restrict price, int64_t width) {
+    double least[LANES];
+    int64_t invalid[LANES], any = 0;
+    EACH_LANE(LANES) least[lane] = INFINITY, invalid[lane] = 0;
+    EACH_COLUMN(0, width,
+        double net = cost[j] - price[j];
+        least[lane] = LESSER(net, least[lane]);
+        invalid[lane] |= cost[j] > -INFINITY ? 0 : -1;
+    )
+    EACH_LANE(LANES) any |= invalid[lane];
+    return any ? NAN : least_lane(least);
+}
+
+typedef struct {
+    double net[LANES];     /* the least cost - price of each lane, */
+    int64_t column[LANES]; /* where it is, */
+    double second[LANES];  /* and the next least */
+} Winners;
+
+/* Ties go to the first column from `first` on, so that rows can be made to favour different ones. */
+ROW_LOOP void find_winners(const double *restrict cost, const double *restrict price, int64_t width,
+                           int64_t first, Winners *restrict out) {
+    double best[LANES], second[LANES];
+    int64_t where[LANES], from = first - first % LANES, to = width;
+    EACH_LANE(LANES) best[lane] = second[lane] = INFINITY, where[lane] = 0;
+    for (int part = 0; part < 2; part++, to = from, from = 0)
+        EACH_COLUMN(from, to,
+            double net = cost[j] - price[j], old = best[lane], loser = GREATER(old, net);
+            second[lane] = LESSER(loser, second[lane]);
+            where[lane] = net < old ? block : where[lane];
+            best[lane] = LESSER(net, old);
+            )
+    EACH_LANE(LANES) out->net[lane] = best[lane], out->column[lane] = where[lane] + lane;
+    EACH_LANE(LANES) out->second[lane] = second[lane];
+}
+
+/* How many lanes have a lower net cost than each. */
+ROW_LOOP void rank_winners(const double *restrict net, int64_t *restrict rank) {
+    for (int64_t lane = 0; lane < LANES; lane++) {
+        int64_t below = 0;
+        for (int other = 0; other < LANES; other++) below += net[other] < net[lane];
+        rank[lane] = below;
+    }
+}
+
+/* Lower least[j] to cost[j] - row_price, and note `row` where that was lower. */
+ROW_LOOP void lower_columns(const double *restrict cost, double row_price, int64_t row,
+                            int64_t width, double *restrict least, int64_t *restrict where) {
+    for (int64_t j = 0; j < width; j++) {
+        double net = cost[j] - row_price, old = least[j];
+        where[j] = net < old ? row : where[j];
+        least[j] = LESSER(net, old);
+    }
+}
+
+/* The first j from `from` on with cost[j] - price[j] == wanted, or width. */
+ROW_LOOP int64_t find_net(const double *restrict cost, const double *restrict price, double wanted,
+                          int64_t from, int64_t width) {
+    int64_t j = from;
+    for (; j + LANES <= width; j += LANES) {
+        int64_t hits = 0;
+        EACH_LANE(LANES) hits += cost[j + lane] - price[j + lane] == wanted;
+        if (hits) break;
+    }
+    while (j < width && cost[j] - price[j] != wanted) j++;
+    return j;
+}
+
+/* Lower distance[j] to cost[j] - price[j] + offset, and note `row` where that was lower.
+ * Returns the least distance[j] - mask[j]. */
+ROW_LOOP double relax_row(const double *restrict cost, const double *restrict price, double offset,
+                          int64_t row, int64_t width, const double *restrict mask,
+                          double *restrict distance, int64_t *restrict via) {
+    double least[LANES];
+    EACH_LANE(LANES) least[lane] = INFINITY;
+    EACH_COLUMN(0, width,
+        double reach = cost[j] - price[j] + offset, old = distance[j], now = LESSER(reach, old);
+        via[j] = reach < old ? row : via[j];
+        distance[j] = now;
+        least[lane] = LESSER(now - mask[j], least[lane]);
+    )
+    return least_lane(least);
+}
+
+/* A priority queue in two levels: `low` holds the least key of each block of LANES keys, and is
+ * padded with inf to a multiple of LANES. A key is lowered in constant time, without a branch. */
+ROW_LOOP void summarise_keys(const double *restrict key, int64_t blocks, double *restrict low) {
+    for (int64_t block = 0; block < blocks; block++) low[block] = least_lane(key + block * LANES);
+}
+
+static inline int64_t lane_of(const double *restrict lanes, double wanted) {
+    int64_t first = LANES;
+    for (int64_t lane = 0; lane < LANES; lane++) {
+        int64_t here = lanes[lane] == wanted ? lane : LANES;
+        first = LESSER(here, first);
+    }
+    return first;
+}
+
+/* Take out the least key, if it is below `bound`, and return its index; else return -1. */
+ROW_LOOP int64_t pop_key(double *restrict key, double *restrict low, int64_t blocks, double bound,
+                         double *restrict popped) {
+    int64_t group = -1;
+    for (int64_t first = 0; first < blocks; first += LANES) {
+        double least = least_lane(low + first);
+        group = least < bound ? first : group;
+        bound = LESSER(least, bound);
+    }
+    if (group < 0) return -1;
+    int64_t block = group + lane_of(low + group, bound);
+    int64_t index = block * LANES + lane_of(key + block * LANES, bound);
+    double others[LANES];
+    for (int64_t lane = 0; lane < LANES; lane++)
+        others[lane] = GREATER(key[block * LANES + lane], lane == index % LANES ? INFINITY : -INFINITY);
+    low[block] = least_lane(others);
+    key[index] = INFINITY;
+    *popped = bound;
+    return index;
+}
