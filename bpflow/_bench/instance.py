@@ -1,6 +1,7 @@
 """A problem as the bare arrays that a user holds before calling any solver."""
 
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,11 @@ import bpflow
 
 Integers = NDArray[np.int64]
 
+UNBOUNDED = 2**63 - 1
+
 
 class Arcs(NamedTuple):
-    """A network as a list of arcs. No capacity means that every arc is unbounded."""
+    """A network as a list of arcs. A capacity of None or UNBOUNDED is no bound."""
 
     tail: Integers
     head: Integers
@@ -66,3 +69,16 @@ class Matrix(NamedTuple):
 
 
 Instance = Arcs | Convex | Matrix
+
+
+def save(instance: Instance, path: Path) -> None:
+    """Hand an instance to another process of this same release."""
+    arrays: dict[str, Any] = {k: v for k, v in instance._asdict().items() if v is not None}
+    np.savez(path, kind=type(instance).__name__, **arrays)
+
+
+def load(path: Path) -> Instance:
+    """The instance that `save` wrote."""
+    with np.load(path) as arrays:
+        kind: Any = {"Arcs": Arcs, "Convex": Convex, "Matrix": Matrix}[str(arrays["kind"])]
+        return kind(*map(arrays.get, kind._fields))

@@ -34,10 +34,15 @@ MOST_ARCS = 2**28
 
 def generate(name: str, arcs: int, seed: int = 0) -> Instance:
     """The member of a family with about `arcs` arcs. Each piece of a convex cost counts as one."""
+    check_request(name, arcs, seed)
+    return FAMILIES[name](arcs, np.random.default_rng(seed))
+
+
+def check_request(name: str, arcs: int, seed: int) -> None:
+    """Raise what `generate` would raise."""
     if name not in FAMILIES:
         raise InputError(f"no family is called {name!r}; choose from {', '.join(FAMILIES)}")
     if not FEWEST_ARCS <= arcs <= MOST_ARCS:
         raise InputError(f"arcs must be from {FEWEST_ARCS} to {MOST_ARCS:,}, not {arcs:,}")
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
-    return FAMILIES[name](arcs, np.random.default_rng(seed))
