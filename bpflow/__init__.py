@@ -17,7 +17,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "._errors": ["InputError", "VerificationError"],
     "._io": ["read", "write"],
-    "._matrix": ["assignment", "transport"],
+    "._matrix": ["Plan", "assignment", "transport"],
     "._model": ["ConvexCosts", "Network", "Solution", "Status"],
     "._paper": ["BeliefPropagation", "fpras", "is_unique", "iteration_bound"],
     "._piecewise": ["PiecewiseLinear", "interpolate"],
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ._errors import VerificationError as VerificationError
     from ._io import read as read
     from ._io import write as write
+    from ._matrix import Plan as Plan
     from ._matrix import assignment as assignment
     from ._matrix import transport as transport
     from ._model import ConvexCosts as ConvexCosts
