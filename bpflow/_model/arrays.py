@@ -4,7 +4,7 @@ An array of numbers is int64, float64 or, inside the solver, Python integers of 
 the two ends of the range stand for infinity; the other two kinds hold `inf` itself.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any, NamedTuple
 
@@ -66,6 +66,18 @@ class Arrays(NamedTuple):
             tail, head, slope, lower, capacity, self.supply, self.node_capacity, first, breakpoints
         )
 
+    def slopes_at(self, arcs: Integers, flow: Numbers) -> Numbers:
+        """The slope of each of these arcs where it reaches that flow, coming from 0."""
+        if self.first_piece is None or self.breakpoints is None:
+            return self.slope[arcs]
+        low, high = self.first_piece[arcs], self.first_piece[arcs + 1] - 1
+        while (low < high).any():
+            middle = (low + high) // 2
+            end = self.breakpoints[middle + arcs + 1]
+            beyond = np.where(flow > 0, flow > end, flow >= end) & (low < high)
+            low, high = np.where(beyond, middle + 1, low), np.where(beyond, high, middle)
+        return self.slope[low]
+
     def arc_of_piece(self) -> Integers:
         """The arc that each slope belongs to."""
         arcs = np.arange(len(self.tail))
@@ -118,13 +130,17 @@ def widened(net: Arrays, watch: Watch) -> Arrays:
     return net.with_amounts(lambda amounts: in_blocks(as_wide, watch, amounts))
 
 
-def in_blocks(function: Callable[..., Any], watch: Watch, *arrays: Numbers) -> Numbers:
-    """A function of each block of the arrays, in steps short enough for a run to stop between."""
-    parts = []
-    for start in range(0, max(len(arrays[0]), 1), _BLOCK):
+def blocks(count: int, watch: Watch) -> Iterator[slice]:
+    """At least one slice of `count` items, each short enough for a run to stop soon after it."""
+    for start in range(0, max(count, 1), _BLOCK):
         watch.check()
-        parts.append(function(*(array[start : start + _BLOCK] for array in arrays)))
-    return np.concatenate(parts)
+        yield slice(start, start + _BLOCK)
+
+
+def in_blocks(function: Callable[..., Any], watch: Watch, *arrays: Numbers) -> Numbers:
+    """A function of each block of the arrays, joined up again."""
+    parts = [function(*(array[part] for array in arrays)) for part in blocks(len(arrays[0]), watch)]
+    return parts[0] if len(parts) == 1 and type(parts[0]) is np.ndarray else np.concatenate(parts)
 
 
 def floated(net: Arrays) -> Arrays:

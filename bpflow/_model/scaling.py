@@ -6,18 +6,23 @@ import numpy as np
 
 from bpflow._watch import Watch
 
-from .arrays import Numbers, in_blocks
+from .arrays import Numbers, blocks, in_blocks
 
 
-def finest_exponent(values: Numbers, watch: Watch) -> int:
-    """The largest power of two, up to 2**1023, that divides every finite float among the values."""
+def finest_exponent(values: Numbers, watch: Watch, above: float = -inf) -> int:
+    """The largest power of two, up to 2**1023, that divides every finite float among the values.
 
-    def finest(block: Numbers) -> list[int]:
+    The search ends early, with a power that is too large, once it is known to be below `above`.
+    """
+    finest = 1023
+    for part in blocks(len(values), watch):
+        block = values[part]
         fraction, power = np.frexp(block[np.isfinite(block) & (block != 0)])
         digits = np.ldexp(fraction, 53).astype(np.int64)
-        return [(power - 54 + np.frexp(digits & -digits)[1]).min(initial=1023)]
-
-    return int(in_blocks(finest, watch, values).min())
+        finest = int((power - 54 + np.frexp(digits & -digits)[1]).min(initial=finest))
+        if finest < above:
+            break
+    return finest
 
 
 def to_units(values: Numbers, exponent: int, watch: Watch) -> Numbers:

@@ -15,6 +15,7 @@ from bpflow._verify.fields import numbers
 from bpflow._watch import Stopped
 
 from . import floats
+from .balancing import cheapest_within_rounding
 from .integers import optimum
 from .largest import explain_infeasible, largest_flow
 from .lowering import capped_nodes, split_nodes
@@ -92,7 +93,7 @@ def check_node(net: Network, node: Any, name: str) -> int:
 def _cheapest(net: Arrays, run: Run, start: Start | None) -> Iterable[Outcome]:
     net = split_nodes(net)
     if not net.is_integer():
-        yield from floats.cheapest(net, run, start)
+        yield from floats.outcomes(net, cheapest_within_rounding, run, start)
         return
     outcome = optimum(net, run, start)
     yield explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
@@ -106,7 +107,10 @@ def _largest(net: Arrays, run: Run, by_supplies: bool) -> Iterable[Outcome]:
         return outcome
 
     net = split_nodes(net)
-    yield from [task(net)] if net.is_integer() else floats.largest(net, run, task)
+    if net.is_integer():
+        yield task(net)
+    else:
+        yield from floats.outcomes(net, lambda grid, *_: task(grid.integers), run)
 
 
 def _proven(net: Network, outcomes: Iterable[Outcome], run: Run, **fields: Any) -> Solution:

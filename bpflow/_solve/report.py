@@ -78,7 +78,7 @@ def _describe_walk(net: Arrays, outcome: Outcome, fields: dict[str, Any]) -> str
         fields["direction"] = np.where(walk < 0, -1, 1)
     if endless:
         return f"any amount can be routed, along {_some('arc', arcs)}"
-    return f"the cost has no minimum: a cycle of negative cost, {_some('arc', arcs)}, has no limit"
+    return f"the cost has no minimum: a cycle of negative cost ({_some('arc', arcs)}) has no limit"
 
 
 def _describe_cut(net: Arrays, fields: dict[str, Any]) -> str:
@@ -99,6 +99,5 @@ def _describe_cut(net: Arrays, fields: dict[str, Any]) -> str:
 
 
 def _some(noun: str, ids: Numbers) -> str:
-    shown = ", ".join(map(str, ids[:6].tolist()))
-    more = f" and {len(ids) - 6} more" if len(ids) > 6 else ""
-    return f"{noun}{'' if len(ids) == 1 else 's'} {shown}{more}"
+    shown = ", ".join(f"{noun} {number}" for number in ids[:4].tolist())
+    return shown if len(ids) <= 4 else f"{shown} and {len(ids) - 4} more"

@@ -49,6 +49,7 @@ class Run:
         self.seed = _whole(seed, "seed", 0)
         self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
         self.finisher: str | None = None
+        self.cost_bits = 60
 
     def optimise(
         self, problem: Problem, start: Start | None = None, *, aside: bool = False
