@@ -10,6 +10,7 @@ cdef class Watch:
     cdef readonly int64_t sweeps
 
     cdef int poll(self) except -1 nogil
+    cdef int attend(self, double now) except -1 with gil
     cdef int report(self, double now) except -1
 
 

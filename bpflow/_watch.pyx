@@ -63,10 +63,14 @@ cdef class Watch:
         self.credit = WORK_BETWEEN_POLLS
         if now >= self.next_signal_check or now >= self.deadline:
             self.next_signal_check = now + SECONDS_BETWEEN_SIGNAL_CHECKS
-            with gil:
-                PyErr_CheckSignals()
-                if now >= self.next_report or now >= self.deadline:
-                    self.report(now)
+            self.attend(now)
+        return 0
+
+    # Apart from poll, because Cython takes the GIL on leaving any function that might take it.
+    cdef int attend(self, double now) except -1 with gil:
+        PyErr_CheckSignals()
+        if now >= self.next_report or now >= self.deadline:
+            self.report(now)
         return 0
 
     cdef int report(self, double now) except -1:
