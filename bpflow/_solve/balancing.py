@@ -89,7 +89,7 @@ def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
     """The network with one more node, which trades a little with each of the others for free."""
     net, nodes = grid.integers, len(grid.integers.supply)
     slack = np.abs(net.supply) >> bits
-    forced = np.flatnonzero((net.lower > 0) | (net.capacity < 0))
+    forced = np.flatnonzero(((net.lower > 0) | (net.capacity < 0)) & (net.tail != net.head))
     least = np.maximum(net.lower[forced], 0) - np.minimum(net.capacity[forced], 0)
     for ends in (net.tail, net.head):
         watch.check()

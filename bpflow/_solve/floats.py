@@ -29,7 +29,7 @@ def outcomes(net: Arrays, task: Task, run: Run, start: Start | None = None) -> I
     amounts = coarse_amounts(net, watch)
     top = max(float(net.slope.max(initial=0)), -float(net.slope.min(initial=0)))
     while True:
-        grid = with_coarse_costs(amounts, top, run.cost_bits, watch)
+        grid = with_coarse_costs(amounts, top, watch)
         outcome = grid.restore(task(grid, run, grid.guess(start, watch)), watch)
         if outcome.flow is None:
             yield outcome

@@ -83,8 +83,8 @@ def coarse_amounts(net: Arrays, watch: Watch) -> Grid:
     return Grid(net, integers, unit, 0, exact, True)
 
 
-def with_coarse_costs(grid: Grid, top: float, bits: int, watch: Watch) -> Grid:
-    """The grid with costs clipped to `top` in size, and rounded down to fit paths in `bits`.
+def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
+    """The grid with costs clipped to `top` in size, and rounded down to fit a kernel.
 
     Rounding down means that an unused arc is never cheaper than the kernel took it to be.
     """
@@ -92,7 +92,7 @@ def with_coarse_costs(grid: Grid, top: float, bits: int, watch: Watch) -> Grid:
     if slope.dtype.kind == "i":
         return grid
     # Two more nodes may be added, to feed the sources and drain the sinks.
-    unit = frexp(top)[1] + (len(grid.floats.supply) + 2).bit_length() - min(bits, _BITS)
+    unit = frexp(top)[1] + (len(grid.floats.supply) + 2).bit_length() - _BITS
     finest = finest_exponent(slope, watch, above=unit)
     unit, exact = max(unit, min(finest, frexp(top)[1] - 1)), finest >= unit
 

@@ -49,7 +49,6 @@ class Run:
         self.seed = _whole(seed, "seed", 0)
         self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
         self.finisher: str | None = None
-        self.cost_bits = 60
 
     def optimise(
         self, problem: Problem, start: Start | None = None, *, aside: bool = False
@@ -65,7 +64,8 @@ class Run:
             from bpflow._paper.exact_bp import optimise_by_bp
 
             answer = optimise_by_bp(problem, watch, sweeps=self.sweeps, seed=self.seed, start=start)
-        self.finisher = self.finisher or answer.finisher
+        if self.finisher is None or not aside:
+            self.finisher = answer.finisher or self.finisher
         watch.enter("check")
         return answer
 

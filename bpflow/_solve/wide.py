@@ -50,7 +50,7 @@ def feasible_flow(net: Standard, guess: Numbers | None, run: Run) -> Numbers | N
         np.concatenate([net.capacity, due]),
         np.zeros(nodes + 1, np.int64),
     )
-    flow, _ = _refine_flow(closed, np.concatenate([flow, due * 0]), run, aside=True)
+    flow, _ = _refine_flow(closed, np.concatenate([flow, due * 0]), run, aside=run.method != "bp")
     return flow[:arcs] if (flow[arcs:] == due).all() else None
 
 

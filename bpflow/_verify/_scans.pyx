@@ -68,7 +68,7 @@ cdef class Total:
     def __cinit__(self):
         self.earlier = 0
 
-    cdef int spill(self) except -1:
+    cdef int spill(self) except -1 with gil:
         self.earlier += to_python(self.recent)
         self.recent = 0
         return 0
@@ -81,8 +81,7 @@ cdef class Total:
 cdef inline int add(Total total, int128 term) except -1 nogil:
     cdef int128 together
     if add_overflows(total.recent, term, &together):
-        with gil:
-            total.spill()
+        total.spill()
         together = term
     total.recent = together
     return 0
