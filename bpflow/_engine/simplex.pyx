@@ -18,18 +18,11 @@ An arc taken in one direction is a "dart": 2 * arc forwards, 2 * arc + 1 backwar
 
 import numpy as np
 
-from libc.math cimport sqrt
+cimport cython
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport INT64_MAX, int8_t, int32_t, int64_t
 
 from bpflow._watch cimport Watch, spend
-
-import os
-cdef double T_BLOCK = float(os.environ.get("T_BLOCK", 1))
-cdef double T_KEEP = float(os.environ.get("T_KEEP", 1))
-cdef double T_GROW = float(os.environ.get("T_GROW", 2))
-cdef double T_REN = float(os.environ.get("T_REN", 8))
-cdef int DEBUG = int(os.environ.get("DEBUG", 0))
-from libc.stdio cimport printf
 
 cdef enum:
     ARTIFICIAL = -1
@@ -37,9 +30,15 @@ cdef enum:
     AT_LOWER = 1
     AT_UPPER = -1
     UNPRICED = 0  # in the tree, or without capacity
-    SAMPLE = 1024
+    LOOSE = 2  # inside its bounds but not in the tree, until the first basis is complete
+    # A block is priced for about as long as a pivot takes, so that neither swamps the other.
+    SHORTEST_BLOCK = 32
+    CLIMB = 4  # a step up the tree, in steps of a walk
+    ORDINARY_PIVOT = 512
 
 cdef int64_t ENDLESS = 2**62
+# Outside a strict run, given prices, steps and amounts are held to this, far from overflow.
+cdef int64_t AMPLE = 2**57
 
 cdef struct Node:
     int32_t parent
@@ -55,6 +54,7 @@ cdef struct Dart:
     int64_t cost
 
 
+@cython.final
 cdef class Simplex:
     cdef Watch watch
     cdef int32_t root
@@ -75,11 +75,15 @@ cdef class Simplex:
     cdef Dart[::1] pool
     cdef int32_t[::1] pool_dart
     cdef Py_ssize_t pooled, cursor, block
-    cdef int64_t horizon  # darts of a reduced cost above this were left out of the pool
+    cdef double effort  # the work of a pivot, on average of late
 
+    cdef int32_t[::1] tops  # the caller's numbers of the nodes whose artificial arc has room
+    cdef int32_t top_count
+    cdef Py_ssize_t loose
     cdef bint strict
     cdef int64_t stalled  # pivots since flow last moved
-    cdef int64_t pivots, walked, scanned, climbed, restocks, renumbers, degenerate
+    cdef double budget  # the work that pivots may yet take beyond the ordinary
+    cdef double astray  # a bound on the flow in artificial arcs
 
     def __init__(self, problem, Watch watch):
         self.watch = watch
@@ -93,7 +97,7 @@ cdef class Simplex:
         self.node, self.spare_node = np.empty(count, NODE), np.empty(count, NODE)
         self.price, self.spare_price = np.zeros(count, np.int64), np.empty(count, np.int64)
         self.after, self.before = np.empty(count, np.int32), np.empty(count, np.int32)
-        self.place = np.empty(count, np.int32)
+        self.place, self.tops = np.empty(count, np.int32), np.empty(count, np.int32)
         # Pages that the pool never reaches are never touched, and cost no memory.
         self.pool, self.pool_dart = np.empty(self.arcs, DART), np.empty(self.arcs, np.int32)
 
@@ -133,11 +137,13 @@ cdef class Simplex:
                 self.before[head] += 1
                 self.node[tail].dart ^= 2 * arc
                 self.node[head].dart ^= 2 * arc + 1
-            elif amount > bound // 2:
-                self.state[arc], amount = AT_UPPER, bound
             else:
-                self.state[arc], amount = AT_LOWER, 0
+                self.state[arc] = LOOSE if amount < bound else AT_UPPER
+                self.loose += amount < bound
             flow[arc] = amount
+            self.astray += amount
+            if self.astray > 16.0 * AMPLE:
+                return 0
             self.spare_price[tail] -= amount
             self.spare_price[head] += amount
         return self.peel(flow)
@@ -153,17 +159,22 @@ cdef class Simplex:
         return a != b
 
     cdef int peel(self, const int64_t[::1] flow) except -1 nogil:
-        """Root the forest from its leaves inwards, passing each imbalance up as far as it goes."""
-        cdef int32_t first, v, parent, dart, peeled = 0
+        """Root each tree at its middle, passing every imbalance up as far as it goes."""
+        cdef int32_t v, parent, dart, peeled = 0, listed = 0
         cdef int64_t amount, bound, up, moved
-        for first in range(self.root):
-            v = first
-            while v <= first and self.before[v] == 1:
-                spend(self.watch, 4)
+        for v in range(self.root):
+            self.place[listed] = v
+            listed += self.before[v] <= 1
+        while peeled < listed:
+            spend(self.watch, 4)
+            v = self.place[peeled]
+            peeled += 1
+            if self.before[v]:
                 dart = self.node[v].dart
                 parent = self.tail[dart >> 1] if dart & 1 else self.head[dart >> 1]
-                self.before[v] = -1
                 self.before[parent] -= 1
+                self.place[listed] = parent
+                listed += self.before[parent] == 1
                 self.node[parent].dart ^= dart ^ 1
                 amount, bound = flow[dart >> 1], self.bound(dart >> 1)
                 up = amount if dart & 1 else bound - amount
@@ -173,17 +184,9 @@ cdef class Simplex:
                 up -= moved
                 if 0 < up < bound:
                     self.node[v].parent, self.node[v].up, self.node[v].down = parent, up, bound - up
-                else:
-                    self.rest(dart if up else dart ^ 1)
-                self.place[peeled] = v
-                peeled += 1
-                v = parent
-        for v in range(self.root):
-            if self.before[v] == 0:
-                self.place[peeled] = v
-                peeled += 1
-            if self.node[v].parent == self.root:
-                self.hang(v, self.spare_price[v])
+                    continue
+                self.rest(dart if up else dart ^ 1)
+            self.hang(v, self.spare_price[v])
         return self.thread()
 
     cdef inline void rest(self, int32_t open_dart) noexcept nogil:
@@ -210,23 +213,44 @@ cdef class Simplex:
             self.link(parent, v)
             if parent != self.root:
                 self.price[v] = self.price[parent] + self.dart_cost(self.node[v].dart)
-        self.pooled = 0
-        return self.renumber()
+        self.pooled = self.top_count = 0
+        for v in range(self.root):
+            self.place[self.node[v].label] = v
+            self.tops[self.top_count] = self.node[v].label
+            self.top_count += self.node[v].dart == ARTIFICIAL and (self.node[v].up | self.node[v].down) != 0
+        return 0
 
     cdef int centre(self, const int64_t[::1] wanted) except -1 nogil:
         """Shift each tree so that its prices miss `wanted` by nothing on average."""
-        cdef int32_t v, size, top = 0
+        cdef int32_t v, top, size, _
         cdef double miss
-        while top < self.root:
+        for top in range(self.root):
             size = self.node[top].size
-            spend(self.watch, size)
-            miss = 0
-            for v in range(top, top + size):
-                miss += wanted[self.node[v].label] - self.price[v]
-            if size > 1:
-                for v in range(top, top + size):
-                    self.price[v] += <int64_t>(miss / size)
-            top += size
+            if size > 1 and self.node[top].dart == ARTIFICIAL:
+                spend(self.watch, size)
+                miss, v = 0, top
+                for _ in range(size):
+                    miss += wanted[v] - self.price[v]
+                    v = self.after[v]
+                self.shift(top, size, <int64_t>(miss / size))
+        return 0
+
+    cdef int tighten(self, const int64_t[::1] flow) except -1 nogil:
+        """Pivot on each loose arc, in its cheaper direction."""
+        cdef Py_ssize_t arc
+        cdef int32_t tail, head
+        for arc in range(self.arcs if self.loose else 0):
+            if self.state[arc] == LOOSE:
+                tail, head = self.place[self.tail[arc]], self.place[self.head[arc]]
+                if self.spent():
+                    break
+                self.pooled = 1
+                if self.cost[arc] < self.price[tail] - self.price[head]:
+                    self.put(0, tail, head, self.cost[arc], 2 * arc)
+                    self.pivot(0, flow[arc])
+                else:
+                    self.put(0, head, tail, -self.cost[arc], 2 * arc + 1)
+                    self.pivot(0, self.bound(arc) - flow[arc])
         return 0
 
     cdef int turn_strict(self) except -1 nogil:
@@ -259,7 +283,6 @@ cdef class Simplex:
     cdef int renumber(self) except -1 nogil:
         cdef int32_t i, v = self.root
         cdef Py_ssize_t slot
-        self.renumbers += 1
         # `before` holds each node's new number until the ring is laid anew.
         self.before[v] = v
         for i in range(self.root):
@@ -285,7 +308,6 @@ cdef class Simplex:
     cdef inline int32_t shift(self, int32_t v, int32_t count, int64_t amount) noexcept nogil:
         """Add to the prices of `count` nodes from v on, and return the last of them."""
         cdef int32_t following, jumps = 0
-        self.walked += count
         while True:
             self.price[v] += amount
             count -= 1
@@ -315,14 +337,12 @@ cdef class Simplex:
             old = self.node[v]
             self.node[v] = joint
             u = v
-            self.walked += left
             while u != gap:
                 self.price[u] += amount
                 self.jumps += self.after[u] != u + 1
                 u = self.after[u]
                 left -= 1
             self.price[u] += amount
-            self.walked -= left
             gap = self.before[v]
             self.link(end, v)
             end = u
@@ -347,12 +367,12 @@ cdef class Simplex:
             self.node[v].size += change
             v = self.node[v].parent
 
-    cdef int pivot(self, Py_ssize_t slot) except -1 nogil:
+    cdef int pivot(self, Py_ssize_t slot, int64_t used) except -1 nogil:
         """Send flow round the cycle that a pooled dart closes, and swap it for the dart it fills."""
         cdef Dart entering = self.pool[slot]
         cdef int32_t dart = self.pool_dart[slot]
         cdef int32_t a = entering.tail, b = entering.head, cut_a = -1, cut_b = -1, cut, low, onto
-        cdef int64_t bound = self.bound(dart >> 1), room_a = INT64_MAX, room_b = INT64_MAX, amount
+        cdef int64_t room = self.bound(dart >> 1) - used, room_a = INT64_MAX, room_b = INT64_MAX, amount
         cdef int64_t reduced = entering.cost - self.price[a] + self.price[b], steps = 0
         cdef bint tail_side
         while a != b:
@@ -365,19 +385,16 @@ cdef class Simplex:
                 if self.node[b].up - self.strict < room_b:
                     room_b, cut_b = self.node[b].up, b
                 b = self.node[b].parent
-        self.pivots += 1
-        self.climbed += steps
-        amount = min(bound, room_a, room_b)
+        amount = min(room, room_a, room_b)
         self.stalled += 1
         if amount:
             self.stalled = 0
+            self.astray += amount if a == self.root else 0
             self.carry(entering.tail, a, -amount)
             self.carry(entering.head, a, amount)
-        else:
-            self.degenerate += 1
-        if amount == bound and not (self.strict and room_b == amount):
+        if amount == room and not (self.strict and room_b == amount):
             self.put(slot, entering.head, entering.tail, -entering.cost, dart ^ 1)
-            return spend(self.watch, steps)
+            return self.account(CLIMB * steps)
 
         tail_side = room_a < room_b or (
             room_a == room_b and not self.strict and self.node[cut_a].size < self.node[cut_b].size
@@ -390,10 +407,15 @@ cdef class Simplex:
         self.resize(self.node[cut].parent, a, -b)
         self.resize(onto, a, b)
         if tail_side:
-            self.regraft(low, cut, onto, Node(0, 0, dart, 0, bound - amount, amount), reduced)
+            self.regraft(low, cut, onto, Node(0, 0, dart, 0, room - amount, used + amount), reduced)
         else:
-            self.regraft(low, cut, onto, Node(0, 0, dart ^ 1, 0, amount, bound - amount), -reduced)
-        return spend(self.watch, steps + b)
+            self.regraft(low, cut, onto, Node(0, 0, dart ^ 1, 0, used + amount, room - amount), -reduced)
+        return self.account(CLIMB * steps + b)
+
+    cdef inline int account(self, int64_t work) except -1 nogil:
+        self.budget -= work - ORDINARY_PIVOT
+        self.effort += (work - self.effort) / 64
+        return spend(self.watch, work)
 
     cdef inline void release(self, Py_ssize_t slot, int32_t v, bint open_upwards) noexcept nogil:
         """Let the arc above v leave the tree and take the entering dart's slot in the pool."""
@@ -426,7 +448,6 @@ cdef class Simplex:
         cdef Py_ssize_t arc, negative = 0, pooled = 0
         cdef int32_t v, tail, head
         cdef int64_t slack
-        self.restocks += 1
         for v in range(self.root):
             self.spare_price[self.node[v].label] = self.price[v]
         for arc in range(self.arcs):
@@ -441,18 +462,19 @@ cdef class Simplex:
                 else:
                     self.put(pooled, head, tail, -self.cost[arc], 2 * arc + 1)
                 pooled += 1
-        self.pooled, self.cursor, self.horizon = pooled, 0, horizon
-        self.block = max(10, <Py_ssize_t>(T_BLOCK * sqrt(pooled)))
+        self.pooled, self.cursor = pooled, 0
+        self.block = max(10, <Py_ssize_t>(2 * sqrt(pooled)))
         return negative
 
     cdef Py_ssize_t choose(self) except -2 nogil:
         """The slot of the best dart in the next block of the pool that has a negative one, or -1."""
         cdef Py_ssize_t slot, stop, chosen = -1, left = self.pooled
         cdef int64_t reduced, best = 0
+        cdef Py_ssize_t block = min(self.block, SHORTEST_BLOCK + <Py_ssize_t>(1.5 * self.effort))
         while left > 0 and chosen < 0:
             if self.cursor >= self.pooled:
                 self.cursor = 0
-            stop = min(self.cursor + self.block, self.pooled)
+            stop = min(self.cursor + block, self.pooled)
             for slot in range(self.cursor, stop):
                 reduced = (
                     self.pool[slot].cost
@@ -462,69 +484,74 @@ cdef class Simplex:
                 if reduced < best:
                     best, chosen = reduced, slot
             left -= stop - self.cursor
-            self.scanned += stop - self.cursor
             spend(self.watch, stop - self.cursor)
             self.cursor = stop
         return chosen
 
     # The run
 
+    cdef inline bint spent(self) noexcept nogil:
+        return self.budget < 0 or (self.astray > 16.0 * AMPLE and not self.strict)
+
     cdef int descend(self) except -1 nogil:
         """Pivot until no pooled dart has a negative reduced cost."""
         cdef Py_ssize_t slot = self.choose()
-        while slot >= 0:
-            self.pivot(slot)
-            if self.jumps > T_REN * (self.root + self.pooled // 4):
+        while slot >= 0 and not self.spent():
+            self.pivot(slot, 0)
+            if self.jumps > 8 * <int64_t>self.root + 2 * self.pooled:
                 self.renumber()
             if self.stalled > 16 * <int64_t>self.root + 64 and not self.strict:
-                self.turn_strict()
-                self.restock(INT64_MAX)
+                return self.turn_strict()
             slot = self.choose()
         return 0
 
     cdef int32_t strain(self, int64_t step) except -1 nogil:
         """Move the trees with an excess away from those with a deficit; count them all."""
-        cdef int32_t top = 0, unbalanced = 0, size
+        cdef int32_t i, top, unbalanced = 0, listed = self.top_count
         cdef int64_t giving = 0, taking = 0, rise
-        self.renumber()
-        while top < self.root:
-            if self.node[top].up and self.node[top].down:
-                unbalanced += 1
-                if self.lacks(top):
-                    taking += self.node[top].size
-                else:
-                    giving += self.node[top].size
-            top += self.node[top].size
-        if DEBUG:
-            printf("step %ld unbalanced %d giving %ld taking %ld pivots %ld pool %ld walked %ld scanned %ld\n", step, unbalanced, giving, taking, self.pivots, self.pooled, self.walked, self.scanned)
+        self.top_count = 0
+        for i in range(listed):
+            top = self.place[self.tops[i]]
+            if self.node[top].dart == ARTIFICIAL:
+                self.tops[self.top_count] = self.tops[i]
+                self.top_count += 1
+                if self.node[top].up and self.node[top].down:
+                    unbalanced += 1
+                    if self.lacks(top):
+                        taking += self.node[top].size
+                    else:
+                        giving += self.node[top].size
         if not unbalanced or not step:
             return unbalanced
         # The side with fewer nodes moves further, as it disturbs fewer arcs.
         rise = <int64_t>(step * (<double>taking / (giving + taking)))
-        top = 0
-        while top < self.root:
-            size = self.node[top].size
+        for i in range(self.top_count):
+            top = self.place[self.tops[i]]
+            spend(self.watch, self.node[top].size)
             if self.node[top].up and self.node[top].down:
-                self.shift(top, size, rise - step if self.lacks(top) else rise)
-            top += size
+                self.shift(top, self.node[top].size, rise - step if self.lacks(top) else rise)
         return unbalanced
 
-    cdef bint run(self, int64_t step) except -1 nogil:
-        cdef int64_t first = step
-        while not self.strict:
-            if self.strain(step):
-                self.restock(<int64_t>(T_KEEP * step))
-                step = <int64_t>(step * T_GROW) + 1
-            elif not self.restock(first):
-                return True
-            self.descend()
-            if step > 8 * self.path_cost:
+    cdef int run(self, int64_t step) except -1 nogil:
+        cdef int64_t horizon = step
+        while not self.strict and not self.spent():
+            if step > AMPLE or step // 8 > self.path_cost:
                 self.turn_strict()
-        self.restock(INT64_MAX)
-        self.descend()
-        return self.strain(0) == 0
+            elif self.strain(step):
+                self.restock(step)
+                self.descend()
+                step *= 2
+            elif self.restock(horizon):
+                self.descend()
+                horizon = min(horizon + horizon // 2 + 1, AMPLE)
+            else:
+                return 0
+        if not self.spent():
+            self.restock(INT64_MAX)
+            self.descend()
+        return 0
 
-    cdef int harvest(self, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:
+    cdef bint harvest(self, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:
         cdef Py_ssize_t arc
         cdef int32_t v, dart
         for arc in range(self.arcs):
@@ -534,7 +561,7 @@ cdef class Simplex:
             dart = self.node[v].dart
             if dart != ARTIFICIAL:
                 flow[dart >> 1] = self.node[v].up if dart & 1 else self.node[v].down
-        return 0
+        return self.strain(0) == 0
 
 
 NODE = np.dtype(
@@ -543,25 +570,39 @@ NODE = np.dtype(
 DART = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i8")])
 
 
-def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, Watch watch):
+def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, double patience,
+           Watch watch):
     """Make `flow` and `potential` optimal in place, and say whether the problem is feasible.
 
-    `step` guesses how far the potentials are off; 0 says to ignore them.
+    `step` guesses how far the potentials are off. Returns None, with the arrays spoilt, once pivots
+    have taken `patience` more steps an arc than ordinary ones would, or if the numbers leave no
+    space for a start.
     """
     cdef Simplex simplex = Simplex(problem, watch)
     cdef const int64_t[::1] supply = problem.supply
-    cdef bint feasible
     cdef int32_t v
+    if simplex.ceiling > AMPLE:
+        return None
+    simplex.budget = patience * (simplex.arcs + simplex.root + 1)
     with nogil:
-        for v in range(simplex.root if step else 0):
-            simplex.price[v] = potential[v]
+        for v in range(simplex.root):
+            potential[v] = simplex.price[v] = max(-AMPLE, min(AMPLE, potential[v]))
         simplex.plant(flow, supply)
-        if step:
-            simplex.centre(potential)
-        else:
-            simplex.turn_strict()
-        feasible = simplex.run(step)
-        simplex.harvest(flow, potential)
-    if DEBUG:
-        print("pivots", simplex.pivots, "degenerate", simplex.degenerate, "walked", simplex.walked, "scanned", simplex.scanned, "climbed", simplex.climbed, "restocks", simplex.restocks, "renumbers", simplex.renumbers, "strict", simplex.strict)
-    return feasible
+        if not simplex.spent():
+            if simplex.path_cost <= AMPLE:
+                simplex.centre(potential)
+            simplex.tighten(flow)
+            simplex.run(step)
+    return None if simplex.spent() else simplex.harvest(flow, potential)
+
+
+def solve(problem, int64_t[::1] flow, int64_t[::1] potential, Watch watch):
+    """Solve strictly, into arrays that hold zeros, and say whether the problem is feasible."""
+    cdef Simplex simplex = Simplex(problem, watch)
+    cdef const int64_t[::1] supply = problem.supply
+    simplex.budget = INFINITY
+    with nogil:
+        simplex.plant(flow, supply)
+        simplex.turn_strict()
+        simplex.run(0)
+    return simplex.harvest(flow, potential)

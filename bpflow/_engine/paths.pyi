@@ -1,0 +1,6 @@
+from bpflow._problem import Integers, Problem
+from bpflow._watch import Watch
+
+def finish(
+    problem: Problem, total: int, flow: Integers, potential: Integers, watch: Watch
+) -> bool | None: ...

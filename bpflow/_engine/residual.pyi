@@ -1,0 +1,8 @@
+from bpflow._problem import Integers, Problem
+from bpflow._watch import Watch
+
+class Residual:
+    def __init__(
+        self, problem: Problem, potential: Integers, factor: int, watch: Watch
+    ) -> None: ...
+    def write_flow(self, flow: Integers) -> None: ...

@@ -1,0 +1,44 @@
+"""The residual network, stored by node, for the finishers that search it."""
+
+import numpy as np
+
+from bpflow._watch cimport spend
+
+LINK = np.dtype([("head", "i4"), ("twin", "i4"), ("cost", "i8"), ("room", "i8")])
+
+
+cdef class Residual:
+    def __init__(self, problem, potential, int64_t factor, Watch watch):
+        """Start from no flow, with costs times `factor`. Prices are kept in `potential` itself."""
+        cdef const int32_t[::1] tail = problem.tail, head = problem.head
+        cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+        cdef Py_ssize_t arc, arcs = tail.shape[0]
+        cdef int32_t v, w, out, back
+        cdef int64_t ceiling = problem.ceiling
+        self.watch, self.nodes = watch, len(problem.supply)
+        self.first = np.zeros(self.nodes + 2, np.int32)
+        self.link = np.empty(2 * arcs, LINK)
+        self.backward = np.empty(arcs, np.int32)
+        self.excess, self.price = problem.supply.copy(), potential
+        with nogil:
+            for arc in range(arcs):
+                self.first[tail[arc] + 2] += 1
+                self.first[head[arc] + 2] += 1
+            for v in range(self.nodes):
+                self.first[v + 2] += self.first[v + 1]
+            for arc in range(arcs):
+                spend(watch, 4)
+                v, w = tail[arc], head[arc]
+                out = self.first[v + 1]
+                self.first[v + 1] += 1
+                back = self.first[w + 1]
+                self.first[w + 1] += 1
+                self.link[out] = Link(w, back, cost[arc] * factor, min(capacity[arc], ceiling))
+                self.link[back] = Link(v, out, -cost[arc] * factor, 0)
+                self.backward[arc] = back
+
+    def write_flow(self, int64_t[::1] flow):
+        cdef Py_ssize_t arc
+        with nogil:
+            for arc in range(flow.shape[0]):
+                flow[arc] = self.link[self.backward[arc]].room

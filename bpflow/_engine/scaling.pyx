@@ -1,0 +1,248 @@
+"""Cost scaling by push and relabel, for flow that travels far.
+
+The method is Goldberg and Tarjan's ("Finding minimum-cost circulations by successive
+approximation", 1990). It keeps every open link's reduced cost at -epsilon or more, pushes along
+links whose reduced cost is negative, and raises the price of a node that has none.
+
+Only its first phases are run. They move the flow in bulk, which the simplex does badly; the simplex
+then needs few pivots, where further phases would each cost as much as the first.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
+
+from bpflow._watch cimport Watch, spend
+
+from .residual cimport Link, Residual, push
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void *address)
+
+cdef enum:
+    LONGEST = 6  # links that one push may cross
+    FAR = 0x7fffffff
+    PHASE_BITS = 3
+    # Price updates that may run out of levels before the costs count as too uneven for this method.
+    MOST_OVERRUNS = 64
+
+cdef int64_t DEAREST = 2**60
+
+cdef struct Rank:
+    int32_t level
+    int32_t after
+    int32_t before
+
+
+@cython.final
+cdef class Scaler(Residual):
+    cdef int shift  # epsilon is 2**shift
+    cdef int32_t[::1] current, queue, bucket
+    cdef Rank[::1] rank
+    cdef uint8_t[::1] queued
+    cdef int32_t front, waiting
+    cdef int32_t relabels, overruns
+
+    def __init__(self, problem, potential, int64_t factor, Watch watch):
+        super().__init__(problem, potential, factor, watch)
+        self.current = np.empty(self.nodes, np.int32)
+        self.queue = np.empty(self.nodes, np.int32)
+        self.queued = np.zeros(self.nodes, np.uint8)
+        self.bucket = np.full(self.nodes + 2, -1, np.int32)
+        self.rank = np.empty(self.nodes, [("level", "i4"), ("after", "i4"), ("before", "i4")])
+
+    cdef inline void enqueue(self, int32_t v) noexcept nogil:
+        cdef int32_t at = self.front + self.waiting
+        if not self.queued[v]:
+            self.queued[v] = True
+            self.queue[at - self.nodes if at >= self.nodes else at] = v
+            self.waiting += 1
+
+    cdef inline void file(self, int32_t v, int32_t level) noexcept nogil:
+        cdef Rank *rank = &self.rank[v]
+        if rank.level != FAR:
+            if rank.before < 0:
+                self.bucket[rank.level] = rank.after
+            else:
+                self.rank[rank.before].after = rank.after
+            if rank.after >= 0:
+                self.rank[rank.after].before = rank.before
+        rank.level, rank.after, rank.before = level, self.bucket[level], -1
+        if rank.after >= 0:
+            self.rank[rank.after].before = v
+        self.bucket[level] = v
+        prefetch(&self.link[0] + self.first[v])
+        prefetch(&self.link[0] + self.first[v] + 3)
+
+    cdef bint update_prices(self) except -1 nogil:
+        """Raise prices until every excess has an admissible path to a deficit.
+
+        False means that some excess has no path at all, or that the run should give up.
+        """
+        cdef int32_t v, w, at, level = 0, highest = 0, unreached = 0
+        cdef int64_t steps
+        cdef bint beyond = False, too_dear = False
+        cdef Link *link
+        self.relabels = 0
+        for v in range(self.nodes):
+            self.rank[v].level = FAR
+            self.current[v] = self.first[v]
+            unreached += self.excess[v] > 0
+            if self.excess[v] < 0:
+                self.file(v, 0)
+        while unreached and level <= highest:
+            w = self.bucket[level]
+            if w < 0:
+                level += 1
+                continue
+            self.bucket[level] = self.rank[w].after
+            if self.rank[w].after >= 0:
+                self.rank[self.rank[w].after].before = -1
+            unreached -= self.excess[w] > 0
+            spend(self.watch, 1 + self.first[w + 1] - self.first[w])
+            for at in range(self.first[w], self.first[w + 1]):
+                link = &self.link[at]
+                v = link.head
+                steps = level + 1 + ((self.price[w] - link.cost - self.price[v]) >> self.shift)
+                if (steps < self.rank[v].level) & (self.link[link.twin].room > 0):
+                    if steps > self.nodes:
+                        beyond = True
+                    else:
+                        self.file(v, steps)
+                        highest = max(highest, <int32_t>steps)
+        if unreached:
+            level = self.nodes
+            self.overruns += 1
+        for at in range(highest + 1):
+            self.bucket[at] = -1
+        for v in range(self.nodes):
+            self.price[v] += <int64_t>min(level, self.rank[v].level) << self.shift
+            too_dear |= self.price[v] > DEAREST
+        return (beyond or not unreached) and not too_dear and self.overruns < MOST_OVERRUNS
+
+    cdef inline int32_t advance(self, int32_t v, int32_t came_by) noexcept nogil:
+        """An admissible link out of v; or, after raising v's price, -1."""
+        cdef int32_t at, start = self.current[v]
+        cdef int64_t price = self.price[v], best = INT64_MAX, value
+        cdef Link *link
+        for at in range(start, self.first[v + 1]):
+            link = &self.link[at]
+            value = link.cost + self.price[link.head]
+            value = value if link.room else INT64_MAX
+            if value < price:
+                self.current[v] = at
+                return at
+            best = min(best, value)
+        for at in range(self.first[v], start):
+            link = &self.link[at]
+            value = link.cost + self.price[link.head]
+            value = value if link.room else INT64_MAX
+            best = min(best, value)
+        if came_by >= 0:
+            link = &self.link[self.link[came_by].twin]
+            best = min(best, link.cost + self.price[link.head])
+        self.price[v] = (price if best == INT64_MAX else best) + (<int64_t>1 << self.shift)
+        self.current[v] = self.first[v]
+        self.relabels += 1
+        return -1
+
+    cdef inline int discharge(self, int32_t source) except -1 nogil:
+        """Grow a short admissible path from `source`, and send what it will carry."""
+        cdef int32_t path[LONGEST]
+        cdef int32_t length = 0, v = source, at, i
+        cdef int64_t amount
+        while length < LONGEST and self.excess[v] >= 0:
+            spend(self.watch, 8)
+            at = self.advance(v, path[length - 1] if length else -1)
+            if at >= 0:
+                path[length] = at
+                length += 1
+                v = self.link[at].head
+            elif length:
+                length -= 1
+                v = self.link[path[length - 1]].head if length else source
+            elif self.relabels > self.nodes:
+                return 0
+        v = source
+        for i in range(length):
+            at = path[i]
+            amount = min(self.excess[v], self.link[at].room)
+            push(self, at, amount)
+            self.excess[v] -= amount
+            if i and self.excess[v] > 0:
+                self.enqueue(v)
+            v = self.link[at].head
+            self.excess[v] += amount
+        if self.excess[v] > 0:
+            self.enqueue(v)
+        return 0
+
+    cdef Py_ssize_t violations(self, bint fill) except -1 nogil:
+        """Count the open links of negative reduced cost, and fill them if asked to."""
+        cdef Py_ssize_t count = 0
+        cdef int32_t v, at
+        cdef Link *link
+        for v in range(self.nodes):
+            spend(self.watch, 1 + self.first[v + 1] - self.first[v])
+            for at in range(self.first[v], self.first[v + 1]):
+                link = &self.link[at]
+                if link.room > 0 and link.cost + self.price[link.head] < self.price[v]:
+                    count += 1
+                    if fill:
+                        self.excess[v] -= link.room
+                        self.excess[link.head] += link.room
+                        push(self, at, link.room)
+        return count
+
+    cdef bint refine(self, int shift) except -1 nogil:
+        """Find a feasible flow that is optimal to within 2**shift a link."""
+        cdef int32_t v
+        self.shift = shift
+        self.violations(True)
+        for v in range(self.nodes):
+            if self.excess[v] > 0:
+                self.enqueue(v)
+        if not self.update_prices():
+            return False
+        while self.waiting:
+            v = self.queue[self.front]
+            while self.excess[v] > 0:
+                self.discharge(v)
+                if 2 * self.relabels > self.nodes and not self.update_prices():
+                    return False
+            self.queued[v] = False
+            self.front = 0 if self.front + 1 == self.nodes else self.front + 1
+            self.waiting -= 1
+        return True
+
+
+def approach(problem, int64_t typical_cost, flow, potential, Watch watch):
+    """Write a feasible, nearly optimal flow and its prices into arrays that hold zeros.
+
+    Returns how far a price may be off, or None if the problem is infeasible or its numbers are too
+    large or too uneven for the method.
+    """
+    cdef int64_t factor = 1 if typical_cost >= 1024 else 1024
+    dearest = max(int(problem.cost.max()), -int(problem.cost.min()))
+    # Between two price updates a price climbs at most one link for each node; an excess may gather
+    # every capacity.
+    if (
+        dearest * factor * len(problem.supply) > DEAREST // 4
+        or np.minimum(problem.capacity, problem.ceiling).sum(dtype=float) > DEAREST
+    ):
+        return None
+    cdef Scaler scaler = Scaler(problem, potential, factor, watch)
+    cdef int shift = int(typical_cost * factor).bit_length() - 4
+    cdef bint feasible
+    with nogil:
+        feasible = scaler.refine(shift)
+        # Each violation costs the simplex a pivot or more.
+        while feasible and shift >= PHASE_BITS and scaler.violations(False) > scaler.nodes:
+            shift -= PHASE_BITS
+            feasible = scaler.refine(shift)
+    if not feasible:
+        return None
+    scaler.write_flow(flow)
+    potential //= factor
+    return 1 + (<int64_t>1 << shift) // factor
