@@ -1,0 +1,251 @@
+"""The networkx backend: `nx.min_cost_flow(G, backend="bpflow")`.
+
+Each function has the arguments, results and exceptions of networkx's own, raised in the same order
+and with the same messages, since callers match on them.
+"""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+import bpflow
+
+from ._graph import Edges, FlowGraph, declining_past_limits
+from ._numbers import to_array
+
+__all__ = ["Backend"]
+
+_FlowDict = dict[Hashable, Any]
+# Float demands that miss zero by less than this share of their size are the solver's to judge.
+_PLAINLY_UNBALANCED = 1e-5
+_PAST_64_BITS = "the flow needs more than 64 bits"
+
+
+class Backend:
+    """What networkx dispatches to. NotImplementedError declines numbers we cannot keep exact."""
+
+    @staticmethod
+    def convert_from_nx(graph: Any, **_: Any) -> Any:
+        """The graph itself: a converted copy would be cached, and miss `G[u][v]["weight"] = x`."""
+        return graph
+
+    @staticmethod
+    def convert_to_nx(result: Any, **_: Any) -> Any:
+        return result
+
+    @staticmethod
+    def network_simplex(
+        G: Any,
+        demand: Hashable = "demand",
+        capacity: Hashable = "capacity",
+        weight: Hashable = "weight",
+    ) -> tuple[Any, _FlowDict]:
+        graph = FlowGraph(_directed(G), demand, capacity, weight)
+        sol = _optimum(graph)
+        return graph.cost(sol), graph.flow_dict(sol)
+
+    @staticmethod
+    def min_cost_flow(G: Any, *names: Hashable, **named: Hashable) -> _FlowDict:
+        return Backend.network_simplex(G, *names, **named)[1]
+
+    @staticmethod
+    def min_cost_flow_cost(G: Any, *names: Hashable, **named: Hashable) -> Any:
+        return Backend.network_simplex(G, *names, **named)[0]
+
+    @staticmethod
+    def capacity_scaling(
+        G: Any,
+        demand: Hashable = "demand",
+        capacity: Hashable = "capacity",
+        weight: Hashable = "weight",
+        heap: object = None,
+    ) -> tuple[Any, _FlowDict]:
+        graph = FlowGraph(_directed(G), demand, capacity, weight)
+        if not _balanced(graph.demand):
+            raise nx.NetworkXUnfeasible("Sum of the demands should be 0.")
+        _close_unusable_edges(graph)
+        sol = graph.solve()
+        if sol.status == "optimal":
+            return graph.cost(sol), graph.flow_dict(sol)
+        # Unlike network_simplex, it reports a negative cycle even where no flow is feasible.
+        if graph.is_unbounded():
+            raise nx.NetworkXUnbounded(
+                "Negative cost cycle of infinite capacity found. "
+                "Min cost flow may be unbounded below."
+            )
+        if sol.status == "infeasible":
+            raise nx.NetworkXUnfeasible("No flow satisfying all demands.")
+        raise NotImplementedError(_PAST_64_BITS)
+
+    @staticmethod
+    def max_flow_min_cost(
+        G: Any,
+        s: Hashable,
+        t: Hashable,
+        capacity: Hashable = "capacity",
+        weight: Hashable = "weight",
+    ) -> _FlowDict:
+        _check_ends(_uncached(G), s, t)
+        graph = FlowGraph(G, "demand", capacity, weight)
+        source, sink = graph.index[s], graph.index[t]
+        graph.demand[source] = graph.demand[sink] = 0
+        if not (any(graph.demand) or _not_finite(graph.weight) or _negative(graph.capacity)):
+            sol = graph.solve(source, sink)
+            if sol.status == "optimal":
+                return graph.flow_dict(sol)
+        # networkx fixes the amount first, and then meets the other nodes' demands as well.
+        amount = _largest_flow(FlowGraph(G, "demand", capacity, weight), source, sink)
+        graph.demand[source], graph.demand[sink] = -amount, amount
+        return graph.flow_dict(_optimum(graph))
+
+    @staticmethod
+    def minimum_weight_full_matching(
+        G: Any, top_nodes: Iterable[Hashable] | None = None, weight: Hashable = "weight"
+    ) -> dict[Hashable, Hashable]:
+        from scipy.sparse import coo_array  # Slow to load, and needed only here.
+
+        top, bottom = nx.bipartite.sets(_uncached(G), top_nodes)
+        if not top:
+            raise nx.NetworkXError("row_order is empty list")
+        edges = Edges(G)
+        on_top = np.array([node in top for node in edges.nodes], bool)
+        cost = _pair_costs(edges, on_top, weight)
+        place = np.where(on_top, on_top.cumsum(), (~on_top).cumsum()) - 1
+        matrix = coo_array((cost, (place[edges.tail], place[edges.head])), (len(top), len(bottom)))
+        with declining_past_limits():
+            plan = bpflow.assignment(matrix)
+        if plan.status != "optimal":
+            raise ValueError("cost matrix is infeasible")
+        ends = np.flatnonzero(on_top)[plan.rows], np.flatnonzero(~on_top)[plan.columns]
+        pairs = {edges.nodes[u]: edges.nodes[v] for u, v in zip(*ends, strict=True)}
+        return pairs | {v: u for u, v in pairs.items()}
+
+
+def _uncached(G: Any) -> Any:
+    """Take the graph out of its own cache, lest the next call warn that it may be stale."""
+    cache = getattr(G, "__networkx_cache__", None) or {}
+    cache.get("backends", {}).pop("bpflow", None)
+    return G
+
+
+def _directed(G: Any) -> Any:
+    if not _uncached(G).is_directed():
+        raise nx.NetworkXNotImplemented("not implemented for undirected type")
+    return G
+
+
+def _not_finite(values: list[Any]) -> list[int]:
+    if set(map(type, values)) <= {int}:
+        return []
+    return [index for index, value in enumerate(values) if not -math.inf < value < math.inf]
+
+
+def _negative(values: list[Any]) -> list[int]:
+    """NaN counts as negative."""
+    return [index for index, value in enumerate(values) if not value >= 0]
+
+
+def _balanced(demand: list[Any]) -> bool:
+    total = sum(demand)
+    if not isinstance(total, float):
+        return bool(total == 0)
+    return math.isfinite(total) and abs(total) <= _PLAINLY_UNBALANCED * sum(map(abs, demand))
+
+
+def _refuse_nan(graph: FlowGraph, edges: list[int], values: list[Any], what: str) -> None:
+    for edge in edges:
+        if values[edge] != values[edge]:
+            raise nx.NetworkXError(f"edge {graph.label(edge)!r} has {what} NaN")
+
+
+def _optimum(graph: FlowGraph) -> bpflow.Solution:
+    """The optimum, or the exception that network_simplex raises."""
+    _check_for_simplex(graph)
+    sol = graph.solve()
+    if sol.status == "optimal":
+        return sol
+    if sol.status == "infeasible":
+        raise nx.NetworkXUnfeasible("no flow satisfies all node demands")
+    if graph.is_unbounded():
+        raise nx.NetworkXUnbounded("negative cycle with infinite capacity found")
+    raise NotImplementedError(_PAST_64_BITS)
+
+
+def _check_for_simplex(graph: FlowGraph) -> None:
+    if not graph.nodes:
+        raise nx.NetworkXError("graph has no nodes")
+    for node in _not_finite(graph.demand):
+        if abs(graph.demand[node]) == math.inf:
+            raise nx.NetworkXError(f"node {graph.nodes[node]!r} has infinite demand")
+    odd = _not_finite(graph.weight)
+    # The weight of an edge without capacity is never read, unless the edge is a loop.
+    read = [edge for edge in odd if graph.capacity[edge] != 0 or graph.is_loop(edge)]
+    _refuse_nan(graph, read, graph.weight, "weight")
+    if read:
+        edge = min(read, key=graph.is_loop)
+        raise nx.NetworkXError(f"edge {graph.label(edge)!r} has infinite weight")
+    graph.close(odd)
+    if not _balanced(graph.demand):
+        raise nx.NetworkXUnfeasible("total node demand is not zero")
+    negative = _negative(graph.capacity)
+    _refuse_nan(graph, negative, graph.capacity, "capacity")
+    if negative:
+        edge = min(negative, key=graph.is_loop)
+        raise nx.NetworkXUnfeasible(f"edge {graph.label(edge)!r} has negative capacity")
+
+
+def _close_unusable_edges(graph: FlowGraph) -> None:
+    """capacity_scaling passes over edges of negative capacity or infinite weight."""
+    negative = _negative(graph.capacity)
+    _refuse_nan(graph, negative, graph.capacity, "capacity")
+    graph.close(negative)
+    odd = _not_finite(graph.weight)
+    usable = [edge for edge in odd if graph.capacity[edge] != 0]
+    _refuse_nan(graph, usable, graph.weight, "weight")
+    for edge in usable:
+        if graph.weight[edge] < 0:
+            raise nx.NetworkXUnfeasible(f"edge {graph.label(edge)!r} has weight -inf")
+    graph.close(odd)
+
+
+def _check_ends(G: Any, s: Hashable, t: Hashable) -> None:
+    for node in (s, t):
+        if node not in G:
+            raise nx.NetworkXError(f"node {node} not in graph")
+    if s == t:
+        raise nx.NetworkXError("source and sink are the same node")
+    if G.is_multigraph():
+        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
+
+
+def _largest_flow(graph: FlowGraph, source: int, sink: int) -> Any:
+    """The most that the capacities let through. Clears the graph's other numbers."""
+    graph.close(_negative(graph.capacity))
+    graph.demand, graph.weight = [0] * len(graph.demand), [0] * len(graph.weight)
+    sol = graph.solve(source, sink)
+    if sol.status == "optimal":
+        assert sol.value is not None
+        return graph.flow_unit.restore(sol.value)
+    if graph.is_unbounded(source, sink):
+        raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.")
+    raise NotImplementedError(_PAST_64_BITS)
+
+
+def _pair_costs(edges: Edges, on_top: NDArray[np.bool_], weight: Hashable) -> NDArray[Any]:
+    """Keep only the edges that a matching may use, and return their weights."""
+    usable = on_top[edges.tail] & ~on_top[edges.head]
+    # Of parallel edges networkx sees only the last.
+    usable[:-1] &= (np.diff(edges.tail) != 0) | (np.diff(edges.head) != 0)
+    edges.keep(usable)
+    weights = edges.column(weight, 1)
+    allowed = np.ones(len(weights), bool)
+    for edge in _not_finite(weights):
+        if weights[edge] != math.inf:
+            raise ValueError("matrix contains invalid numeric entries")
+        weights[edge], allowed[edge] = 0, False
+    edges.keep(allowed)
+    return to_array(weights)[0][allowed]
