@@ -63,6 +63,7 @@ def test_all_solvers_agree_on_a_shuffled_assignment_with_zero_and_negative_costs
         ([2, 1, 1], None, "node 1 does not balance"),
         ([2, 1], None, "one integer for each arc"),
         ([2.0, 1.0, 2.0], None, "one integer for each arc"),
+        ([2, 1, 2], np.array([3.0, 1.0, 0.0]), "one integer for each node"),
         ([1, 2, 1], np.array([3, 1, 0]), "flow on arc 0"),
         ([2, 1, 2], np.array([2, 1, 0]), "flow on arc 1"),
     ],
@@ -75,6 +76,12 @@ def test_the_check_rejects(flow, potential, message):
 def test_the_check_is_exact_past_64_bits():
     net = TRIANGLE._replace(cost=TRIANGLE.cost * 2**61)
     assert checked_cost(net, np.array([2, 1, 2]), np.array([3, 1, 0]) * 2**61) == 7 * 2**61
+
+
+def test_potentials_past_64_bits_reach_the_check():
+    path = Arcs(np.arange(5), np.arange(1, 6), np.full(5, 2**62), None, np.r_[1, 0, 0, 0, 0, -1])
+    result = race(path, ["bpflow"], ONCE)["bpflow"]
+    assert (result.cost, result.proven) == (5 * 2**62, True)
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from oracle import highs
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import maximum_flow
 
@@ -13,21 +13,13 @@ from bpflow._cli import main
 from bpflow._cli.generate import count
 
 
-def highs_optimum(net):
-    arcs = np.arange(len(net.tail))
-    entries = np.repeat([1, -1], len(arcs)), (np.r_[net.tail, net.head], np.r_[arcs, arcs])
-    balance = coo_array(entries, shape=(len(net.supply), len(arcs)))
-    bounds = (0, None) if net.capacity is None else np.c_[0 * arcs, net.capacity]
-    result = linprog(net.cost, A_eq=balance, b_eq=net.supply, bounds=bounds)
-    assert result.status == 0
-    return round(result.fun)
-
-
 @pytest.mark.parametrize("name", FAMILIES)
 def test_small_members_have_the_optimum_that_highs_finds(name):
     for seed, arcs in enumerate([100, 101, 170, 600, 3000]):
         instance = generate(name, arcs, seed)
-        assert bpflow.solve(instance.network()).cost == highs_optimum(instance.as_arcs())
+        truth = highs(instance.as_arcs().network())
+        assert truth.status == "optimal"
+        assert bpflow.solve(instance.network()).cost == round(truth.cost)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -77,6 +69,7 @@ def test_the_command_writes_to_standard_output(capfd):
         (["netgen"], "choose from netgen-8"),
         (["road", "--arcs", "99"], "arcs must be from 100"),
         (["road", "--arcs", "1e12"], "not 1,000,000,000,000"),
+        (["road", "-o", "arcs.csv"], "add --nodes FILE"),
         (["road", "--seed", "-1"], "seed must not be negative"),
     ],
 )

@@ -21,6 +21,7 @@ def draw(report: Record) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
+    from matplotlib.ticker import LogLocator
 
     groups = by_group(report)
     heights = [len(problems) + 0.5 for problems in groups.values()]
@@ -30,6 +31,7 @@ def draw(report: Record) -> "Figure":
         _panel(axes, group, problems)
     low, high = panels[0].get_xlim()
     panels[0].set_xlim(min(low, 0.45), max(high, 4.4))
+    panels[0].xaxis.set_major_locator(LogLocator(2, numticks=20))
     panels[-1].set_xlabel("fastest rival's time / bpflow's time (right of 1: bpflow is faster)")
     keys = [
         Patch(color=_AHEAD, label=f"bpflow, threads: {report['machine']['threads']}"),

@@ -11,7 +11,7 @@ class WrongAnswer(Exception):
 
 def checked_cost(net: Arcs, flow: Integers, potential: Integers | None = None) -> int:
     """The exact cost of a feasible flow. With potentials, that cost is proven to be the least."""
-    if flow.shape != net.tail.shape or flow.dtype.kind != "i":
+    if flow.shape != net.tail.shape or flow.dtype.kind not in "iO":
         raise WrongAnswer("the flow is not one integer for each arc")
     capacity = UNBOUNDED if net.capacity is None else net.capacity
     _refuse((flow < 0) | (flow > capacity), "arc {} is outside its bounds")
@@ -24,6 +24,8 @@ def checked_cost(net: Arcs, flow: Integers, potential: Integers | None = None) -
     _refuse(excess != 0, "node {} does not balance")
 
     if potential is not None:
+        if potential.shape != net.supply.shape or potential.dtype.kind not in "iO":
+            raise WrongAnswer("the potentials are not one integer for each node")
         if max(np.abs(part.astype(float)).max(initial=0) for part in (potential, net.cost)) > 2**61:
             potential = potential.astype(object)
         reduced = net.cost - potential[net.tail] + potential[net.head]

@@ -105,7 +105,8 @@ def _repeat(
 
 def _run_and_check(worker: Worker, net: Arcs, limit: float, result: Result) -> None:
     run = worker.run(limit)
-    with np.load(worker.folder / ANSWER) as answer:
+    # Numbers past 64 bits are Python integers, pickled by our own worker in a private folder.
+    with np.load(worker.folder / ANSWER, allow_pickle=True) as answer:
         cost = checked_cost(net, answer["flow"], answer.get("potential"))
         result.proven = "potential" in answer
     if not result.runs:

@@ -13,6 +13,7 @@ from .._io.output import check_writable, open_output
 from .chart import draw
 from .families import generate
 from .files import read_instance
+from .instance import Instance
 from .race import Settings, race
 from .report import Record, new_problem
 from .solvers import OURS, RIVALS, rivals_for
@@ -53,6 +54,7 @@ def run(
 def _measure(
     origin: Record, rivals: Sequence[str], settings: Settings, bar: "tqdm[Record]"
 ) -> Record:
+    instance: Instance
     offset = 0
     if "file" in origin:
         instance, offset = read_instance(origin["file"], origin["node_file"])

@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from decimal import Decimal
+from pathlib import Path
 
 import bpflow
 
@@ -34,6 +35,8 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.nodes is None and {".csv", ".tsv"} & set(Path(args.output.lower()).suffixes[-2:]):
+        raise bpflow.InputError("the supplies need a table of their own: add --nodes FILE")
     net = generate(args.family, args.arcs, args.seed).as_arcs().network()
     bpflow.write(net, sys.stdout.buffer if args.output == "-" else args.output, nodes=args.nodes)
     return 0

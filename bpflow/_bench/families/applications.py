@@ -34,7 +34,8 @@ def tracking(arcs: int, rng: Generator) -> Arcs:
     # Frames lie further apart than the gate, so a search meets one frame only.
     tree = KDTree(np.c_[place, frame])
     for gap in 1, 2:
-        distance, later = tree.query(np.c_[place, frame + gap], 3, distance_upper_bound=_GATE)
+        found = tree.query(np.c_[place, frame + gap], 3, distance_upper_bound=_GATE)
+        distance, later = map(np.asarray, found)
         near = np.isfinite(distance)
         cost = log_odds(6 * distance[near] / _GATE + 0.5 * gap - 4.5)
         blocks.append((end[np.nonzero(near)[0]], start[later[near]], cost, 1))

@@ -13,8 +13,9 @@ _CHOICES = 10
 
 def sparse_assignment(arcs: int, rng: Generator) -> Arcs:
     """Each row may take one of 10 random columns, at costs up to 10,000."""
-    size = arcs // _CHOICES
-    columns = rng.integers(size, size=(size, _CHOICES))
+    choices = min(_CHOICES, isqrt(arcs) // 3)
+    size = arcs // choices
+    columns = rng.integers(size, size=(size, choices))
     # A hidden perfect matching, priced like any other arcs, keeps the problem feasible.
     columns[:, 0] = rng.permutation(size)
     columns.sort(axis=1)
