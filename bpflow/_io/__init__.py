@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, Literal, overload
 
-from .. import InputError, Network
+from .. import ConvexCosts, InputError, Network
 from .compression import format_suffix
 from .dimacs import has_problem_line, read_dimacs, write_dimacs
 from .document import Document
@@ -81,7 +81,7 @@ def write(
     """
     if not isinstance(net, Network):
         raise InputError(f"write takes a Network and then a path, not a {type(net).__name__}")
-    if not hasattr(net.cost, "dtype"):
+    if isinstance(net.cost, ConvexCosts):
         raise InputError("neither DIMACS nor a table can hold convex costs; pickle the network")
     if nodes is not None or format_suffix(name_of(path)) in TABLE_SUFFIXES:
         write_tables(net, path, nodes, names)
@@ -108,5 +108,5 @@ def load(file: File, nodes: File | None, encoding: str | None, decimal: str | No
 def _is_table(source: Source, expected: bool) -> bool:
     """The content decides. Where it shows both formats or neither, what was expected does."""
     if expected or format_suffix(source.name) in TABLE_SUFFIXES:
-        return has_table_header(source.first) or not has_problem_line(source.first)
-    return not has_problem_line(source.first) and has_table_header(source.first)
+        return has_table_header(source.start) or not has_problem_line(source.start)
+    return not has_problem_line(source.start) and has_table_header(source.start)

@@ -9,6 +9,9 @@ from .._problem import UNBOUNDED
 from ._scan import Kind
 from .source import fault
 
+# What stands for infinity in int64, in the columns that may hold it.
+NO_LIMIT = {"capacity": UNBOUNDED, "lower bound": -UNBOUNDED}
+
 
 class Numbers(NamedTuple):
     """One field of some lines, as the scanner gives it."""
@@ -44,9 +47,8 @@ class Growing:
         self.size = end
 
     def finish(self) -> NDArray[Any]:
-        """The array itself, read-only so that a Network can keep it without a copy."""
+        """The array itself, cut to size."""
         self._array.resize(self.size, refcheck=False)
-        self._array.flags.writeable = False
         return self._array
 
     def _grow(self, needed: int) -> None:
@@ -64,14 +66,14 @@ class Column(Growing):
     def __init__(self, name: str, what: str, expected: int = 0) -> None:
         super().__init__(np.int64, expected)
         self._name, self._what = name, what
-        self._may_be_infinite = what == "capacity"
+        self._no_limit = NO_LIMIT.get(what, 0)
         self._first_real: int | None = None
         self._first_wide: tuple[int, int] | None = None
 
     def add(self, numbers: Numbers) -> None:
         values = numbers.values
         if numbers.kinds.any():
-            values = np.where(self._infinite(numbers), UNBOUNDED, values)
+            values = np.where(self._infinite(numbers), self._no_limit, values)
             self._choose_type(numbers, values)
         if self._first_real is None:
             self.extend(values)
@@ -80,7 +82,7 @@ class Column(Growing):
 
     def _infinite(self, numbers: Numbers) -> NDArray[np.bool_]:
         infinite: NDArray[np.bool_] = numbers.kinds == Kind.INFINITE
-        wrong = infinite & (numbers.values < 0) if self._may_be_infinite else infinite
+        wrong = infinite & (np.sign(numbers.values) != np.sign(self._no_limit))
         if wrong.any():
             row = wrong.argmax()
             reason = f"the {self._what} cannot be {numbers.item(row)}"
@@ -89,8 +91,7 @@ class Column(Growing):
 
     def _choose_type(self, numbers: Numbers, values: NDArray[np.int64]) -> None:
         real, wide = numbers.kinds == Kind.REAL, numbers.kinds == Kind.WIDE
-        if self._may_be_infinite:
-            wide &= values != UNBOUNDED
+        wide &= values != self._no_limit
         if self._first_wide is None and wide.any():
             self._first_wide = int(numbers.lines[wide.argmax()]), int(values[wide.argmax()])
         if self._first_real is None and real.any():
@@ -109,8 +110,8 @@ class Column(Growing):
     def _with_infinity(
         self, floats: NDArray[np.float64], values: NDArray[np.int64]
     ) -> NDArray[np.float64]:
-        if self._may_be_infinite:
-            floats[values == UNBOUNDED] = np.inf
+        if self._no_limit:
+            floats[values == self._no_limit] = self._no_limit * np.inf
         return floats
 
 
@@ -131,10 +132,9 @@ def check_bounds(name: str, lower: Numbers | None, capacity: Numbers) -> None:
 
 
 def spread(values: NDArray[Any], nodes: NDArray[Any], count: int, fill: float = 0) -> NDArray[Any]:
-    """A read-only array of `count` nodes, with `values` at `nodes` and `fill` elsewhere."""
+    """An array of `count` nodes, with `values` at `nodes` and `fill` elsewhere."""
     array = np.full(count, fill, values.dtype) if fill else np.zeros(count, values.dtype)
     array[nodes] = values
-    array.flags.writeable = False
     return array
 
 

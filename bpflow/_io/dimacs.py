@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .. import InputError, Network
 from .._problem import MAX_SIZE, UNBOUNDED
 from .columns import Column, Growing, Numbers, check_bounds, first_repeat, spread
-from .document import Document, Format
+from .document import Document, Format, adopt
 from .notation import proves_decimal
 from .output import Sink
 from .records import OtherLine, Records, Scanner, indices, words_of, write_records
@@ -192,7 +192,7 @@ def _min_cost_flow(part: Part) -> Network:
     lower, capacity, cost = (column.finish() for column in part.numbers.values())
     supply = spread(part.supply.finish(), _listed_nodes(part), part.header.nodes)
     tail, head = part.tail.finish(), part.head.finish()
-    return Network(tail, head, cost, capacity, supply, lower=lower if lower.any() else None)
+    return adopt(tail, head, cost, capacity, supply, lower if lower.any() else None)
 
 
 def _maximum_flow(part: Part) -> Network:
@@ -210,7 +210,7 @@ def _maximum_flow(part: Part) -> Network:
     capacity.add(Numbers(np.array([UNBOUNDED]), np.zeros(1, np.uint8), np.array([line])))
     cost = spread(np.array([-1]), np.array([arcs]), arcs + 1)
     supply = np.zeros(nodes, np.int64)
-    return Network(part.tail.finish(), part.head.finish(), cost, capacity.finish(), supply)
+    return adopt(part.tail.finish(), part.head.finish(), cost, capacity.finish(), supply)
 
 
 def _assignment(part: Part) -> Network:
@@ -221,7 +221,7 @@ def _assignment(part: Part) -> Network:
     if wrong.any():
         reason = "an assignment's arc must lead from a node with an n line to a node without"
         raise fault(part.header.name, part.arc_lines.finish()[wrong.argmax()], reason)
-    return Network(tail, head, part.numbers["cost"].finish(), 1, supply)
+    return adopt(tail, head, part.numbers["cost"].finish(), 1, supply)
 
 
 def write_dimacs(net: Network, sink: Sink) -> None:

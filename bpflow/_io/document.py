@@ -1,10 +1,16 @@
 """A network together with what its file said about it."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .. import Network
 
 Format = Literal["min", "max", "asn", "table"]
+
+
+def adopt(*arrays: Any) -> Network:
+    """A network that keeps freshly read arrays, given in the constructor's order, uncopied."""
+    names = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity")
+    return Network._adopt(**dict(zip(names, arrays, strict=False)))
 
 
 class Style(NamedTuple):
@@ -33,3 +39,7 @@ class Document(NamedTuple):
 
     def labels(self) -> list[str]:
         return [str(self.label(node)) for node in range(self.net.num_nodes)]
+
+    def arc_label(self, arc: int) -> str:
+        tail, head = (self.label(int(end[arc])) for end in (self.net.tail, self.net.head))
+        return f"arc {arc + 1} ({tail!r} -> {head!r})"

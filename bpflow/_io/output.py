@@ -56,6 +56,15 @@ def check_writable(path: str) -> None:
     raise OSError(code, os.strerror(code), path)
 
 
+def same_file(first: str, second: str) -> bool:
+    """Whether writing to the first path would replace the second."""
+    if not first or _is_stream(first):
+        return False
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
 def _is_stream(path: str) -> bool:
     """Whether it is a pipe, a device or an open descriptor, which must not be replaced."""
     if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/")):

@@ -106,7 +106,7 @@ def write_records(
     sink: Sink, prefix: str, ids: Sequence[NDArray[Any]], numbers: Sequence[NDArray[Any]] = ()
 ) -> None:
     """Write a line for each row: the prefix, `ids` counted from 1, then `numbers`."""
-    for start in range(0, len(ids[0]), _ROWS):
+    for start in range(0, len([*ids, *numbers][0]), _ROWS):
         rows = slice(start, start + _ROWS)
         fields = [field[rows].astype(np.int64) + 1 for field in ids]
         fields += [field[rows] for field in numbers]

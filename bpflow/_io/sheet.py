@@ -81,10 +81,10 @@ class Sheet:
     def __init__(self, source: Source, columns: Columns) -> None:
         self.name = source.name
         self._source = source
-        header = find_header(source.first, columns)
+        header = find_header(source.start, columns)
         if header is None:
             reason = f"found no header such as '{columns.example}'"
-            raise fault(self.name, 1, reason if source.first.strip() else "the file is empty")
+            raise fault(self.name, 1, reason if source.start.strip() else "the file is empty")
         self.header = header
         self.places = {
             role: place

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from itertools import zip_longest
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from .notation import spelled
 from .output import Sink
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
-_ROWS = 12_000
+_ROWS = 16_000
+_NO_LIMIT = {"capacity": UNBOUNDED, "lower": -UNBOUNDED}
 # Any separator is quoted, for a spreadsheet may split on another than ours and so find a formula.
 _NEEDS_QUOTES = re.compile('[,;\t|"\r\n]')
 
@@ -42,22 +44,22 @@ def write_sheet(sink: Sink, style: Style, columns: Mapping[str, NDArray[Any]]) -
     texts = [headings, *(each for each in columns.values() if each.dtype == object)]
     if not all(cell.isascii() for each in texts for cell in each if isinstance(cell, str)):
         sink.write(codecs.BOM_UTF8)  # or Excel takes the file for the local code page
-    sink.write(f"{style.separator.join(headings)}\n".encode())
+    sink.write(f"{style.separator.join(headings)}\n".encode(errors="replace"))
     for start in range(0, max(map(len, columns.values())), _ROWS):
         cells = (
-            _cells(column[start : start + _ROWS], style, may_be_infinite=heading == "capacity")
+            _cells(column[start : start + _ROWS], style, _NO_LIMIT.get(heading))
             for heading, column in columns.items()
         )
         rows = map(style.separator.join, zip_longest(*cells, fillvalue=""))
         sink.write(("\n".join(rows) + "\n").encode())
 
 
-def _cells(column: NDArray[Any], style: Style, may_be_infinite: bool) -> Iterable[str]:
+def _cells(column: NDArray[Any], style: Style, no_limit: int | None) -> Iterable[str]:
     values = column.tolist()
     if column.dtype.kind != "i":
         return [each if isinstance(each, str) else _number(each, style) for each in values]
-    if may_be_infinite:
-        return ["inf" if each == UNBOUNDED else str(each) for each in values]
+    if no_limit is not None:
+        return [str(each * inf if each == no_limit else each) for each in values]
     return map(str, values)
 
 

@@ -18,6 +18,8 @@ File = str | os.PathLike[str] | IO[Any]
 # A block and the numbers read from it stay in the processor's cache.
 BLOCK_BYTES = 1 << 18
 LONGEST_LINE = 1 << 20
+_LOOKAHEAD_BYTES = 1 << 16
+_LONGEST_MAGIC = 6
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -43,8 +45,8 @@ class Block(NamedTuple):
 
 class Source(NamedTuple):
     name: str
-    first: bytes
-    """The text of the first block, from which the format is told."""
+    start: bytes
+    """The first lines, from which the format is told."""
     blocks: Iterator[Block]
 
 
@@ -73,8 +75,11 @@ def open_source(file: File, encoding: str | None = None) -> Iterator[Source]:
         name = getattr(stream, "name", None)
         name = name if isinstance(name, str) else "<input>"
         blocks = whole_lines(_in_utf8(stream, encoding), name)
-        first = next(blocks, Block(b"", 1))
-        yield Source(name, first.text, chain([first], blocks))
+        ahead, start = [], b""
+        while len(start) < _LOOKAHEAD_BYTES and (block := next(blocks, None)):
+            ahead.append(block)
+            start += block.text
+        yield Source(name, start, chain(ahead, blocks))
 
 
 def whole_lines(chunks: Iterable[bytes], name: str, line: int = 1) -> Iterator[Block]:
@@ -133,8 +138,13 @@ def _in_utf8(stream: IO[Any], encoding: str | None) -> Iterator[bytes]:
 
 
 def _chunks(stream: IO[Any]) -> Iterator[Any]:
-    while chunk := stream.read(BLOCK_BYTES):
+    chunk = stream.read(BLOCK_BYTES)
+    # An unbuffered pipe may give too little at first to tell the kind of file by.
+    while 0 < len(chunk) < _LONGEST_MAGIC and (more := stream.read(BLOCK_BYTES)):
+        chunk += more
+    while chunk:
         yield chunk
+        chunk = stream.read(BLOCK_BYTES)
 
 
 def _unpacked(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from .. import InputError, Network
 from .._problem import UNBOUNDED
 from .columns import Column, Growing, check_bounds, first_repeat, spread
-from .document import Document, Style
+from .document import Document, Style, adopt
 from .figures import Figures, decimal_mark
 from .names import Names, canonical, escaped, flaw
 from .notation import spelled
-from .output import name_of, open_output
+from .output import name_of, open_output, same_file
 from .sheet import Columns, Sheet, find_header, plain
 from .sheet_writer import name_cells, style_for, write_sheet
 from .source import File, Source, fault, quoted
@@ -107,7 +107,7 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
     arcs.check_bounds(mark)
     supply, most = (None, None) if nodes is None else _node_data(nodes, names.names, decimal)
     tail, head = arcs.nodes
-    net = Network(tail, head, cost, capacity, supply, lower=lower, node_capacity=most)
+    net = adopt(tail, head, cost, capacity, supply, lower, most)
     sheet = arcs.sheet
     style = Style(sheet.header.separator, mark, sheet.heading("tail"), sheet.heading("head"))
     return Document(net, "table", names.names, style)
@@ -183,6 +183,8 @@ def write_tables(net: Network, file: File, nodes: File | None, names: Sequence[A
         node_columns["capacity"] = net.node_capacity
     if nodes is None and (net.supply.any() or net.node_capacity is not None):
         raise InputError("the supplies need a table of their own: pass nodes='nodes.csv'")
+    if nodes is not None and same_file(name_of(file), name_of(nodes)):
+        raise InputError("the arcs and the nodes need two files")
     with open_output(file) as arc_sink:
         write_sheet(arc_sink, style_for(name_of(file)), arc_columns)
         # Inside, so that a failure here leaves neither file.

@@ -1,0 +1,44 @@
+"""Progress on standard error, only on a terminal and only once a step has taken a while."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+_DELAY = 1.0
+
+
+def _on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+@contextmanager
+def reading(file: IO[bytes]) -> Iterator[Any]:
+    """The same file, with a bar that follows the bytes read from it."""
+    if not _on_terminal() or file.isatty():
+        yield file
+        return
+    from tqdm import tqdm
+
+    size = os.fstat(file.fileno()).st_size or None
+    with tqdm.wrapattr(file, "read", size, desc="read", delay=_DELAY, leave=False) as wrapped:
+        yield wrapped
+
+
+@contextmanager
+def solving() -> Iterator[Callable[[Any], None] | None]:
+    """A callback for the solver. How much is left cannot be known, so it shows what was done."""
+    if not _on_terminal():
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc}: {n} BP sweeps [{elapsed}]"
+    with tqdm(bar_format=layout, delay=_DELAY, leave=False, miniters=0) as bar:
+
+        def show(progress: Any) -> None:
+            bar.set_description_str(progress.stage, refresh=False)
+            bar.update(progress.sweeps - bar.n)
+
+        yield show

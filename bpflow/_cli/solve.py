@@ -1,0 +1,104 @@
+"""`bpflow solve`: read a problem, solve it, say how it went and write the solution."""
+
+import argparse
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import bpflow
+
+from .._io.document import Document
+from .._io.output import check_writable, same_file
+from .._io.solutions import write_solution
+from . import NO_OPTIMUM, SOLVED
+from ._problem_file import add_options, errors_in_file_terms, read_problem
+from ._progress import solving
+from ._report import full_report, summary
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "solve",
+        help="find the optimal flow of a DIMACS file or a table",
+        description="Find the optimal flow, or prove that there is none.",
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", help="DIMACS or a table of arcs; - is standard input"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="write the flow and its proof; - is standard output"
+    )
+    add_options(parser)
+    solver = parser.add_argument_group("solver")
+    way = solver.add_mutually_exclusive_group()
+    way.add_argument(
+        "--method", choices=["auto", "bp"], help="BP and an exact finish (default), or BP alone"
+    )
+    way.add_argument(
+        "--epsilon",
+        type=_at_least(0.0),
+        metavar="E",
+        help="settle for a cost within 1 + E of the optimum, by BP alone",
+    )
+    for flag, least, metavar, text in [
+        ("--sweeps", 0, "N", "BP sweeps, 0 for none (default: adapt); with --method bp, the most"),
+        ("--threads", 1, "N", "the flow is the same for any number (default: the cores, up to 8)"),
+        ("--time-limit", 0.0, "SECONDS", "stop solving after this long"),
+        ("--seed", 0, "N", "for breaking ties (default: 0)"),
+    ]:
+        solver.add_argument(flag, type=_at_least(least), metavar=metavar, help=text)
+
+
+def _at_least(least: float) -> Callable[[str], float]:
+    """Options are checked before the file is read, which may take long."""
+
+    def number(text: str) -> float:
+        value = type(least)(text)
+        if not value >= least:
+            raise argparse.ArgumentTypeError(f"must be {least:g} or more, not {text}")
+        return value
+
+    return number
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_output(args)
+    started = time.perf_counter()
+    document = read_problem(args)
+    reading_seconds = time.perf_counter() - started
+    if document.format == "table" and args.nodes is None:
+        warnings.warn("without --nodes, every supply is 0", stacklevel=1)
+    sol = _solve(document, args)
+    if args.output == "-":
+        write_solution(document, sol, sys.stdout.buffer)
+        sys.stdout.flush()
+    elif args.output is not None:
+        write_solution(document, sol, args.output)
+    report = full_report(document, sol, reading_seconds)
+    print(
+        json.dumps(report) if args.json else summary(report),
+        file=sys.stderr if args.output == "-" else sys.stdout,
+    )
+    return SOLVED if sol.status in ("optimal", "approximate") else NO_OPTIMUM
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    if args.output == "-" and args.json:
+        raise bpflow.InputError("--json and -o - cannot share standard output")
+    if args.output not in (None, "-"):
+        check_writable(args.output)
+        if any(same_file(args.output, path) for path in (args.file, args.nodes) if path):
+            raise bpflow.InputError(f"the solution would replace the input {args.output}")
+
+
+def _solve(document: Document, args: argparse.Namespace) -> bpflow.Solution:
+    names = ("method", "sweeps", "threads", "time_limit", "seed")
+    options = {name: value for name in names if (value := getattr(args, name)) is not None}
+    with solving() as callback, errors_in_file_terms(document):
+        if args.epsilon is None:
+            return bpflow.solve(document.net, callback=callback, **options)
+        return bpflow.fpras(document.net, args.epsilon, callback=callback, **options)

@@ -1,0 +1,43 @@
+"""`bpflow verify`: check a solution file against its problem, without solving anything."""
+
+import argparse
+import json
+from typing import Any
+
+import bpflow
+
+from .._io.solutions import read_solution
+from . import NO_OPTIMUM, SOLVED
+from ._problem_file import add_options, errors_in_file_terms, input_file, read_problem
+from ._report import claim, objective
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "verify",
+        help="check the proof in a solution file",
+        description="Check that a solution file proves its status. Exits with 1 if it does not.",
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument("file", metavar="FILE", nargs="?", help="the problem; - is standard input")
+    parser.add_argument("solution", metavar="SOLUTION", help="as written by bpflow solve -o")
+    add_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.file is None and not args.example:
+        raise bpflow.InputError("give both FILE and SOLUTION")
+    document = read_problem(args, args.solution)
+    sol = read_solution(document, input_file(args.solution), args.encoding)
+    report = claim(document, sol)
+    try:
+        with errors_in_file_terms(document):
+            bpflow.verify(document.net, sol)
+    except bpflow.VerificationError as error:
+        report |= {"verified": False, "message": str(error)}
+    else:
+        figures = "".join(f", {name} {number}" for name, number in objective(report).items())
+        report |= {"verified": True, "message": f"{sol.status}{figures}"}
+    verdict = "verified" if report["verified"] else "rejected"
+    print(json.dumps(report) if args.json else f"{verdict}: {report['message']}")
+    return SOLVED if report["verified"] else NO_OPTIMUM

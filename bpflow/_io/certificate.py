@@ -1,0 +1,158 @@
+"""What a solution file holds beside the flow, whatever its format: the claim and its proof."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import InputError, Solution, Status
+from .document import Document
+from .source import fault, quoted
+
+VERSION = 1
+TOTALS = ("status", "cost", "value", "lower_bound", "exponent", "version")
+# Where floats are too short for a proof, the exact ones are integers times 2**exponent.
+PRICES = ("potential", "node_price", "exact_potential", "exact_node_price")
+
+_INTEGER = re.compile("[+-]?[0-9]{1,1500}")
+_REAL = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+# Past the exponent of any product of two doubles.
+_LARGEST_EXPONENT = 4096
+
+
+class Certificate(NamedTuple):
+    totals: dict[str, Any]
+    prices: dict[str, NDArray[Any]]
+    cut: NDArray[Any] | None
+    cycle: NDArray[Any] | None
+    """Arcs counted from 1, negative where the cycle runs against one."""
+
+
+def certificate_of(document: Document, sol: Solution) -> Certificate:
+    cost, value = sol.cost, sol.value
+    if document.format == "max" and sol.flow is not None:
+        cost, value = None, sol.flow[-1].item()
+    *exact, exponent = sol._exact or (None, None, None)
+    totals = sol.status.value, cost, value, sol.lower_bound, exponent, VERSION
+    prices = sol.potential, sol.node_price, *exact
+    direction = 1 if sol.direction is None else sol.direction
+    return Certificate(
+        {name: each for name, each in zip(TOTALS, totals, strict=True) if each is not None},
+        {name: each for name, each in zip(PRICES, prices, strict=True) if each is not None},
+        sol.cut,
+        None if sol.cycle is None else (sol.cycle + 1) * direction,
+    )
+
+
+class Claims:
+    """Gathers a certificate from a file's text. Its numbers may have any size."""
+
+    def __init__(self, name: str, document: Document) -> None:
+        self._name, self._document = name, document
+        self._totals: dict[str, Any] = {}
+        self._prices: dict[str, dict[int, int | float]] = {}
+        self._cycle: list[int] = []
+        self.cut: list[int] = []
+
+    def add_total(self, what: str, text: str, line: int) -> None:
+        total = text.lower() if what == "status" else self._number(what, text, line)
+        if what == "status" and total not in list(Status):
+            raise fault(self._name, line, f"{quoted(text)} is not a status")
+        if what == "version" and total != VERSION:
+            raise fault(self._name, line, f"format version {total} needs a newer bpflow")
+        if what == "exponent":
+            self.whole(what, text, line, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        if self._totals.setdefault(what, total) != total:
+            raise fault(self._name, line, f"the {what} was given before, as {self._totals[what]}")
+
+    def add_price(self, what: str, node: int, text: str, line: int) -> None:
+        price = self._number(what, text, line)
+        if what.startswith("exact") and not isinstance(price, int):
+            raise fault(self._name, line, f"the {what} {quoted(text)} is not an integer")
+        known = self._prices.setdefault(what, {}).setdefault(node, price)
+        if known != price:
+            label = self._document.label(node)
+            reason = f"the {what} of node {label!r} was given before, as {known}"
+            raise fault(self._name, line, reason)
+
+    def add_to_cycle(self, text: str, line: int) -> None:
+        arc = self.whole("arc", text.removeprefix("-"), line, 1, self._document.net.num_arcs)
+        self._cycle.append(-arc if text.startswith("-") else arc)
+
+    def whole(self, what: str, text: str, line: int, least: int, most: int) -> int:
+        if not (_INTEGER.fullmatch(text) and least <= int(text) <= most):
+            reason = f"the {what} {quoted(text)} is not a whole number from {least} to {most}"
+            raise fault(self._name, line, reason)
+        return int(text)
+
+    def _number(self, what: str, text: str, line: int) -> int | float:
+        if _INTEGER.fullmatch(text):
+            number = int(text)
+            if what.startswith("exact") or number.bit_length() < 1024:
+                return number
+        elif _REAL.fullmatch(text) and np.isfinite(real := float(text.replace(",", "."))):
+            return real
+        raise fault(self._name, line, f"the {what} {quoted(text)} is not a finite number")
+
+    def solution(self, flow: NDArray[Any], last_line: int) -> Solution:
+        """`flow` has an entry for each of the file's arcs that the solution mentions."""
+        totals, arcs = self._totals, self._document.num_arcs
+        if "status" not in totals:
+            raise InputError(f"{self._name} has no status and no proof: use bpflow solve -o")
+        status, cost, value = Status(totals["status"]), totals.get("cost"), totals.get("value")
+        if len(flow) < arcs and (len(flow) or status not in (Status.LIMIT, Status.INFEASIBLE)):
+            reason = f"the flows end after {len(flow):,} of the problem's {arcs:,} arcs"
+            raise fault(self._name, last_line, reason)
+        has_flow = len(flow) == arcs
+        if self._document.format == "max" and value is not None:
+            flow, cost, value = _array([*flow.tolist(), value]), -value, None
+        if status not in (Status.OPTIMAL, Status.APPROXIMATE):
+            cost = None  # nothing would check it
+        potential, node_price, *exact = map(self._per_node, PRICES)
+        cycle = np.array(self._cycle, np.int64)
+        return Solution(
+            status=status,
+            flow=flow if has_flow else None,
+            cost=cost,
+            value=value,
+            lower_bound=totals.get("lower_bound"),
+            potential=potential,
+            node_price=node_price,
+            cut=np.array(self.cut, np.int64),
+            cycle=np.abs(cycle) - 1,
+            direction=np.sign(cycle),
+            _exact=None if exact[0] is None else (*exact, totals.get("exponent", 0)),
+        )
+
+    def _per_node(self, what: str) -> NDArray[Any] | None:
+        """A node that was left out gets 0. If that is wrong, the proof fails."""
+        given = self._prices.get(what, {})
+        if not given and what != "potential":
+            return None
+        values = [given.get(node, 0) for node in range(self._document.net.num_nodes)]
+        return np.array(values, object) if what.startswith("exact") else _array(values)
+
+
+def _array(values: list[int | float]) -> NDArray[Any]:
+    if any(isinstance(each, float) for each in values):
+        return np.array(values, np.float64)
+    try:
+        return np.array(values, np.int64)
+    except OverflowError:
+        return np.array(values, object)
+
+
+def check_arcs(
+    name: str, document: Document, start: int, tail: Any, head: Any, lines: NDArray[np.int64]
+) -> None:
+    """Check that a solution's arcs, from number `start` on, are the problem's."""
+    net, room = document.net, document.num_arcs - start
+    if len(lines) > room:
+        raise fault(name, lines[room], f"the problem has only {document.num_arcs:,} arcs")
+    arcs = slice(start, start + len(lines))
+    wrong = (tail != net.tail[arcs]) | (head != net.head[arcs])
+    if wrong.any():
+        row = int(wrong.argmax())
+        reason = f"expected {document.arc_label(start + row)}: one flow an arc, in the same order"
+        raise fault(name, lines[row], reason)

@@ -1,0 +1,116 @@
+"""A solution as one table: a row for each arc, with the proof in further columns."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import Solution
+from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
+from .document import Document, Style
+from .figures import Figures, decimal_mark
+from .names import Names
+from .output import Sink
+from .sheet import Batch, Columns, Sheet, find_header, plain
+from .sheet_writer import name_cells, write_sheet
+from .source import Source, fault, quoted
+from .tables import ENDS
+
+_SIDES = ("from", "to")
+# "cost" alone would be taken for that of the first arc.
+_TOTAL_HEADINGS = {what: what for what in TOTALS} | {"cost": "total_cost", "value": "total_flow"}
+_HEADINGS = [
+    "flow",
+    "cut",
+    "cycle",
+    *_TOTAL_HEADINGS.values(),
+    *(f"{side}_{what}" for what in PRICES for side in _SIDES),
+]
+_COLUMNS = Columns(
+    {**ENDS, **{heading: [plain(heading)] for heading in _HEADINGS}},
+    required=[["tail"], ["head"], ["flow"]],
+    example="from,to,flow",
+)
+
+
+def has_solution_header(text: bytes) -> bool:
+    return find_header(text, _COLUMNS) is not None
+
+
+def write_table_solution(document: Document, sol: Solution, sink: Sink, style: Style) -> None:
+    totals, prices, cut, cycle = certificate_of(document, sol)
+    arcs = slice(0 if sol.flow is None else document.num_arcs)
+    ends = document.net.tail[arcs], document.net.head[arcs]
+    labels = name_cells(document.labels())
+    columns = {style.tail: labels[ends[0]], style.head: labels[ends[1]]}
+    columns["flow"] = np.zeros(0) if sol.flow is None else sol.flow[arcs]
+    for what, values in prices.items():
+        columns |= {f"{side}_{what}": values[end] for side, end in zip(_SIDES, ends, strict=True)}
+    if cut is not None:
+        columns["cut"] = labels[cut]
+    if cycle is not None:
+        columns["cycle"] = cycle
+    columns |= {_TOTAL_HEADINGS[what]: np.array([each], object) for what, each in totals.items()}
+    write_sheet(sink, style, columns)
+
+
+def read_table_solution(document: Document, source: Source) -> Solution:
+    name, sheet = source.name, Sheet(source, _COLUMNS)
+    claims, figures = Claims(name, document), Figures(name, "flow")
+    known = _KnownNames(name, document)
+    arcs, last_line = 0, sheet.header.line
+    for batch in sheet.batches():
+        _read_lists(batch, known, claims)
+        # A cut can have more nodes than there are arcs, and so rows to itself.
+        ends = zip(batch.cells["tail"], batch.cells["head"], batch.cells["flow"], strict=True)
+        if rows := [row for row, cells in enumerate(ends) if any(cells)]:
+            cells = {role: [column[row] for row in rows] for role, column in batch.cells.items()}
+            batch = Batch(cells, batch.lines[rows])
+            tail, head = known.number(batch.lines, cells["tail"], cells["head"])
+            check_arcs(name, document, arcs, tail, head, batch.lines)
+            figures.add(cells["flow"], batch.lines)
+            _read_prices(batch, (tail, head), claims)
+            arcs, last_line = arcs + len(rows), int(batch.lines[-1])
+    flow = figures.array(decimal_mark([figures], sheet.header.separator))
+    return claims.solution(flow, last_line)
+
+
+class _KnownNames:
+    """The problem's nodes, to which a solution may add none."""
+
+    def __init__(self, file: str, document: Document) -> None:
+        self._file, self._count = file, document.net.num_nodes
+        self._names = Names(document.labels())
+
+    def number(self, lines: NDArray[np.int64], *columns: list[str]) -> NDArray[np.int32]:
+        nodes = self._names.number(self._file, lines, *columns)
+        if len(self._names.names) > self._count:
+            line = lines[(nodes >= self._count).any(axis=0).argmax()]
+            name = quoted(self._names.names[self._count])
+            raise fault(self._file, line, f"the problem has no node {name}")
+        return nodes
+
+
+def _filled(batch: Batch, heading: str) -> Iterator[tuple[str, int]]:
+    cells = zip(batch.cells.get(heading, ()), batch.lines.tolist(), strict=False)
+    return ((cell, line) for cell, line in cells if cell)
+
+
+def _read_lists(batch: Batch, known: _KnownNames, claims: Claims) -> None:
+    """The columns that have nothing to do with the arc on their row."""
+    for what, heading in _TOTAL_HEADINGS.items():
+        for cell, line in _filled(batch, heading):
+            claims.add_total(what, cell, line)
+    for cell, line in _filled(batch, "cycle"):
+        claims.add_to_cycle(cell, line)
+    if cut := dict(_filled(batch, "cut")):
+        claims.cut += known.number(np.array(list(cut.values())), list(cut))[0].tolist()
+
+
+def _read_prices(batch: Batch, ends: tuple[Any, Any], claims: Claims) -> None:
+    for what in PRICES:
+        for side, nodes in zip(_SIDES, ends, strict=True):
+            cells = batch.cells.get(f"{side}_{what}", ())
+            for node, cell, line in zip(nodes.tolist(), cells, batch.lines.tolist(), strict=False):
+                claims.add_price(what, node, cell, line)

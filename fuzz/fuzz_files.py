@@ -1,0 +1,240 @@
+"""Feed damaged files to bpflow's parsers, looking for a crash, a hang or a misread number.
+
+Any exception but InputError (or VerificationError, for a solution) is a finding. So is a result
+that depends on the block size, changes when written and read again, or differs from exact
+arithmetic. Each case follows from the seed and its number alone. Under AddressSanitizer:
+
+    BPFLOW_SANITIZE=1 BPFLOW_BOUNDSCHECK=1 python setup.py build_ext -i
+    LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \\
+        PYTHONPATH=. python fuzz/fuzz_files.py --seconds 600
+
+Use a separate clone, since this replaces the compiled modules.
+"""
+
+import argparse
+import bz2
+import faulthandler
+import gzip
+import io
+import lzma
+import os
+import random
+import re
+import sys
+import time
+import warnings
+from collections import Counter
+from fractions import Fraction
+from functools import cache
+from itertools import count
+
+import numpy as np
+
+import bpflow
+from bpflow._io import dimacs, load, notation, records, sheet, source
+from bpflow._io._scan import Kind
+from bpflow._io.document import Document
+from bpflow._io.solutions import read_solution, write_solution
+
+DIMACS = [
+    b"c a comment\np min 4 4\nn 1 5\nn 4 -5\na 1 2 0 4 2\na 2 4 1 4 -1\na 1 3 0 9 3\na 3 4 0 9 7\n",
+    b"p min 3 3\nn 1 1.5\nn 3 -1.5\na 1 2 0 inf 1e32\na 2 3 0 2.25 1e-3\na 2 3 0 2 2e-3\n",
+    b"p min 2 2\na 1 2 0 inf -1\na 2 1 0 9223372036854775807 0\n",
+    b"p min 3 1\nn 1 3\nn 2 -3\na 1 2 0 2 1\n",
+    b"p max 3 3\nn 1 s\nn 3 t\na 1 2 5\na 2 3 4\na 1 3 1\n",
+    b"p asn 4 3\nn 1\nn 2\na 1 3 4\na 1 4 1\na 2 3 2\n",
+]
+TABLES = [
+    (b'from,to,cost,capacity,lower\na,b,1.5,4,0\n"b, c",a,2,,1\n', b"node,supply\na,2\nb,-2\n"),
+    (
+        b"title\n\nSource;Target;Weight\n=x;y;1.234,5\ny;=x;2\n",
+        b"id;demand;capacity\n=x;-1;\ny;1;3",
+    ),
+    (b"tail\thead\tcost\n1\t2\t3\n2\t1\t-4\n", b"node\tsupply\tdemand\n1\t1\t\n2\t0.5\t1.5\n"),
+]
+PIECES = [
+    *(bytes([byte]) for byte in b"0123456789 \t\r\n;,.|\"'+-eEacnpstf#=\0\x1a\x80\xff"),
+    *b"inf -inf infinity nan 1e308 1e309 5e-324 1e-400 0.5 1,234 1.234 1e99999999999999".split(),
+    *(b"%d" % (2**bits + step) for bits in (29, 31, 32, 53, 63, 64) for step in (-1, 0, 1)),
+    *(piece.encode() for piece in "\ufeff\xa0\u2212\u202f\u221e\u0663\u2028\x85é"),
+    *(b"9" * length for length in (15, 16, 19, 20, 310, 799, 800, 801, 5000)),
+    b"0" * 900,
+    b"-9223372036854775808",
+]
+DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+HANG_SECONDS = 60
+
+
+def mutated(rng: random.Random, data: bytes) -> bytes:
+    for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
+        start = rng.randint(0, len(data))
+        end = start + rng.choice([0, 0, 1, 1, 3, 20])
+        numbers, lines = list(re.finditer(rb"[\d.]+", data)), data.splitlines(keepends=True)
+        move = rng.randrange(8)
+        if move < 3 and numbers:
+            start, end = rng.choice(numbers).span()
+            piece = rng.choice([rng.choice(PIECES), number(rng).encode()])
+        elif move == 3 and lines:
+            start = end = data.rfind(b"\n", 0, start) + 1
+            piece = rng.choice(lines) * rng.choice([1, 1, 40])
+        elif move == 4:
+            piece, end = b"", rng.choice([end, end, len(data)])
+        else:
+            piece = rng.randbytes(2) if move == 5 else rng.choice(PIECES)
+        data = data[:start] + piece + data[end:]
+    return data
+
+
+def saved(rng: random.Random, data: bytes) -> bytes:
+    """The data damaged, and now and then encoded or packed, and damaged again."""
+    data = mutated(rng, data)
+    if rng.random() < 0.1:
+        data = data.decode("latin-1").encode(rng.choice(["utf-16", "utf-16-be", "utf-32"]))
+    elif rng.random() < 0.1:
+        packers = gzip.compress, lambda d: bz2.compress(d, 1), lambda d: lzma.compress(d, preset=0)
+        data = rng.choice(packers)(data)
+    else:
+        return data
+    return mutated(rng, data) if rng.random() < 0.5 else data
+
+
+def number(rng: random.Random) -> str:
+    def digits() -> str:
+        return "".join(rng.choices("0001234567899", k=rng.choice([0, 1, 1, 2, 3, 15, 16, 19, 30])))
+
+    exponent = rng.choice(["", "", f"e{rng.randint(-25, 25)}", f"E{rng.randint(-340, 320):+}"])
+    return rng.choice(["", "", "-", "+"]) + digits() + rng.choice(["", "." + digits()]) + exponent
+
+
+def contents(net: bpflow.Network) -> list:
+    fields = ("tail", "head", "cost", "capacity", "lower", "supply", "node_capacity")
+    return [np.asarray(getattr(net, field)).tolist() for field in fields]
+
+
+def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
+    decimal = rng.choice([".", ",", *[None] * 6])
+    encoding = rng.choice(["cp1252", "shift_jis", "utf-16", *[None] * 20])
+    results = []
+    for sizes in (1 << 18, 1000, 500), (rng.randint(1, 60), rng.randint(1, 3), rng.randint(1, 3)):
+        source.BLOCK_BYTES, records._ROWS, sheet._ROWS = sizes
+        try:
+            node_file = None if nodes is None else io.BytesIO(nodes)
+            results.append(load(io.BytesIO(arcs), node_file, encoding, decimal))
+        except bpflow.InputError:
+            results.append(None)
+    whole, pieced = results
+    # A DIMACS file's decimal mark is taken from its first block.
+    if nodes is not None or decimal is not None or b"," not in arcs:
+        assert (whole and contents(whole.net)) == (pieced and contents(pieced.net))
+    return whole
+
+
+def fuzz_dimacs(rng: random.Random) -> bool:
+    document = read_in_any_blocks(rng, saved(rng, rng.choice(DIMACS)), None)
+    if document is not None:
+        file = io.BytesIO()
+        bpflow.write(document.net, file)
+        assert same_numbers(bpflow.read(io.BytesIO(file.getvalue())), document.net)
+    return document is not None
+
+
+def fuzz_tables(rng: random.Random) -> bool:
+    files = list(rng.choice(TABLES))
+    damaged = rng.randrange(2)
+    files[damaged] = saved(rng, files[damaged])
+    document = read_in_any_blocks(rng, *files)
+    if document is not None:
+        arcs, nodes = io.BytesIO(), io.BytesIO()
+        bpflow.write(document.net, arcs, nodes=nodes, names=document.names)
+        back = load(io.BytesIO(arcs.getvalue()), io.BytesIO(nodes.getvalue()), None, None)
+        assert same_numbers(back.net, document.net) and back.names == document.names
+    return document is not None
+
+
+def same_numbers(first: bpflow.Network, second: bpflow.Network) -> bool:
+    """Whole floats come back as integers, whose infinity is the largest int64."""
+
+    def plain(net: bpflow.Network) -> list:
+        far = {2**63 - 1: np.inf, 1 - 2**63: -np.inf}
+        return [[far.get(each, each) for each in field or []] for field in contents(net)]
+
+    return plain(first) == plain(second)
+
+
+@cache
+def solved() -> list[tuple[Document, bytes]]:
+    problems = [(text, None) for text in DIMACS] + TABLES
+    pairs = []
+    for arcs, nodes in problems:
+        document = load(io.BytesIO(arcs), nodes and io.BytesIO(nodes), None, None)
+        file = io.BytesIO()
+        write_solution(document, bpflow.solve(document.net), file)
+        pairs.append((document, file.getvalue()))
+    return pairs
+
+
+def fuzz_solutions(rng: random.Random) -> bool:
+    document, text = rng.choice(solved())
+    try:
+        sol = read_solution(document, io.BytesIO(saved(rng, text)))
+        bpflow.verify(document.net, sol)
+    except (bpflow.InputError, bpflow.VerificationError):
+        return False
+    truth = read_solution(document, io.BytesIO(text))
+    assert sol.status == truth.status
+    assert sol.cost == truth.cost or abs(sol.cost - truth.cost) <= 1e-8 * abs(truth.cost)
+    return True
+
+
+def fuzz_numbers(rng: random.Random) -> bool:
+    token = number(rng)
+    if rng.random() < 0.3:
+        token = mutated(rng, token.encode()).decode("latin-1").replace("\n", "")
+    numbers = notation.read_cells(token, np.zeros(1, np.int64), ".")
+    kind = numbers.kinds[0]
+    if not DECIMAL.fullmatch(token) or len(token) > 800:
+        assert kind >= Kind.INFINITE or re.fullmatch(r"[-+.\deE]+", token, re.ASCII)
+        return False
+    exact = Fraction(token)
+    if exact.denominator == 1 and -(2**63) <= exact < 2**63:
+        assert kind <= Kind.WIDE and numbers.item(0) == exact
+    elif kind == Kind.REAL:
+        assert numbers.item(0) == float(token) != 0
+    else:
+        assert kind > Kind.MALFORMED and not 1e-323 < abs(exact) < 2**52 - 1
+    return bool(kind <= Kind.REAL)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Fuzz bpflow's file parsers.")
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first case")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    # A failed bounds check inside a kernel that cannot raise would only be printed.
+    sys.unraisablehook = lambda failure: (print(failure, file=sys.stderr), os.abort())
+    dimacs.MAX_SIZE = 10_000  # a sound file with 2**29 nodes would take gigabytes
+    targets = fuzz_dimacs, fuzz_tables, fuzz_solutions, fuzz_numbers
+    tried, accepted = Counter(), Counter()
+    started = time.monotonic()
+    for case in count(args.first):
+        if time.monotonic() - started > args.seconds:
+            break
+        target = targets[case % len(targets)]
+        if case % 100 == 0:
+            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        try:
+            accepted[target] += target(random.Random(f"{args.seed} {case}"))
+        except Exception as error:
+            error.add_note(f"repeat with --seed {args.seed} --first {case}")
+            raise
+        tried[target] += 1
+    for target in targets:
+        print(f"{target.__name__}: {tried[target]:,} inputs, {accepted[target]:,} accepted")
+    seconds = f"{time.monotonic() - started:.0f} s ({time.process_time():.0f} s of CPU)"
+    print(f"no finding in {tried.total():,} inputs and {seconds}")
+
+
+if __name__ == "__main__":
+    main()
