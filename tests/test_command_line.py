@@ -64,7 +64,7 @@ def test_json_from_standard_input(run, options):
 
 
 def test_epsilon_gives_a_proven_bound(run):
-    status, out, _ = run("solve --example --epsilon 0.5 --json -o a.sol")
+    status, out, _ = run("solve --example --epsilon 0.5 --threads 1 --json -o a.sol")
     report, optimum = json.loads(out), highs(bpflow.read(EXAMPLE)).cost
     bound = report.get("lower_bound", report["cost"])
     assert status == 0 and report["stats"]["finisher"] is None
@@ -211,6 +211,7 @@ def test_a_cut_is_told_by_name(run):
         ("solve a.min --threads 0", "must be 1 or more"),
         ("solve a.min --time-limit nan", "must be 0 or more"),
         ("solve a.min --method bp --epsilon 1", "not allowed with"),
+        ("solve a.min --sweeps 9 --epsilon 1", "chooses its own sweeps"),
         ("solve a.min --encoding base64", "not a text encoding"),
         ("verify a.min", "give both FILE and SOLUTION"),
         ("verify a.min a.min", "line 1: unknown line"),

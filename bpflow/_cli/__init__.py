@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from .. import InputError, __version__
 
@@ -59,9 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"bpflow {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    # They load here, under main's care, so that Ctrl-C while NumPy loads is as quiet as any other.
     for command in _COMMANDS:
-        if find_spec(f".{command}", __name__):
-            import_module(f".{command}", __name__).add_parser(subparsers)
+        import_module(f".{command}", __name__).add_parser(subparsers)
     return parser
 
 

@@ -66,7 +66,7 @@ def _at_least(least: float) -> Callable[[str], float]:
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_output(args)
+    _check_options(args)
     started = time.perf_counter()
     document = read_problem(args)
     reading_seconds = time.perf_counter() - started
@@ -86,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
     return SOLVED if sol.status in ("optimal", "approximate") else NO_OPTIMUM
 
 
-def _check_output(args: argparse.Namespace) -> None:
+def _check_options(args: argparse.Namespace) -> None:
+    if args.epsilon is not None and args.sweeps is not None:
+        raise bpflow.InputError("--epsilon chooses its own sweeps; bound it with --time-limit")
     if args.output == "-" and args.json:
         raise bpflow.InputError("--json and -o - cannot share standard output")
     if args.output not in (None, "-"):
@@ -101,4 +103,5 @@ def _solve(document: Document, args: argparse.Namespace) -> bpflow.Solution:
     with solving() as callback, errors_in_file_terms(document):
         if args.epsilon is None:
             return bpflow.solve(document.net, callback=callback, **options)
+        options.pop("threads", None)  # it uses one
         return bpflow.fpras(document.net, args.epsilon, callback=callback, **options)

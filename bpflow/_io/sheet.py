@@ -37,7 +37,7 @@ class Header(NamedTuple):
 
 
 class Batch(NamedTuple):
-    cells: dict[str, Sequence[str]]
+    cells: dict[str, list[str]]
     lines: NDArray[np.int64]
 
 
@@ -120,9 +120,7 @@ class Sheet:
                 rows, lines = self._regular(rows, lines)
             if rows:
                 cells = list(zip(*rows, strict=False))
-                by_role: dict[str, Sequence[str]] = {
-                    role: list(map(str.strip, cells[k])) for role, k in self.places.items()
-                }
+                by_role = {role: list(map(str.strip, cells[k])) for role, k in self.places.items()}
                 yield Batch(by_role, lines)
 
     def _rows(self) -> Iterator[tuple[list[list[str]], NDArray[np.int64]]]:

@@ -43,7 +43,7 @@ def write_table_solution(document: Document, sol: Solution, sink: Sink, style: S
     arcs = slice(0 if sol.flow is None else document.num_arcs)
     ends = document.net.tail[arcs], document.net.head[arcs]
     labels = name_cells(document.labels())
-    columns = {style.tail: labels[ends[0]], style.head: labels[ends[1]]}
+    columns: dict[str, NDArray[Any]] = {style.tail: labels[ends[0]], style.head: labels[ends[1]]}
     columns["flow"] = np.zeros(0) if sol.flow is None else sol.flow[arcs]
     for what, values in prices.items():
         columns |= {f"{side}_{what}": values[end] for side, end in zip(_SIDES, ends, strict=True)}
