@@ -124,6 +124,7 @@ def test_every_outcome_is_reported_and_proven(run, problem, exit_status, expecte
     assert all(report[key] == checked[key] for key in checked.keys() - {"message"})
 
 
+@pytest.mark.filterwarnings("ignore:.*is on no arc")
 def test_random_networks_pass_through_files(run):
     for seed in range(60):
         net = random_network(seed, node_capacity=seed % 2 == 1, free=seed % 3 == 0)

@@ -125,13 +125,19 @@ def test_the_last_row_can_settle_the_decimal_mark():
     assert net.cost.tolist() == [1234] * 3000 + [0.5]
 
 
+def test_one_table_can_settle_the_decimal_mark_of_the_other():
+    assert contents(*read(german(ARCS), german(NODES).replace("2000", "2.000"))) == CLEAN
+    with pytest.raises(bpflow.InputError, match="decimals or thousands"):
+        read(ARCS, german(NODES).replace("2000", "2.000"))
+
+
 HEADER = "from,to,cost,capacity\n"
 FAULTS = [
     ("", None, "arcs.csv, line 1: the file is empty"),
     ("a,b,1\n", None, "arcs.csv, line 1: found no header"),
     ("title\nfrom,to,length\na,b,1\n", None, "arcs.csv, line 2: no cost column"),
     ("from,to,cost,weight\na,b,1,1\n", None, "line 1: both 'cost' and 'weight'"),
-    (HEADER, None, "line 1: no arcs follow"),
+    (HEADER, None, "line 1: no rows follow"),
     (HEADER + "a,b,1,1\na,b,1", None, "line 3: the header has 4 cells, but this row has 3"),
     (HEADER + "a,b,1,5,9\n", None, "line 2: the header has 4 cells, but this row has 5"),
     (HEADER + "a,b,1,1\n\nTotal,,1,1\n", None, "line 4: the name of a node is missing"),
@@ -149,7 +155,7 @@ FAULTS = [
     (ARCS, "node,size\na,1\n", "nodes.csv, line 1: found no header such as 'node,supply'"),
     (ARCS, "node,supply\na,1\nb,1\na,2\n", "nodes.csv, line 4: the node 'a' .* on line 2"),
     (ARCS, f"node,demand\na,{-(2**63)}\n", "nodes.csv, line 2: .* outside the 64-bit"),
-    (ARCS, "node,supply\n", "nodes.csv, line 1: no nodes follow"),
+    (ARCS, "node,supply\n", "nodes.csv, line 1: no rows follow"),
     ("p min 1 0\n", NODES, "arcs.csv is a DIMACS file"),
 ]
 
@@ -175,6 +181,11 @@ def test_a_likely_slip_gets_a_warning(arcs, message):
     with pytest.warns(UserWarning, match=message) as caught:
         bpflow.read(opened(arcs))
     assert caught[0].filename == __file__
+
+
+def test_a_supply_without_arcs_gets_a_warning():
+    with pytest.warns(UserWarning, match="line 3: the node 'Geneva' has a supply or demand, but"):
+        read(ARCS, NODES.replace("Genève", "Geneva"))
 
 
 @pytest.mark.filterwarnings("error")

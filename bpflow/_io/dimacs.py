@@ -29,7 +29,7 @@ _LAYOUTS = {
 _TERMINALS = {"s": "source", "t": "sink"}
 # Any other text above the problem line is a title, with or without the c of a comment.
 _PROBLEM_LINE = re.compile(rb"(?im)^[ \t]*p[ \t;]+(?:min\b|max\b|asn\b|[a-z]+[ \t;]+\d).*\n")
-_DATA_LINE = re.compile(rb"(?im)^[ \t]*[an](?:[ \t;]+[-+.,\de]+)+[ \t;]*$")
+_DATA_LINE = re.compile(rb"(?im)^[ \t]*[an][ \t;]+\d+(?:[ \t;]*$|[ \t;]+(?:[-+.,\d]|[st]\b).*)")
 
 
 class Header(NamedTuple):
@@ -95,7 +95,7 @@ def _header(name: str, problem: OtherLine, decimal: str) -> Header:
 def _decimal_mark(text: bytes) -> str:
     if b"," not in text:
         return "."
-    data = b"\n".join(_DATA_LINE.findall(text)).decode()
+    data = b"\n".join(_DATA_LINE.findall(text)).decode(errors="replace")
     return "," if "." not in data and proves_decimal(data, ",") else "."
 
 

@@ -56,12 +56,15 @@ class Figures:
         return column.finish()
 
 
-def decimal_mark(columns: Iterable[Figures], separator: str) -> str:
-    """The mark that a table's numbers prove, or the usual one where they can mean nothing else."""
+def proven_mark(columns: Iterable[Figures]) -> str | None:
+    """The decimal mark, if some number makes sense with no other."""
+    texts = [text for column in columns for text, _ in column.pieces]
+    return next((mark for mark in ".," if any(proves_decimal(t, mark) for t in texts)), None)
+
+
+def usual_mark(columns: Iterable[Figures], separator: str) -> str:
+    """The point, for numbers that prove no mark, unless it matters and may well be wrong."""
     pieces = [(column, *piece) for column in columns for piece in column.pieces]
-    for mark in ".,":
-        if any(proves_decimal(text, mark) for _, text, _ in pieces):
-            return mark
     # Semicolons are what spreadsheets write where the comma marks decimals and the point thousands.
     doubtful = ".," if separator == ";" else ","
     for column, text, lines in pieces:

@@ -16,6 +16,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_MISSING = "the name of a node is missing; if this is a row of totals or units, remove it"
 
 
 def escaped(name: str) -> str:
@@ -53,7 +54,7 @@ class Names(dict[str, int]):
             nodes = np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
         except KeyError as error:
             [cell] = error.args
-            reason = flaw(canonical(cell)) or "the name of a node is missing"
+            reason = flaw(canonical(cell)) or _MISSING
             raise fault(file, lines[cells.index(cell) // len(columns)], reason) from None
         return nodes.reshape(-1, len(columns)).T
 

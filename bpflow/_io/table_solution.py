@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import Solution
 from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
 from .document import Document, Style
-from .figures import Figures, decimal_mark
+from .figures import Figures, proven_mark, usual_mark
 from .names import Names
 from .output import Sink
 from .sheet import Batch, Columns, Sheet, find_header, plain
@@ -72,8 +72,8 @@ def read_table_solution(document: Document, source: Source) -> Solution:
             figures.add(cells["flow"], batch.lines)
             _read_prices(batch, (tail, head), claims)
             arcs, last_line = arcs + len(rows), int(batch.lines[-1])
-    flow = figures.array(decimal_mark([figures], sheet.header.separator))
-    return claims.solution(flow, last_line)
+    mark = proven_mark([figures]) or usual_mark([figures], sheet.header.separator)
+    return claims.solution(figures.array(mark), last_line)
 
 
 class _KnownNames:

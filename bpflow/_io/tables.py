@@ -12,7 +12,7 @@ from .. import InputError, Network
 from .._problem import UNBOUNDED
 from .columns import Column, Growing, check_bounds, first_repeat, spread
 from .document import Document, Style, adopt
-from .figures import Figures, decimal_mark
+from .figures import Figures, proven_mark, usual_mark
 from .names import Names, canonical, escaped, flaw
 from .notation import spelled
 from .output import name_of, open_output, same_file
@@ -76,10 +76,20 @@ class _Table:
             for role, figures in self.figures.items():
                 figures.add(cells[role], lines)
             self.lines.append(lines)
+        if not self.lines:
+            raise fault(source.name, sheet.header.line, "no rows follow the header")
         self.nodes = [column.finish() for column in nodes]
 
-    def decimal(self, given: str | None) -> str:
-        return given or decimal_mark(self.figures.values(), self.sheet.header.separator)
+    def decimal(self, companion: "_Table | None") -> str:
+        """Where its own numbers leave the mark open, those of a table saved alike may settle it."""
+        separator = self.sheet.header.separator
+        mark = proven_mark(self.figures.values())
+        if mark is None and companion and companion.sheet.header.separator == separator:
+            mark = proven_mark(companion.figures.values())
+        return mark or usual_mark(self.figures.values(), separator)
+
+    def line(self, row: int) -> int:
+        return int(np.concatenate(self.lines)[row])
 
     def array(self, role: str, decimal: str) -> NDArray[Any] | None:
         return self.figures[role].array(decimal) if role in self.figures else None
@@ -98,15 +108,16 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
     nodes = None if node_source is None else _Table(node_source, _NODES, ["node"], names)
     listed = len(names.names)
     arcs = _Table(arc_source, _ARCS, ["tail", "head"], names)
-    if not arcs.lines:
-        raise fault(arc_source.name, arcs.sheet.header.line, "no arcs follow the header")
     names.warn_of_lookalikes(arc_source.name, listed)
-    mark = arcs.decimal(decimal)
+    mark = decimal or arcs.decimal(nodes)
     cost = arcs.figures["cost"].array(mark)
     capacity, lower = arcs.array("capacity", mark), arcs.array("lower bound", mark)
     arcs.check_bounds(mark)
-    supply, most = (None, None) if nodes is None else _node_data(nodes, names.names, decimal)
     tail, head = arcs.nodes
+    supply = most = None
+    if nodes is not None:
+        supply, most = _node_data(nodes, names.names, decimal or nodes.decimal(arcs))
+        _warn_of_stranded(nodes, arcs, supply, names.names)
     net = adopt(tail, head, cost, capacity, supply, lower, most)
     sheet = arcs.sheet
     style = Style(sheet.header.separator, mark, sheet.heading("tail"), sheet.heading("head"))
@@ -114,17 +125,14 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
 
 
 def _node_data(
-    table: _Table, names: list[str], decimal: str | None
+    table: _Table, names: list[str], mark: str
 ) -> tuple[NDArray[Any], NDArray[Any] | None]:
     """The supply and the capacity of every node."""
     [nodes] = table.nodes
-    if not table.lines:
-        raise fault(table.sheet.name, table.sheet.header.line, "no nodes follow the header")
     if repeat := first_repeat(nodes):
-        again, first = np.concatenate(table.lines)[list(repeat)]
+        again, first = map(table.line, repeat)
         reason = f"the node {quoted(names[nodes[repeat[0]]])} was already given on line {first}"
         raise fault(table.sheet.name, again, reason)
-    mark = table.decimal(decimal)
     supply = _net_supply(table, mark) if "demand" in table.figures else table.array("supply", mark)
     capacity = table.array("capacity", mark)
     table.check_bounds(mark)
@@ -149,6 +157,17 @@ def _net_supply(table: _Table, decimal: str) -> NDArray[Any]:
         amounts = (sum(each.item(row) for each in supply) - demand.item(row) for row in rows)
         net.add(list(map(spelled, amounts)), demand.lines)
     return net.array(".")
+
+
+def _warn_of_stranded(nodes: _Table, arcs: _Table, supply: NDArray[Any], names: list[str]) -> None:
+    """A supply at a node without arcs is most often a misspelt name or a row of totals."""
+    stranded = supply != 0
+    for end in arcs.nodes:
+        stranded[end] = False
+    if stranded.any():
+        node = int(stranded.argmax())
+        reason = f"the node {quoted(names[node])} has a supply or demand, but is on no arc"
+        warnings.warn(str(fault(nodes.sheet.name, nodes.line(node), reason)), stacklevel=5)
 
 
 def _warn_of_near_misses(sheet: Sheet, columns: Columns) -> None:
