@@ -52,6 +52,7 @@ class Claims:
         self._name, self._document = name, document
         self._totals: dict[str, Any] = {}
         self._prices: dict[str, dict[int, int | float]] = {}
+        self._texts: dict[str, dict[int, str]] = {what: {} for what in PRICES}
         self._cycle: list[int] = []
         self.cut: list[int] = []
 
@@ -67,6 +68,10 @@ class Claims:
             raise fault(self._name, line, f"the {what} was given before, as {self._totals[what]}")
 
     def add_price(self, what: str, node: int, text: str, line: int) -> None:
+        # A table repeats a node's price on each of its arcs.
+        if self._texts[what].get(node) == text:
+            return
+        self._texts[what][node] = text
         price = self._number(what, text, line)
         if what.startswith("exact") and not isinstance(price, int):
             raise fault(self._name, line, f"the {what} {quoted(text)} is not an integer")

@@ -1,6 +1,7 @@
 """The lines that all DIMACS files are made of: a letter, then numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,5 +114,6 @@ def write_records(
         if all(field.dtype == np.int64 for field in fields):
             sink.write(print_records(prefix.encode(), np.stack(fields)))
         else:
-            texts = zip(*(map(spelled, field.tolist()) for field in fields), strict=True)
-            sink.write("".join(f"{prefix} {' '.join(row)}\n" for row in texts).encode())
+            texts = (map(str if f.dtype == np.int64 else spelled, f.tolist()) for f in fields)
+            lines = map(" ".join, zip(repeat(prefix), *texts, strict=False))
+            sink.write(("\n".join(lines) + "\n").encode())

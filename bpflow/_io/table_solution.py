@@ -1,6 +1,7 @@
 """A solution as one table: a row for each arc, with the proof in further columns."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -62,16 +63,13 @@ def read_table_solution(document: Document, source: Source) -> Solution:
     arcs, last_line = 0, sheet.header.line
     for batch in sheet.batches():
         _read_lists(batch, known, claims)
-        # A cut can have more nodes than there are arcs, and so rows to itself.
-        ends = zip(batch.cells["tail"], batch.cells["head"], batch.cells["flow"], strict=True)
-        if rows := [row for row, cells in enumerate(ends) if any(cells)]:
-            cells = {role: [column[row] for row in rows] for role, column in batch.cells.items()}
-            batch = Batch(cells, batch.lines[rows])
-            tail, head = known.number(batch.lines, cells["tail"], cells["head"])
-            check_arcs(name, document, arcs, tail, head, batch.lines)
-            figures.add(cells["flow"], batch.lines)
-            _read_prices(batch, (tail, head), claims)
-            arcs, last_line = arcs + len(rows), int(batch.lines[-1])
+        cells, lines = rows = _arc_rows(batch)
+        if len(lines):
+            tail, head = known.number(lines, cells["tail"], cells["head"])
+            check_arcs(name, document, arcs, tail, head, lines)
+            figures.add(cells["flow"], lines)
+            _read_prices(rows, (tail, head), claims)
+            arcs, last_line = arcs + len(lines), int(lines[-1])
     mark = proven_mark([figures]) or usual_mark([figures], sheet.header.separator)
     return claims.solution(figures.array(mark), last_line)
 
@@ -92,9 +90,19 @@ class _KnownNames:
         return nodes
 
 
+def _arc_rows(batch: Batch) -> Batch:
+    """A cut can have more nodes than there are arcs, and so rows to itself."""
+    cells, lines = batch
+    if all(cells["tail"]):
+        return batch
+    arcs = zip(cells["tail"], cells["head"], cells["flow"], strict=True)
+    rows = [row for row, arc in enumerate(arcs) if any(arc)]
+    return Batch({role: [each[row] for row in rows] for role, each in cells.items()}, lines[rows])
+
+
 def _filled(batch: Batch, heading: str) -> Iterator[tuple[str, int]]:
-    cells = zip(batch.cells.get(heading, ()), batch.lines.tolist(), strict=False)
-    return ((cell, line) for cell, line in cells if cell)
+    cells = batch.cells.get(heading, [])
+    return compress(zip(cells, batch.lines.tolist(), strict=False), cells)
 
 
 def _read_lists(batch: Batch, known: _KnownNames, claims: Claims) -> None:
