@@ -180,7 +180,7 @@ def test_a_table_is_answered_in_its_own_style(run):
         ("'=Bern", "Chur", "2"),
     ]
     assert (rows[0]["status"], rows[0]["total_cost"]) == ("optimal", "5,25")
-    check = "verify a.csv out.csv --nodes n.csv"
+    check = "verify a.csv --nodes n.csv out.csv"
     assert run(check)[:2] == (0, "verified: optimal, cost 5.25\n")
     status, out, _ = run(check, out_csv=solution.replace("Chur;1", "Chur;9"))
     assert status == 1 and "arc 2 ('Zürich' -> 'Chur') carries 9" in out

@@ -34,7 +34,7 @@ def solving() -> Iterator[Callable[[Any], None] | None]:
         return
     from tqdm import tqdm
 
-    layout = "{desc}: {n} BP sweeps [{elapsed}]"
+    layout = "solve [{elapsed}]  stage: {desc}  BP sweeps: {n}"
     with tqdm(bar_format=layout, delay=_DELAY, leave=False, miniters=0) as bar:
 
         def show(progress: Any) -> None:

@@ -19,14 +19,18 @@ def add_parser(subparsers: Any) -> None:
         description="Check that a solution file proves its status. Exits with 1 if it does not.",
     )
     parser.set_defaults(run=run)
-    parser.add_argument("file", metavar="FILE", nargs="?", help="the problem; - is standard input")
-    parser.add_argument("solution", metavar="SOLUTION", help="as written by bpflow solve -o")
+    parser.add_argument("file", metavar="FILE", help="the problem; - is standard input")
+    solution = parser.add_argument("solution", metavar="SOLUTION", help="from bpflow solve -o")
+    # With --example there is one path. Saying so by nargs="?" would forbid options between two.
+    solution.required = False
     add_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.file is None and not args.example:
-        raise bpflow.InputError("give both FILE and SOLUTION")
+    if args.solution is None:
+        if not args.example:
+            raise bpflow.InputError("give both FILE and SOLUTION")
+        args.file, args.solution = None, args.file
     document = read_problem(args, args.solution)
     sol = read_solution(document, input_file(args.solution), args.encoding)
     report = claim(document, sol)
