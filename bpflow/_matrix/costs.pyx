@@ -17,7 +17,7 @@ cdef object readable(array, Watch watch):
     known = array.dtype in (_FLOAT64, _FLOAT32, _INT64, _INT32)
     if known and array.strides[1] == array.itemsize and array.flags.aligned:
         return array
-    wider = _FLOAT64 if array.dtype.kind == "f" or array.itemsize > 2 else _INT32
+    wider = _FLOAT64 if array.dtype.kind == "f" else _INT64 if array.itemsize > 2 else _INT32
     copy = np.empty(array.shape, array.dtype if known else wider)
     # Tiles keep a transposing copy in the cache, and let the run stop in between.
     height, width = array.shape

@@ -40,12 +40,13 @@ def read_matrix(values: Any) -> Any:
         matrix = _from_objects(matrix)
     if matrix.dtype.kind not in "fiub":
         raise InputError(f"cost_matrix must hold real numbers, not {matrix.dtype}")
-    if type(matrix) is np.ndarray:
-        return matrix
-    matrix = matrix.tocsr()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
+    if type(matrix) is not np.ndarray:
+        matrix = matrix.tocsr()
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+    if matrix.dtype.kind == "u" and matrix.size and int(matrix.max()) > UNBOUNDED:
+        raise _invalid(Task(matrix, 1), *divmod(matrix.argmax(), matrix.shape[1]))
     return matrix
 
 
@@ -76,8 +77,6 @@ def entries(task: Task) -> Entries:
 def _first_invalid(costs: Numbers, sign: int) -> int | None:
     if costs.dtype.kind == "f":
         return first(~(costs > -inf if sign > 0 else costs < inf).ravel())
-    if costs.dtype.kind == "u":
-        return first((costs > np.uint64(UNBOUNDED)).ravel())
     if costs.dtype.kind == "i" and sign < 0:
         return first((costs == np.int64(-UNBOUNDED - 1)).ravel())
     return None
