@@ -30,8 +30,10 @@ from bpflow._matrix.costs cimport (
 from bpflow._watch cimport Watch, spend
 
 cdef enum:
-    # A shortlist has the columns as good as this many lanes' best, which makes about 40.
-    SHORTLIST_LANES = 24
+    # A shortlist has the columns as good as so many lanes' best, which makes about 9 or about 40.
+    # The number rises each time that a shortlist proves too short.
+    FEWEST_LANES = 8
+    MOST_LANES = 24
     SHORTLIST_ROOM = 80
     # This many searches of a shortlist take about as long as reading a row and drawing a new one.
     STEPS_A_READ = 32
@@ -53,7 +55,7 @@ cdef inline int64_t blocks_for(int64_t count) noexcept nogil:
 cdef class _Paths:
     cdef Costs costs
     cdef Watch watch
-    cdef int64_t height, width, steps
+    cdef int64_t height, width, steps, lanes
     cdef int64_t[::1] column_of, row_of
     # A column's price; the cost of a row's own pair; 0 at a free column and -inf at the others.
     cdef double[::1] price, paid, free_mask
@@ -68,6 +70,7 @@ cdef class _Paths:
         cdef int64_t height = costs.height, width = costs.width, i
         cdef int64_t blocks = blocks_for(width + height)
         self.costs, self.watch, self.height, self.width = costs, watch, height, width
+        self.lanes = FEWEST_LANES
         # Carving two arrays costs a small problem far less than making a dozen.
         cdef int64_t[::1] whole = np.empty(2 * (height + width), np.int64)
         whole[:] = -1
@@ -138,10 +141,10 @@ cdef class _Paths:
         find_winners(row, &self.price[0], self.width, favourite(self.costs, i), &winners)
         rank_winners(winners.net, rank)
         for lane in range(LANES):
-            floor = max(floor, winners.net[lane] if rank[lane] < SHORTLIST_LANES else -INFINITY)
+            floor = max(floor, winners.net[lane] if rank[lane] < self.lanes else -INFINITY)
         for lane in range(LANES):
             best.column[length] = winners.column[lane]
-            length += (rank[lane] < SHORTLIST_LANES) & (winners.net[lane] < INFINITY)
+            length += (rank[lane] < self.lanes) & (winners.net[lane] < INFINITY)
         for lane in range(LANES):
             if winners.second[lane] < floor:
                 j = lane
@@ -197,6 +200,7 @@ cdef class _Paths:
             self.goal = find_net(&self.key[0], &self.free_mask[0], nearest, 0, self.width)
             self.goal_distance = nearest
         self.shortlist(i).length = STALE
+        self.lanes = min(self.lanes + 1, MOST_LANES)
         self.steps += STEPS_A_READ
 
     cdef int search(self, int64_t start) except -1 nogil:
