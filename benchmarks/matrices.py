@@ -90,7 +90,10 @@ def dense_cases(rng: np.random.Generator, size: int) -> Iterator[Case]:
         yield f"transport, random masses, {kind}, {size} x {size}", transport(a, b, costs)
     for width in (size, size * 3 // 2):
         costs = matrices(rng, size, width)["squared distances"]()
-        yield f"transport, equal masses, squared distances, {size} x {width}", transport([], [], costs)
+        yield (
+            f"transport, equal masses, squared distances, {size} x {width}",
+            transport([], [], costs),
+        )
 
 
 def sparse_cases(rng: np.random.Generator, size: int, degree: int = 10) -> Iterator[Case]:

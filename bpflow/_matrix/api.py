@@ -1,9 +1,8 @@
-"""The two public functions, and their choice between the dense kernels and a network."""
+"""The two public functions, and their choice between solving on the matrix and on a network."""
 
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bpflow._model import Stats, Status
@@ -11,7 +10,7 @@ from bpflow._solve.run import Run
 from bpflow._watch import Progress, Stopped
 
 from .arcs import solve_on_arcs
-from .dense import solve_dense
+from .direct import solve_directly
 from .inputs import Task, read_masses, read_matrix
 from .plan import Plan
 
@@ -76,8 +75,8 @@ def _run(task: Task, *values: Any) -> Plan:
     watch = Run(**options).watch
     wants_bp = options["method"] != "auto" or options["sweeps"]
     try:
-        if type(task.matrix) is np.ndarray and task.matrix.size and not wants_bp:
-            if (plan := solve_dense(task, watch)) is not None:
+        if task.matrix.size and not wants_bp:
+            if (plan := solve_directly(task, watch)) is not None:
                 return plan
             watch.enter("prepare")
         return solve_on_arcs(task, watch, options)

@@ -1,4 +1,4 @@
-"""Solve as a network with an arc for each allowed pair. Sparse matrices come this way."""
+"""Solve as a network with an arc for each allowed pair."""
 
 from typing import Any
 

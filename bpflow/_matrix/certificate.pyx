@@ -7,13 +7,10 @@ cost and theirs bounds the error.
 
 from collections import namedtuple
 
-from libc.math cimport INFINITY, fabs, floor
+from libc.math cimport INFINITY, fabs, floor, isfinite
 from libc.stdint cimport int64_t
 
-from bpflow._matrix.costs cimport Costs
-from bpflow._watch cimport Watch
-
-Audit = namedtuple("Audit", ["row_price", "missed", "error", "size", "exact"], module=__name__)
+Audit = namedtuple("Audit", "row_price paid missed error size exact", module=__name__)
 
 cdef double EPSILON = 2.0 ** -52
 # Whole numbers below this are added and subtracted in threes without rounding.
@@ -24,37 +21,38 @@ cdef inline bint is_whole(double number) noexcept nogil:
     return fabs(number) < EXACT and number == floor(number)
 
 
-def audit(Costs costs, margins, draft, Watch watch):
-    """`missed` is the mass by which the plan misses the margins, and `size` is the sum of
-    flow * |cost|. `exact` says that the gap is zero in whole numbers, with nothing rounded."""
+def audit(costs, margins, draft, watch):
+    """`paid` is the cost of each pair, `missed` the mass by which the plan misses the margins, and
+    `size` the sum of flow * |cost|. `exact` says that the gap is zero, with nothing rounded."""
+    row_prices = costs.row_prices(draft.column_price, watch)
+    paid = costs.entries(draft.rows, draft.columns)
     cdef const int64_t[::1] row = draft.rows, column = draft.columns, flow = draft.flow
-    cdef const double[::1] column_price = draft.column_price
-    row_prices = costs.row_prices(column_price, watch)
+    cdef const double[::1] cost = paid, column_price = draft.column_price
     cdef double[::1] row_price = row_prices
     cdef int64_t[::1] unsent = margins.supply.copy(), unmet = margins.demand.copy()
     cdef int64_t k, i, j
-    cdef double cost, gap = 0, rounding = 0, size = 0, missed = 0
+    cdef double gap = 0, rounding = 0, size = 0, missed = 0
     cdef bint exact = True, slack = margins.slack
     for k in range(flow.shape[0]):
         i, j = row[k], column[k]
-        if not (0 <= i < costs.height and 0 <= j < costs.width and flow[k] > 0):
-            return Audit(row_prices, INFINITY, INFINITY, 0.0, False)
         unsent[i] -= flow[k]
         unmet[j] -= flow[k]
-        cost = costs.entry(i, j)
-        gap += flow[k] * (cost - column_price[j] - row_price[i])
+        missed += 0 if flow[k] > 0 else INFINITY
+        gap += flow[k] * (cost[k] - column_price[j] - row_price[i])
         rounding += flow[k] * EPSILON * fabs(row_price[i])
-        size += flow[k] * fabs(cost)
-        exact &= is_whole(cost)
-    for i in range(costs.height):
+        size += flow[k] * fabs(cost[k])
+        exact &= is_whole(cost[k])
+    for i in range(row_price.shape[0]):
         missed += fabs(unsent[i])
         # A row with no allowed pair may have any price.
         row_price[i] = 0 if row_price[i] == INFINITY else row_price[i]
+        gap += 0 if isfinite(row_price[i]) else INFINITY
         exact &= is_whole(row_price[i])
-    for j in range(costs.width):
+    for j in range(column_price.shape[0]):
         if slack and unmet[j] >= 0:
             gap += INFINITY if column_price[j] > 0 else -column_price[j] * unmet[j]
         else:
             missed += fabs(unmet[j])
+        gap += 0 if isfinite(column_price[j]) else INFINITY
         exact &= is_whole(column_price[j])
-    return Audit(row_prices, missed, gap + rounding, size, exact and gap == 0)
+    return Audit(row_prices, paid, missed, gap + rounding, size, exact and gap == 0)

@@ -90,6 +90,15 @@ cdef class Costs:
                     spend(watch, row_work(self))
         return prices
 
+    def entries(self, const int64_t[::1] rows, const int64_t[::1] columns):
+        """The cost of each of those pairs."""
+        found = np.empty(rows.shape[0])
+        cdef double[::1] entry = found
+        cdef int64_t k
+        for k in range(rows.shape[0]):
+            entry[k] = self.entry(rows[k], columns[k])
+        return found
+
     def extract(self, const int64_t[::1] rows, const int64_t[::1] columns, Watch watch):
         """The costs of those rows to those columns."""
         extracted = np.empty((rows.shape[0], columns.shape[0]))

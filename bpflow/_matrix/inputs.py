@@ -41,10 +41,7 @@ def read_matrix(values: Any) -> Any:
     if matrix.dtype.kind not in "fiub":
         raise InputError(f"cost_matrix must hold real numbers, not {matrix.dtype}")
     if type(matrix) is not np.ndarray:
-        matrix = matrix.tocsr()
-        if not matrix.has_canonical_format:
-            matrix = matrix.copy()
-            matrix.sum_duplicates()
+        matrix = _canonical(matrix)
     if matrix.dtype.kind == "u" and matrix.size and int(matrix.max()) > UNBOUNDED:
         raise _invalid(Task(matrix, 1), *divmod(matrix.argmax(), matrix.shape[1]))
     return matrix
@@ -88,6 +85,23 @@ def _invalid(task: Task, i: int, j: int) -> InputError:
     else:
         rule = "at most 2**63 - 1 in size"
     return InputError(f"cost_matrix[{i}, {j}] is {task.matrix[i, j]}, but must be {rule}")
+
+
+def _canonical(matrix: Any) -> Any:
+    if matrix.format in ("csr", "csc"):
+        # SciPy builds these from raw arrays without looking, and its conversions trust them.
+        first_entry, used = matrix.indptr, matrix.indices[: matrix.indptr[-1]]
+        limit = matrix.shape[matrix.format == "csr"]
+        if (k := first(first_entry[1:] < first_entry[:-1])) is not None:
+            raise InputError(f"cost_matrix.indptr falls after index {k}")
+        if len(used) and not 0 <= used.min() <= used.max() < limit:
+            k = first((used < 0) | (used >= limit))
+            raise InputError(f"cost_matrix.indices[{k}] is outside the matrix")
+    matrix = matrix.tocsr()
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
 
 
 def _as_array(values: Any) -> Numbers:

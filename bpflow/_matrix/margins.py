@@ -1,4 +1,4 @@
-"""Masses as the whole numbers of some unit, which the dense kernels ship."""
+"""Masses as the whole numbers of some unit, which the kernels ship."""
 
 from math import frexp, gcd, inf, ldexp
 from typing import NamedTuple

@@ -20,6 +20,8 @@
 #define TOO_LARGE 1e290
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
+/* Written as `?:` this becomes a store behind a branch, which is often mispredicted. */
+#define SET_IF(condition, target, value) ((target) ^= ((target) ^ (value)) & -(int64_t)(condition))
 /* Left to itself the compiler unrolls a loop over the lanes, and then cannot vectorise it. */
 #define EACH_LANE(count) _Pragma("GCC unroll 1") for (int64_t lane = 0; lane < (count); lane++)
 /* Run the statements for j = first..end-1, where first is a multiple of LANES. */
@@ -94,9 +96,9 @@ ROW_LOOP void find_winners(const double *restrict cost, const double *restrict p
         EACH_COLUMN(from, to,
             double net = cost[j] - price[j], old = best[lane], loser = GREATER(old, net);
             second[lane] = LESSER(loser, second[lane]);
-            where[lane] = net < old ? block : where[lane];
             best[lane] = LESSER(net, old);
-            )
+            SET_IF(best[lane] != old, where[lane], block);
+        )
     EACH_LANE(LANES) out->net[lane] = best[lane], out->column[lane] = where[lane] + lane;
     EACH_LANE(LANES) out->second[lane] = second[lane];
 }
@@ -115,8 +117,8 @@ ROW_LOOP void lower_columns(const double *restrict cost, double row_price, int64
                             int64_t width, double *restrict least, int64_t *restrict where) {
     for (int64_t j = 0; j < width; j++) {
         double net = cost[j] - row_price, old = least[j];
-        where[j] = net < old ? row : where[j];
         least[j] = LESSER(net, old);
+        SET_IF(least[j] != old, where[j], row);
     }
 }
 
@@ -142,7 +144,7 @@ ROW_LOOP double relax_row(const double *restrict cost, const double *restrict pr
     EACH_LANE(LANES) least[lane] = INFINITY;
     EACH_COLUMN(0, width,
         double reach = cost[j] - price[j] + offset, old = distance[j], now = LESSER(reach, old);
-        via[j] = reach < old ? row : via[j];
+        SET_IF(now != old, via[j], row);
         distance[j] = now;
         least[lane] = LESSER(now - mask[j], least[lane]);
     )

@@ -1,0 +1,81 @@
+"""Plans that are likely to be optimal, from the cheapest method first.
+
+The next one is made only if a method gave up, or if the last one failed its check.
+"""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from bpflow._problem import Integers
+from bpflow._watch import Watch
+
+from .coarse import coarse_prices
+from .costs import Costs
+from .margins import Margins
+from .paths import match
+from .rounds import Draft, Prices, ship
+from .sparse import SparseCosts
+
+# How many passes over the matrix augmenting paths may take before another method is quicker.
+_BEFORE_COARSE_PRICES = 2.0
+_BEFORE_SIMPLEX = 12.0
+_BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
+_BEFORE_BP = 24.0
+# With this few rows nothing else is quicker.
+_FEW_ROWS = 100
+
+
+def sparse_drafts(costs: SparseCosts, margins: Margins, watch: Watch) -> Iterator[Draft]:
+    """For masses that are all equal."""
+    passes = inf if costs.height <= _FEW_ROWS else _BEFORE_BP
+    yield from _matching(costs.match(passes, watch), margins)
+
+
+def dense_drafts(costs: Costs, margins: Margins, one_to_one: bool, watch: Watch) -> Iterator[Draft]:
+    square = costs.height == costs.width
+    if one_to_one:
+        passes = _BEFORE_COARSE_PRICES if square else _BEFORE_SIMPLEX_IN_RECTANGLES
+        passes = inf if costs.height <= _FEW_ROWS else passes
+        yield from _matching(match(costs, None, passes, watch), margins)
+    start = coarse_prices(costs, margins, watch)
+    if one_to_one and square:
+        yield from _matching(match(costs, start, _BEFORE_SIMPLEX, watch), margins)
+    for draft in _shipments(costs, margins, start, watch):
+        yield _price_idle_columns(costs, margins, draft, watch)
+
+
+def _matching(matched: tuple[Integers, Prices] | None, margins: Margins) -> Iterator[Draft]:
+    if matched is not None:
+        columns, prices = matched
+        yield Draft(np.arange(len(columns)), columns, margins.supply, prices, "augmenting paths")
+
+
+def _shipments(
+    costs: Costs, margins: Margins, start: Prices | None, watch: Watch
+) -> Iterator[Draft]:
+    zeros = np.zeros(costs.width)
+    draft = ship(costs, margins, zeros if start is None else start, watch)
+    if draft is None:
+        return
+    yield draft
+    # Prices far above the plan's own costs are rounded too coarsely to prove it. Zero prices
+    # prove a plan that is free, and a box as small as the plan's costs keeps prices near them.
+    yield draft._replace(column_price=zeros)
+    paid = np.abs(costs.entries(draft.rows, draft.columns))
+    if paid.any() and (
+        draft := ship(costs, margins, zeros, watch, np.quantile(paid[paid > 0], 0.25))
+    ):
+        yield draft
+
+
+def _price_idle_columns(costs: Costs, margins: Margins, draft: Draft, watch: Watch) -> Draft:
+    """The simplex ignores columns without demand. Price them low enough to attract no row."""
+    prices = np.minimum(draft.column_price, 0) if margins.slack else draft.column_price
+    takes = margins.demand > 0
+    if not takes.all():
+        rows = costs.row_prices(np.where(takes, prices, -inf), watch)
+        highest = costs.column_prices(np.where(rows < inf, rows, -inf), watch)
+        prices = np.where(takes, prices, np.minimum(highest, 0))
+    return draft._replace(column_price=prices)

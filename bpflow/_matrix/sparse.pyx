@@ -1,0 +1,239 @@
+"""A sparse cost matrix, and assignment on it by shortest augmenting paths.
+
+The paths win while they are short, as they are in rectangles and in tracking. Once they promise
+to be long, the problem is left to BP. The invariant is that of paths.pyx.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, NAN, fabs, log
+from libc.stdint cimport int32_t, int64_t
+
+from bpflow._matrix.costs cimport TOO_LARGE, has_non_integer
+from bpflow._watch cimport Watch, spend
+
+cdef struct Column:
+    double price
+    # From the start of the search: inf if it has not been seen, and -inf once it is passed.
+    double distance
+    int32_t row
+    int32_t via
+    # The costs of the pairs with `row` and with `via`.
+    double paid
+    double offered
+
+cdef struct Visit:
+    double distance
+    int64_t column
+
+_COLUMN = np.dtype(
+    [("price", "f8"), ("distance", "f8"), ("row", "i4"), ("via", "i4"), ("paid", "f8"),
+     ("offered", "f8")]
+)
+_VISIT = np.dtype([("distance", "f8"), ("column", "i8")])
+
+
+cdef class SparseCosts:
+    """`sign` times a CSR matrix. Its methods are those of the dense `Costs`."""
+
+    cdef readonly int64_t height, width
+    cdef const int64_t[::1] first
+    cdef const int32_t[::1] column
+    cdef const double[::1] cost
+    cdef bint integer_type
+
+    def __init__(self, matrix, double sign):
+        self.height, self.width = matrix.shape
+        self.first = np.ascontiguousarray(matrix.indptr, np.int64)
+        self.column = np.ascontiguousarray(matrix.indices, np.int32)
+        cost = np.ascontiguousarray(matrix.data, np.float64)
+        self.cost = cost if sign == 1 else -cost
+        self.integer_type = matrix.dtype.kind != "f"
+
+    cdef inline int64_t degree(self, int64_t i) noexcept nogil:
+        return self.first[i + 1] - self.first[i]
+
+    def row_prices(self, const double[::1] column_price, Watch watch):
+        prices = np.empty(self.height)
+        cdef double[::1] price = prices
+        cdef int64_t i, k
+        cdef double least
+        cdef bint valid
+        with nogil:
+            for i in range(self.height):
+                least, valid = INFINITY, True
+                for k in range(self.first[i], self.first[i + 1]):
+                    least = min(least, self.cost[k] - column_price[self.column[k]])
+                    valid &= self.cost[k] > -INFINITY
+                price[i] = least if valid else NAN
+                spend(watch, self.degree(i))
+        return prices
+
+    def entries(self, const int64_t[::1] rows, const int64_t[::1] columns):
+        found = np.full(rows.shape[0], np.inf)
+        cdef double[::1] entry = found
+        cdef int64_t pair, k
+        for pair in range(rows.shape[0]):
+            for k in range(self.first[rows[pair]], self.first[rows[pair] + 1]):
+                if self.column[k] == columns[pair]:
+                    entry[pair] = self.cost[k]
+        return found
+
+    def is_whole(self, Watch watch):
+        watch.check()
+        return self.integer_type or not has_non_integer(&self.cost[0], self.first[self.height])
+
+    def match(self, double passes, Watch watch):
+        """Each row's column and each column's price, or None, as for `paths.match`."""
+        cdef _Search search = _Search(self, watch)
+        cdef bint matched
+        with nogil:
+            matched = (self.height < self.width or search.reduce_columns()) and search.match_all(
+                passes * self.first[self.height]
+            )
+        if not matched:
+            return None
+        return np.asarray(search.column_of), np.asarray(search.columns)["price"].copy()
+
+
+cdef class _Search:
+    cdef SparseCosts costs
+    cdef Watch watch
+    cdef Column[::1] columns
+    cdef int64_t[::1] column_of, seen
+    # A binary heap from index 1. A column that comes nearer is pushed again: at most once a pair.
+    cdef Visit[::1] heap, passed
+    cdef int64_t heap_size, seen_count, work
+    cdef Visit goal
+
+    def __init__(self, SparseCosts costs, Watch watch):
+        self.costs, self.watch = costs, watch
+        self.columns = np.empty(costs.width, _COLUMN)
+        self.columns[:] = Column(0, INFINITY, -1, -1, 0, 0)
+        self.column_of, self.seen = np.full(costs.height, -1), np.empty(costs.width, np.int64)
+        self.heap = np.empty(costs.first[costs.height] + 2, _VISIT)
+        self.passed = np.empty(costs.height, _VISIT)
+
+    cdef int reduce_columns(self) except -1 nogil:
+        """Price each column at its least cost above the rows' least."""
+        cdef int64_t i, j, k
+        cdef double least
+        for j in range(self.costs.width):
+            self.columns[j].price = INFINITY
+        for i in range(self.costs.height):
+            least = INFINITY
+            for k in range(self.costs.first[i], self.costs.first[i + 1]):
+                least = min(least, self.costs.cost[k])
+            for k in range(self.costs.first[i], self.costs.first[i + 1]):
+                j = self.costs.column[k]
+                self.columns[j].price = min(self.columns[j].price, self.costs.cost[k] - least)
+            spend(self.watch, self.costs.degree(i))
+        for j in range(self.costs.width):
+            if not fabs(self.columns[j].price) < TOO_LARGE:
+                return False
+        return True
+
+    cdef bint match_greedily(self, int64_t i) noexcept nogil:
+        """Give the row a best column, if one is free."""
+        cdef int64_t k, best = -1
+        cdef double net, least = INFINITY, least_free = INFINITY
+        cdef Column *column
+        for k in range(self.costs.first[i], self.costs.first[i + 1]):
+            column = &self.columns[self.costs.column[k]]
+            net = self.costs.cost[k] - column.price
+            least = min(least, net)
+            if net < least_free and column.row < 0:
+                best, least_free = k, net
+        if best < 0 or least < least_free:
+            return False
+        self.column_of[i] = self.costs.column[best]
+        column = &self.columns[self.column_of[i]]
+        column.row, column.paid = i, self.costs.cost[best]
+        return True
+
+    cdef inline void push(self, Visit visit, int64_t hole) noexcept nogil:
+        while hole > 1 and visit.distance < self.heap[hole >> 1].distance:
+            self.heap[hole] = self.heap[hole >> 1]
+            hole >>= 1
+        self.heap[hole] = visit
+
+    cdef inline Visit pop(self) noexcept nogil:
+        cdef Visit top = self.heap[1], last = self.heap[self.heap_size]
+        cdef int64_t hole = 1, child = 2
+        self.heap_size -= 1
+        # The hole sinks all the way, which needs no unpredictable branch.
+        while child <= self.heap_size:
+            child += self.heap[child + 1].distance < self.heap[child].distance
+            self.heap[hole] = self.heap[child]
+            hole, child = child, 2 * child
+        self.push(last, hole)
+        return top
+
+    cdef inline void relax(self, int64_t i, double offset) noexcept nogil:
+        cdef int64_t k
+        cdef Visit visit
+        cdef Column *column
+        for k in range(self.costs.first[i], self.costs.first[i + 1]):
+            visit.column = self.costs.column[k]
+            column = &self.columns[visit.column]
+            visit.distance = self.costs.cost[k] - column.price + offset
+            if not visit.distance < min(column.distance, self.goal.distance):
+                continue
+            if column.distance == INFINITY:
+                self.seen[self.seen_count] = visit.column
+                self.seen_count += 1
+            column.distance, column.via, column.offered = visit.distance, i, self.costs.cost[k]
+            if column.row < 0:
+                self.goal = visit
+            else:
+                self.heap_size += 1
+                self.push(visit, self.heap_size)
+        self.work += self.costs.degree(i)
+
+    cdef int augment(self, int64_t start) except -1 nogil:
+        """Match a free row along the shortest path to a free column, if there is one."""
+        cdef int64_t k, j, count = 0
+        cdef Visit visit
+        cdef Column *column
+        self.goal, self.heap_size, self.seen_count = Visit(INFINITY, -1), 0, 0
+        self.relax(start, 0)
+        while self.heap_size and self.heap[1].distance < self.goal.distance:
+            visit = self.pop()
+            column = &self.columns[visit.column]
+            if column.distance > -INFINITY:
+                column.distance, self.passed[count] = -INFINITY, visit
+                count += 1
+                self.relax(column.row, visit.distance - (column.paid - column.price))
+                spend(self.watch, 4 * self.costs.degree(column.row))
+        if not fabs(self.goal.distance) < TOO_LARGE:
+            return False
+        for k in range(count):
+            visit = self.passed[k]
+            self.columns[visit.column].price -= self.goal.distance - visit.distance
+        for k in range(self.seen_count):
+            self.columns[self.seen[k]].distance = INFINITY
+        j = self.goal.column
+        while j >= 0:
+            column = &self.columns[j]
+            column.row, column.paid = column.via, column.offered
+            self.column_of[column.row], j = j, self.column_of[column.row]
+        return True
+
+    cdef int match_all(self, double budget) except -1 nogil:
+        cdef int64_t i, before, left = 0, spare = self.costs.width - self.costs.height
+        cdef double recent = 0, to_come
+        for i in range(self.costs.height):
+            left += not self.match_greedily(i)
+            spend(self.watch, self.costs.degree(i))
+        for i in range(self.costs.height):
+            if self.column_of[i] >= 0:
+                continue
+            # A search tends to be as long as free columns are rare.
+            to_come = recent * (left + spare) * log((left + spare + 1.0) / (spare + 1.0))
+            before = self.work
+            if to_come > budget or self.work > 4 * budget or not self.augment(i):
+                return False
+            spend(self.watch, self.costs.degree(i))
+            left -= 1
+            recent += (self.work - before - recent) / 64
+        return True

@@ -1,0 +1,116 @@
+"""The SciPy drop-in: SciPy's own tests, from the installed package, and side by side with it."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.sparse.csgraph
+from scipy.sparse import coo_array, csc_array, csr_array, csr_matrix, lil_array
+
+import bpflow
+from bpflow.compat import scipy as ours
+
+# Swaps both functions before SciPy's tests import them, and counts each test's calls to bpflow.
+RUNNER = """
+import json, sys
+import pytest, scipy.optimize, scipy.sparse.csgraph
+import bpflow
+from bpflow.compat import scipy as ours
+
+scipy.optimize.linear_sum_assignment = ours.linear_sum_assignment
+scipy.sparse.csgraph.min_weight_full_bipartite_matching = ours.min_weight_full_bipartite_matching
+assignment, calls, results = bpflow.assignment, [], {}
+bpflow.assignment = lambda *args, **options: calls.append(1) or assignment(*args, **options)
+
+class Tally:
+    def pytest_runtest_logreport(self, report):
+        if report.when == "call" or not report.passed:
+            results[report.nodeid.partition("::")[2]] = [report.outcome, len(calls)]
+            calls.clear()
+
+status = pytest.main(["-q", "--noconftest", "--rootdir=.", "--pyargs", *sys.argv[1:]], [Tally()])
+with open("results.json", "w") as file:
+    json.dump(results, file)
+sys.exit(status)
+"""
+
+
+# One process each: the two modules share an iterator of cases, which the first would use up.
+@pytest.mark.parametrize(
+    ("selection", "refused_by_the_adapter"),
+    [
+        (
+            ["scipy.optimize.tests.test_linear_assignment"],
+            {"test_linear_sum_assignment_input_shape", "test_linear_sum_assignment_input_string"},
+        ),
+        (["scipy.sparse.csgraph.tests.test_matching", "-k", "min_weight or zero_causes"], set()),
+    ],
+)
+def test_scipys_own_tests_pass_with_bpflow_answering(tmp_path, selection, refused_by_the_adapter):
+    home = f"import sys; sys.path.insert(0, {str(Path(bpflow.__file__).parents[1])!r})"
+    command = [sys.executable, "-c", home + RUNNER, *selection]
+    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert len(results) >= 20
+    assert {outcome for outcome, _ in results.values()} == {"passed"}
+    assert {name for name, (_, calls) in results.items() if not calls} == refused_by_the_adapter
+
+
+def outcome(function, matrix, weights, maximize):
+    try:
+        rows, columns = function(matrix, maximize)
+    except ValueError as error:
+        return str(error)
+    assert (np.diff(rows) > 0).all()
+    assert len(set(columns)) == len(rows) == min(weights.shape)
+    return weights[rows, columns].sum()
+
+
+def test_side_by_side():
+    rng = np.random.default_rng(0)
+    refusals = 0
+    for turn in range(300):
+        shape, maximize = rng.integers(1, 25, 2), bool(turn % 2)
+        weights = (rng.integers(-9, 9, shape) + 0.5) * (rng.random(shape) < rng.uniform(0.1, 1))
+        dense = np.where(weights, weights, -np.inf if maximize else np.inf)
+        sparse = (csr_array, csc_array, coo_array, csr_matrix)[turn // 2 % 4](weights)
+        expected = outcome(scipy.optimize.linear_sum_assignment, dense, weights, maximize)
+        assert outcome(ours.linear_sum_assignment, dense, weights, maximize) == expected
+        refusals += isinstance(expected, str)
+        theirs = scipy.sparse.csgraph.min_weight_full_bipartite_matching
+        expected = outcome(theirs, sparse, weights, maximize)
+        assert (
+            outcome(ours.min_weight_full_bipartite_matching, sparse, weights, maximize) == expected
+        )
+    assert 10 < refusals < 200
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (3, 70), (70, 3), (200, 200)])
+def test_a_constant_matrix_gives_the_identity(shape):
+    for side in ours.linear_sum_assignment(np.full(shape, 2.5)):
+        assert side.dtype == np.int64
+        assert side.tolist() == list(range(min(shape)))
+
+
+def test_stored_zeros_are_dropped_from_a_copy():
+    graph = csr_array(([0, 5, 5, 1], [0, 1, 0, 1], [0, 2, 4]))
+    with pytest.warns(UserWarning, match="explicit zero"):
+        assert ours.min_weight_full_bipartite_matching(graph)[1].tolist() == [1, 0]
+    assert graph.nnz == 4
+
+
+@pytest.mark.parametrize("graph", [np.eye(2), lil_array(np.eye(2))])
+def test_other_graph_types_are_refused(graph):
+    with pytest.raises(TypeError, match="graph must be"):
+        ours.min_weight_full_bipartite_matching(graph)
+
+
+def test_large_integers_are_not_rounded():
+    assert ours.linear_sum_assignment(2**55 + np.eye(2, dtype=int))[1].tolist() == [1, 0]
