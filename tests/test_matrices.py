@@ -202,6 +202,14 @@ def test_the_cut_of_an_infeasible_matrix_shows_why(form, size):
         assert len(set(plan.rows)) >= size - 1
 
 
+@pytest.mark.parametrize("form", [np.asarray, as_sparse])
+def test_rounding_does_not_cost_capped_distances_their_first_proof(form):
+    rng = np.random.default_rng(16)
+    for _ in range(40):
+        costs = np.minimum(10 * points(rng, 70, 80) ** 0.5, 1)
+        assert bpflow.assignment(form(costs)).stats.finisher == "augmenting paths"
+
+
 def test_a_forbidding_cost_beside_small_ones():
     costs = [
         [250.275352, 374.653218, 2413.52736, 1e32, 0.0015175154],

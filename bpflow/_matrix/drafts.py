@@ -20,16 +20,16 @@ from .sparse import SparseCosts
 
 # How many passes over the matrix augmenting paths may take before another method is quicker.
 _BEFORE_COARSE_PRICES = 2.0
-_BEFORE_SIMPLEX = 12.0
+_BEFORE_SIMPLEX = 30.0
 _BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
 _BEFORE_BP = 24.0
-# With this few rows nothing else is quicker.
-_FEW_ROWS = 100
+# Merely setting another method up takes as long as searching this many entries.
+_SET_UP = 300_000
 
 
 def sparse_drafts(costs: SparseCosts, margins: Margins, watch: Watch) -> Iterator[Draft]:
     """For masses that are all equal."""
-    passes = inf if costs.height <= _FEW_ROWS else _BEFORE_BP
+    passes = _BEFORE_BP + _SET_UP / costs.size
     yield from _matching(costs.match(passes, watch), margins)
 
 
@@ -37,7 +37,7 @@ def dense_drafts(costs: Costs, margins: Margins, one_to_one: bool, watch: Watch)
     square = costs.height == costs.width
     if one_to_one:
         passes = _BEFORE_COARSE_PRICES if square else _BEFORE_SIMPLEX_IN_RECTANGLES
-        passes = inf if costs.height <= _FEW_ROWS else passes
+        passes += _SET_UP / costs.array.size
         yield from _matching(match(costs, None, passes, watch), margins)
     start = coarse_prices(costs, margins, watch)
     if one_to_one and square:

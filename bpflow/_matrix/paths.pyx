@@ -35,6 +35,8 @@ cdef enum:
     FEWEST_LANES = 8
     MOST_LANES = 24
     SHORTLIST_ROOM = 80
+    # A full shortlist is drawn anew after failing this often: mostly the search was just long.
+    MISSES = 4
     # This many searches of a shortlist take about as long as reading a row and drawing a new one.
     STEPS_A_READ = 32
     # With so few rows left, starting again by another method cannot pay.
@@ -43,7 +45,8 @@ cdef enum:
 
 cdef struct Shortlist:
     double floor
-    int64_t length
+    int32_t length
+    int32_t misses_left
     int32_t column[SHORTLIST_ROOM]
     double cost[SHORTLIST_ROOM]
 
@@ -62,13 +65,17 @@ cdef class _Paths:
     cdef unsigned char[::1] shortlists
     # The search in progress. `open_price` is -inf at the columns that it has passed.
     cdef int64_t[::1] via, reached
-    cdef double[::1] open_price, key, low, distance
+    cdef double[::1] open_price, distance
+    # Its queue has a key for the floor of each row reached, and then one for each column. Floors
+    # win ties, since a row with many equal costs is likely to have a free column among them.
+    cdef double[::1] key, column_key, low
+    cdef int64_t first_column, blocks
     cdef int64_t count, goal
     cdef double goal_distance
 
     def __init__(self, Costs costs, Watch watch):
         cdef int64_t height = costs.height, width = costs.width, i
-        cdef int64_t blocks = blocks_for(width + height)
+        cdef int64_t blocks = blocks_for(height) + blocks_for(width)
         self.costs, self.watch, self.height, self.width = costs, watch, height, width
         self.lanes = FEWEST_LANES
         # Carving two arrays costs a small problem far less than making a dozen.
@@ -85,6 +92,8 @@ cdef class _Paths:
         real = real[2 * height:]
         real[:] = INFINITY
         self.key, self.low = real[:blocks * LANES], real[blocks * LANES:]
+        self.first_column, self.blocks = blocks_for(height) * LANES, blocks
+        self.column_key = self.key[self.first_column:]
         self.shortlists = np.empty(height * sizeof(Shortlist), np.uint8)
         for i in range(height):
             self.shortlist(i).length = STALE
@@ -160,6 +169,7 @@ cdef class _Paths:
         for j in range(length):
             best.cost[j] = row[best.column[j]]
         best.floor, best.length = floor, length
+        best.misses_left = MISSES if self.lanes == MOST_LANES else 1
 
     cdef inline void lower_key(self, int64_t index, double key) noexcept nogil:
         self.key[index] = key
@@ -181,30 +191,34 @@ cdef class _Paths:
         for k in range(best.length):
             j = best.column[k]
             reach = best.cost[k] - self.open_price[j] + offset
-            if reach < min(self.key[j], self.goal_distance):
-                self.lower_key(j, reach)
+            if reach < min(self.column_key[j], self.goal_distance):
+                self.lower_key(self.first_column + j, reach)
                 self.via[j] = i
                 if self.row_of[j] < 0:
                     self.goal, self.goal_distance = j, reach
-        self.lower_key(self.width + turn, best.floor + offset)
+        self.lower_key(turn, best.floor + offset)
         self.steps += 1
 
     cdef void relax_whole_row(self, int64_t turn) noexcept nogil:
         cdef int64_t i = self.reached[turn]
         cdef double nearest = relax_row(
             self.costs.row(i), &self.open_price[0], self.offset(turn), i, self.width,
-            &self.free_mask[0], &self.key[0], &self.via[0],
+            &self.free_mask[0], &self.column_key[0], &self.via[0],
         )
-        summarise_keys(&self.key[0], blocks_for(self.width), &self.low[0])
+        summarise_keys(
+            &self.column_key[0], blocks_for(self.width), &self.low[self.first_column // LANES]
+        )
         if nearest < self.goal_distance:
-            self.goal = find_net(&self.key[0], &self.free_mask[0], nearest, 0, self.width)
+            self.goal = find_net(&self.column_key[0], &self.free_mask[0], nearest, 0, self.width)
             self.goal_distance = nearest
-        self.shortlist(i).length = STALE
+        self.shortlist(i).misses_left -= 1
+        if self.shortlist(i).misses_left == 0:
+            self.shortlist(i).length = STALE
         self.lanes = min(self.lanes + 1, MOST_LANES)
         self.steps += STEPS_A_READ
 
     cdef int search(self, int64_t start) except -1 nogil:
-        """Dijkstra's search from a free row. Keys past the columns stand for the rows' floors."""
+        """Dijkstra's search from a free row."""
         cdef int64_t index
         cdef double distance
         self.reached[0], self.count = start, 1
@@ -212,26 +226,25 @@ cdef class _Paths:
         self.relax_shortlist(0)
         while True:
             spend(self.watch, row_work(self.costs))
-            index = pop_key(
-                &self.key[0], &self.low[0], blocks_for(self.width + self.count),
-                self.goal_distance, &distance,
-            )
+            index = pop_key(&self.key[0], &self.low[0], self.blocks, self.goal_distance, &distance)
             if index < 0:
                 return self.goal_distance < TOO_LARGE
-            if index < self.width:
+            if index >= self.first_column:
+                index -= self.first_column
                 self.open_price[index] = -INFINITY
                 self.reached[self.count], self.distance[self.count] = self.row_of[index], distance
                 self.count += 1
                 self.relax_shortlist(self.count - 1)
             else:
-                self.relax_whole_row(index - self.width)
+                self.relax_whole_row(index)
 
     cdef void augment(self) noexcept nogil:
         """Lower the prices that the search passed, match along its path, and clear its keys."""
         cdef int64_t turn, i, j, block
         for turn in range(1, self.count):
             j = self.column_of[self.reached[turn]]
-            self.price[j] -= self.goal_distance - self.distance[turn]
+            # Rounding can put the goal nearer than a column passed; a price must still not rise.
+            self.price[j] -= max(self.goal_distance - self.distance[turn], 0)
             self.open_price[j] = self.price[j]
         j = self.goal
         self.free_mask[j] = -INFINITY
@@ -239,7 +252,7 @@ cdef class _Paths:
             i = self.row_of[j] = self.via[j]
             self.paid[i] = self.costs.entry(i, j)
             self.column_of[i], j = j, self.column_of[i]
-        for block in range(blocks_for(self.width + self.count)):
+        for block in range(self.blocks):
             if self.low[block] < INFINITY:
                 self.low[block] = INFINITY
                 for j in range(block * LANES, (block + 1) * LANES):

@@ -36,7 +36,7 @@ _VISIT = np.dtype([("distance", "f8"), ("column", "i8")])
 cdef class SparseCosts:
     """`sign` times a CSR matrix. Its methods are those of the dense `Costs`."""
 
-    cdef readonly int64_t height, width
+    cdef readonly int64_t height, width, size
     cdef const int64_t[::1] first
     cdef const int32_t[::1] column
     cdef const double[::1] cost
@@ -44,6 +44,7 @@ cdef class SparseCosts:
 
     def __init__(self, matrix, double sign):
         self.height, self.width = matrix.shape
+        self.size = matrix.nnz
         self.first = np.ascontiguousarray(matrix.indptr, np.int64)
         self.column = np.ascontiguousarray(matrix.indices, np.int32)
         cost = np.ascontiguousarray(matrix.data, np.float64)
@@ -81,7 +82,7 @@ cdef class SparseCosts:
 
     def is_whole(self, Watch watch):
         watch.check()
-        return self.integer_type or not has_non_integer(&self.cost[0], self.first[self.height])
+        return self.integer_type or not has_non_integer(&self.cost[0], self.size)
 
     def match(self, double passes, Watch watch):
         """Each row's column and each column's price, or None, as for `paths.match`."""
@@ -89,7 +90,7 @@ cdef class SparseCosts:
         cdef bint matched
         with nogil:
             matched = (self.height < self.width or search.reduce_columns()) and search.match_all(
-                passes * self.first[self.height]
+                passes * self.size
             )
         if not matched:
             return None
@@ -111,7 +112,7 @@ cdef class _Search:
         self.columns = np.empty(costs.width, _COLUMN)
         self.columns[:] = Column(0, INFINITY, -1, -1, 0, 0)
         self.column_of, self.seen = np.full(costs.height, -1), np.empty(costs.width, np.int64)
-        self.heap = np.empty(costs.first[costs.height] + 2, _VISIT)
+        self.heap = np.empty(costs.size + 2, _VISIT)
         self.passed = np.empty(costs.height, _VISIT)
 
     cdef int reduce_columns(self) except -1 nogil:
@@ -209,7 +210,7 @@ cdef class _Search:
             return False
         for k in range(count):
             visit = self.passed[k]
-            self.columns[visit.column].price -= self.goal.distance - visit.distance
+            self.columns[visit.column].price -= max(self.goal.distance - visit.distance, 0)
         for k in range(self.seen_count):
             self.columns[self.seen[k]].distance = INFINITY
         j = self.goal.column
