@@ -229,6 +229,8 @@ def test_writing_loses_nothing_and_leaves_no_half(tmp_path):
         bpflow.write(net, tmp_path / "a.csv", nodes=tmp_path / "n.csv", names=["a", "b", "a "])
     with pytest.raises(bpflow.InputError, match="two files"):
         bpflow.write(net, tmp_path / "a.csv", nodes=tmp_path / "a.csv")
+    with pytest.raises(bpflow.InputError, match="without arcs"):
+        bpflow.write(bpflow.Network([], [], []), tmp_path / "a.csv")
     with pytest.raises(FileNotFoundError):
         bpflow.write(net, tmp_path / "a.csv", nodes=tmp_path / "absent" / "n.csv")
     assert not os.listdir(tmp_path)

@@ -61,8 +61,10 @@ def _objective(document: Document) -> str:
 
 def _read_proof(name: str, block: Block, nodes: int, claims: Claims) -> None:
     text, line = block
+    if b"bpflow" not in text.lower():
+        return  # most blocks hold only flows, and this is much quicker than the search
     at = 0
-    for found in _PROOF_LINE.finditer(text) if b"w" in text or b"W" in text else ():
+    for found in _PROOF_LINE.finditer(text):
         line += text.count(b"\n", at, found.start())
         at = found.start()
         what, *words = words_of(found[1].lower()) or [""]

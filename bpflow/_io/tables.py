@@ -188,6 +188,8 @@ def _warn_of_near_misses(sheet: Sheet, columns: Columns) -> None:
 
 
 def write_tables(net: Network, file: File, nodes: File | None, names: Sequence[Any] | None) -> None:
+    if not net.num_arcs:
+        raise InputError("a table without arcs would look like a failed export: write DIMACS")
     labels = name_cells(_checked_names(names, net.num_nodes))
     arc_columns = {
         "from": labels[net.tail],
