@@ -234,6 +234,24 @@ def test_blocks_that_balance_but_for_rounding_stay_apart(wall):
     assert plan.stats.finisher in DENSE_FINISHERS
 
 
+@pytest.mark.parametrize("tiny", [1e-12, 1e-16, 1e-25])
+def test_a_tiny_mass_counts_if_it_is_dear_or_stuck(tiny):
+    masses = [1, tiny], [1 + tiny]
+    plan = bpflow.transport(*masses, [[1], [1e32]])
+    assert plan.cost == pytest.approx(1 + tiny * 1e32, rel=1e-9)
+    assert bpflow.transport(*masses, [[1], [inf]]).status == "infeasible"
+
+
+@pytest.mark.parametrize("apart", [0.5, 100])
+def test_bell_curves_with_vanishing_tails(apart):
+    x = np.arange(300.0)
+    supply, demand = (np.exp(-((x - middle) ** 2) / 200) for middle in (100, 100 + apart))
+    supply, demand, costs = supply / supply.sum(), demand / demand.sum(), (x[:, None] - x) ** 2
+    plan = bpflow.transport(supply, demand, costs)
+    assert plan.cost == pytest.approx(ot.emd2_1d(x, x, supply, demand), rel=1e-9)
+    assert plan.stats.finisher in DENSE_FINISHERS
+
+
 @pytest.mark.parametrize("noise", [0, 1e-9, 1e-5])
 def test_a_plan_far_cheaper_than_the_other_pairs(noise):
     rng = np.random.default_rng(7)

@@ -41,15 +41,16 @@ def _network(task: Task, pairs: Entries) -> Network:
     if task.sign < 0:
         cost = -(cost if cost.dtype.kind == "f" else cost.astype(np.int64))
     if task.supply is not None and task.demand is not None:
-        return Network(tail, head, cost, supply=np.concatenate([task.supply, -task.demand]))
-    supply = np.repeat([1, -1], [height, width])
-    if height != width:
+        supply = np.concatenate([task.supply, -task.demand])
+    else:
+        supply = np.repeat([1, -1], [height, width])
+    if task.supply is None and height != width:
         spare = np.full(max(height, width), height + width)
         ends = (spare, np.arange(width) + height) if height < width else (np.arange(height), spare)
         tail, head = np.concatenate([tail, ends[0]]), np.concatenate([head, ends[1]])
         cost = np.concatenate([cost, np.zeros(len(spare), cost.dtype)])
         supply = np.append(supply, width - height)
-    return Network(tail, head, cost, supply=supply)
+    return Network._adopt(tail=tail, head=head, cost=cost, supply=supply)
 
 
 def _prices(task: Task, sol: Solution) -> tuple[Any, Any]:

@@ -15,7 +15,7 @@ from .certificate import Audit, audit
 from .costs import Costs
 from .drafts import dense_drafts, sparse_drafts
 from .inputs import Task
-from .margins import Margins, in_units, is_one_to_one
+from .margins import Margins, in_units, is_one_to_one, neglected
 from .plan import Plan
 from .rounds import Draft
 from .sparse import SparseCosts
@@ -46,7 +46,7 @@ def solve_directly(task: Task, watch: Watch) -> Plan | None:
     for draft in drafts:
         watch.enter("check")
         found = audit(costs, margins, draft, watch)
-        if proves(found, margins, whole):
+        if proves(found, margins, whole, _dust(matrix, margins, draft, watch)):
             fields = _pairs(draft, margins, flip) | _verdict(
                 task, margins, draft, found, whole, flip
             )
@@ -56,10 +56,25 @@ def solve_directly(task: Task, watch: Watch) -> Plan | None:
     return None
 
 
-def proves(found: Audit, margins: Margins, whole: bool) -> bool:
-    if found.missed > margins.spill:
+def proves(found: Audit, margins: Margins, whole: bool, dust: float = 0) -> bool:
+    if found.missed > margins.spill or (whole and not found.exact):
         return False
-    return found.exact if whole else found.error <= TOLERANCE * found.size < inf
+    return (0 if whole else found.error) + dust <= TOLERANCE * found.size < inf
+
+
+def _dust(matrix: Any, margins: Margins, draft: Draft, watch: Watch) -> float:
+    """The most that it could cost to deliver the tiny masses which the plan neglects."""
+    units = neglected(margins, *draft[:3])
+    if not units:
+        return 0
+    if type(matrix) is not np.ndarray:
+        return inf
+    dearest, step = 0.0, 2**20 // matrix.shape[1] + 1
+    for first in range(0, len(matrix), step):
+        watch.check()
+        block = matrix[first : first + step]
+        dearest = max(dearest, float(block.max()), -float(block.min()))
+    return units * dearest
 
 
 def _margins(task: Task) -> Margins | None:

@@ -64,10 +64,11 @@ def _shipments(
     # prove a plan that is free, and a box as small as the plan's costs keeps prices near them.
     yield draft._replace(column_price=zeros)
     paid = np.abs(costs.entries(draft.rows, draft.columns))
-    if paid.any() and (
-        draft := ship(costs, margins, zeros, watch, np.quantile(paid[paid > 0], 0.25))
-    ):
-        yield draft
+    box = float(np.quantile(paid[paid > 0], 0.25)) if paid.any() else None
+    # Or else the mass left unsent mattered.
+    for spill in dict.fromkeys([margins.spill, 0]):
+        if draft := ship(costs, margins._replace(spill=spill), zeros, watch, box):
+            yield draft
 
 
 def _price_idle_columns(costs: Costs, margins: Margins, draft: Draft, watch: Watch) -> Draft:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bpflow._model.arrays import Numbers, exact_sum, supply_rounding
 from bpflow._problem import MAX_FLOW, Integers
+from bpflow._verify.fields import TOLERANCE
 
 # Float masses are cut into about 2**60 units in all.
 _BITS = 60
@@ -24,9 +25,12 @@ class Margins(NamedTuple):
     """The mass of a unit, if the masses were not whole numbers."""
     spill: int = 0
     """How many units may be missed, over all rows and columns."""
+    unrounded: tuple[Numbers, Numbers] | None = None
+    """The supply and the demand in that unit, if they had to be rounded."""
 
     def flipped(self) -> "Margins":
-        return self._replace(supply=self.demand, demand=self.supply)
+        unrounded = self.unrounded and self.unrounded[::-1]
+        return self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
 
 
 def in_units(supply: Numbers, demand: Numbers) -> Margins | None:
@@ -53,13 +57,25 @@ def in_units(supply: Numbers, demand: Numbers) -> Margins | None:
         unit = float(supply[0]) / each
         return Margins(np.full(len(supply), each), np.full(len(demand), other), unit=unit)
     unit = ldexp(1, frexp(max(sent, wanted))[1] - _BITS)
-    if not balanced and min(sent, wanted) < unit / _SPILL * (len(supply) + len(demand)) / 2**10:
-        return None
-    rows = np.rint(supply / unit).astype(np.int64)
-    columns = np.rint(demand * (sent / wanted if balanced else 1) / unit).astype(np.int64)
+    unrounded = supply / unit, demand * (sent / wanted if balanced else 1) / unit
+    rows, columns = (np.rint(side).astype(np.int64) for side in unrounded)
     if balanced:
         columns[columns.argmax()] += rows.sum() - columns.sum()
-    return Margins(rows, columns, not balanced, unit, int(_SPILL * min(sent, wanted) / unit))
+    elif min(sent, wanted) < unit / _SPILL:
+        return None
+    spill = int(_SPILL * min(sent, wanted) / unit)
+    return Margins(rows, columns, not balanced, unit, spill, unrounded)
+
+
+def neglected(margins: Margins, rows: Integers, columns: Integers, flow: Integers) -> float:
+    """The units missed at masses that the plan does not meet to within the tolerance of their own
+    size. Those are the masses that are tiny beside the total."""
+    total = 0.0
+    for masses, ends in zip(margins.unrounded or (), (rows, columns), strict=False):
+        missed = np.bincount(ends, flow, len(masses)) - masses
+        missed = np.maximum(missed, 0) if margins.slack and ends is columns else np.abs(missed)
+        total += missed[missed > TOLERANCE * masses].sum()
+    return float(total)
 
 
 def _is_constant(masses: Numbers) -> bool:
