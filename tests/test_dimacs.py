@@ -131,6 +131,10 @@ FAULTS = [
     (with_costs([f"{2**53}.5"]), "line 2: .* would lose its fraction"),
     (with_costs([2**53 + 1, 0.5]), "line 2: the cost 9007199254740993 would be rounded.* line 3"),
     (with_costs([0.5, 2**53 + 1]), "line 3: the cost 9007199254740993 would be rounded.* line 2"),
+    (
+        f"p min 2 1\nn 1 {2**53 + 1}\na 1 2 0 0.5 1\n",
+        "line 2: the supply 9007199254740993 would be rounded: the capacity 0.5 on line 3",
+    ),
     (b"PK\x03\x04", "line 1: .* workbook"),
     ("p min 2 0\nc\nc".encode("utf-16")[:-1], "line 3: the text is truncated"),
     *(
@@ -190,6 +194,11 @@ def test_integers_are_exact_over_the_whole_range():
     ]
 
 
+def test_a_float_cost_leaves_amounts_exact():
+    net = read(f"p min 2 1\nn 1 {2**53 + 1}\na 1 2 0 {2**53 + 3} 0.5\n")
+    assert (int(net.supply[0]), int(net.capacity[0])) == (2**53 + 1, 2**53 + 3)
+
+
 def test_floats_are_the_nearest_double():
     rng = random.Random(0)
     doubles = struct.unpack("2000d", rng.randbytes(16000))
@@ -239,7 +248,7 @@ def test_what_is_written_reads_back(name, tmp_path):
         [1, 1, 0],
         cost=[0.1, -1e32, 2.0**60],
         capacity=[np.inf, 1 / 3, 7],
-        supply=[2**62 + 1, 0, -(2**62) - 1, 0],
+        supply=[2**62 + 1024, 0, -(2**62) - 1024, 0],
         lower=[-2, 0, 7],
     )
     bpflow.write(net, tmp_path / name)

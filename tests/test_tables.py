@@ -155,6 +155,11 @@ FAULTS = [
     (ARCS, "node,size\na,1\n", "nodes.csv, line 1: found no header such as 'node,supply'"),
     (ARCS, "node,supply\na,1\nb,1\na,2\n", "nodes.csv, line 4: the node 'a' .* on line 2"),
     (ARCS, f"node,demand\na,{-(2**63)}\n", "nodes.csv, line 2: .* outside the 64-bit"),
+    (
+        HEADER + f"a,b,1,{2**53 + 1}\n",
+        "node,demand\na,0.5\n",
+        "arcs.csv, line 2: .* rounded: the demand 0.5 on line 2 of .*nodes.csv",
+    ),
     (ARCS, "node,supply\n", "nodes.csv, line 1: no rows follow"),
     ("p min 1 0\n", NODES, "arcs.csv is a DIMACS file"),
 ]

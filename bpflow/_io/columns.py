@@ -60,22 +60,46 @@ class Growing:
             self._array[: self.size] = held
 
 
-class Column(Growing):
-    """Numbers of one meaning: int64 if all are whole, else float64. No integer is rounded."""
+class Precision:
+    """Watches numbers that will share a dtype, so that one float cannot get an integer rounded."""
 
-    def __init__(self, name: str, what: str, expected: int = 0) -> None:
+    def __init__(self) -> None:
+        self._first: dict[Kind, tuple[str, int, str]] = {}
+
+    def note(self, kind: Kind, name: str, line: int, number: str) -> None:
+        self._first.setdefault(kind, (name, line, number))
+        if len(self._first) == 2:
+            real_name, real_line, real = self._first[Kind.REAL]
+            name, line, wide = self._first[Kind.WIDE]
+            where = f"line {real_line}" + ("" if real_name == name else f" of {real_name}")
+            raise fault(
+                name,
+                line,
+                f"the {wide} would be rounded: the {real} on {where} needs floating point, which "
+                "holds integers only up to 2**53; to allow that, write it with an exponent",
+            )
+
+
+class Column(Growing):
+    """Numbers of one meaning: int64 if all are whole, else float64. No integer is rounded.
+
+    A network keeps all its bounds and supplies in one dtype, so their columns share a `precision`.
+    """
+
+    def __init__(
+        self, name: str, what: str, expected: int = 0, precision: Precision | None = None
+    ) -> None:
         super().__init__(np.int64, expected)
         self._name, self._what = name, what
         self._no_limit = NO_LIMIT.get(what, 0)
-        self._first_real: int | None = None
-        self._first_wide: tuple[int, int] | None = None
+        self._precision = precision or Precision()
 
     def add(self, numbers: Numbers) -> None:
         values = numbers.values
         if numbers.kinds.any():
             values = np.where(self._infinite(numbers), self._no_limit, values)
             self._choose_type(numbers, values)
-        if self._first_real is None:
+        if self._array.dtype == np.int64:
             self.extend(values)
         else:
             self.extend(self._with_infinity(numbers.floats(), values))
@@ -90,22 +114,16 @@ class Column(Growing):
         return infinite
 
     def _choose_type(self, numbers: Numbers, values: NDArray[np.int64]) -> None:
-        real, wide = numbers.kinds == Kind.REAL, numbers.kinds == Kind.WIDE
-        wide &= values != self._no_limit
-        if self._first_wide is None and wide.any():
-            self._first_wide = int(numbers.lines[wide.argmax()]), int(values[wide.argmax()])
-        if self._first_real is None and real.any():
-            self._first_real = int(numbers.lines[real.argmax()])
+        real = numbers.kinds == Kind.REAL
+        wide = (numbers.kinds == Kind.WIDE) & (values != self._no_limit)
+        for kind, found in (Kind.REAL, real), (Kind.WIDE, wide):
+            if found.any():
+                row = found.argmax()
+                number = f"{self._what} {numbers.item(row)}"
+                self._precision.note(kind, self._name, int(numbers.lines[row]), number)
+        if self._array.dtype == np.int64 and real.any():
             held = self._array[: self.size]
             self._array = self._with_infinity(held.astype(np.float64), held)
-        if self._first_wide is not None and self._first_real is not None:
-            line, value = self._first_wide
-            raise fault(
-                self._name,
-                line,
-                f"the {self._what} {value} would be rounded: the one on line {self._first_real} "
-                "needs floating point, which holds integers only up to 2**53",
-            )
 
     def _with_infinity(
         self, floats: NDArray[np.float64], values: NDArray[np.int64]

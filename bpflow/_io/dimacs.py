@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .. import InputError, Network
 from .._problem import MAX_SIZE, UNBOUNDED
-from .columns import Column, Growing, Numbers, check_bounds, first_repeat, spread
+from .columns import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
 from .document import Document, Format, adopt
 from .notation import proves_decimal
 from .output import Sink
@@ -108,11 +108,15 @@ class Part:
         layout = _LAYOUTS[header.format]
         expected += header.format == "max"  # the return arc
         self.tail, self.head = Growing(np.int32, expected), Growing(np.int32, expected)
-        self.numbers = {what: Column(header.name, what, expected) for what in layout["a"][2:]}
+        amounts = Precision()
+        self.numbers = {
+            what: Column(header.name, what, expected, None if what == "cost" else amounts)
+            for what in layout["a"][2:]
+        }
         self.arc_lines = Growing(np.int64, expected)
         """Kept for an assignment only, whose arcs are checked once its sides are known."""
         self.node, self.node_lines = Growing(np.int32), Growing(np.int64)
-        self.supply = Column(header.name, "supply")
+        self.supply = Column(header.name, "supply", precision=amounts)
         self.terminals: dict[str, tuple[int, int]] = {}
         """The node and the line of "source" and of "sink"."""
         self._scanner = Scanner(header.name, layout, header.decimal)

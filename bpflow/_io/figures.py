@@ -2,12 +2,13 @@
 can tell whether 1.234 is a little over one or over a thousand."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._scan import Kind
-from .columns import Column, Numbers
+from .columns import Column, Numbers, Precision
 from .notation import (
     complaint,
     decimal_hint,
@@ -49,8 +50,9 @@ class Figures:
                 raise fault(self.file, lines[row], str(reason))
             yield numbers
 
-    def array(self, decimal: str) -> NDArray[np.int64 | np.float64]:
-        column = Column(self.file, self.what, sum(len(lines) for _, lines in self.pieces))
+    def array(self, decimal: str, precision: Precision | None = None) -> NDArray[Any]:
+        size = sum(len(lines) for _, lines in self.pieces)
+        column = Column(self.file, self.what, size, precision)
         for numbers in self.numbers(decimal):
             column.add(numbers)
         return column.finish()

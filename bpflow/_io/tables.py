@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import InputError, Network
 from .._problem import UNBOUNDED
-from .columns import Column, Growing, check_bounds, first_repeat, spread
+from .columns import Growing, Precision, check_bounds, first_repeat, spread
 from .document import Document, Style, adopt
 from .figures import Figures, proven_mark, usual_mark
 from .names import Names, canonical, escaped, flaw
@@ -91,8 +91,8 @@ class _Table:
     def line(self, row: int) -> int:
         return int(np.concatenate(self.lines)[row])
 
-    def array(self, role: str, decimal: str) -> NDArray[Any] | None:
-        return self.figures[role].array(decimal) if role in self.figures else None
+    def array(self, role: str, decimal: str, amounts: Precision) -> NDArray[Any] | None:
+        return self.figures[role].array(decimal, amounts) if role in self.figures else None
 
     def check_bounds(self, decimal: str) -> None:
         if "capacity" in self.figures:
@@ -111,12 +111,13 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
     names.warn_of_lookalikes(arc_source.name, listed)
     mark = decimal or arcs.decimal(nodes)
     cost = arcs.figures["cost"].array(mark)
-    capacity, lower = arcs.array("capacity", mark), arcs.array("lower bound", mark)
+    amounts = Precision()
+    capacity, lower = (arcs.array(role, mark, amounts) for role in ("capacity", "lower bound"))
     arcs.check_bounds(mark)
     tail, head = arcs.nodes
     supply = most = None
     if nodes is not None:
-        supply, most = _node_data(nodes, names.names, decimal or nodes.decimal(arcs))
+        supply, most = _node_data(nodes, names.names, decimal or nodes.decimal(arcs), amounts)
         _warn_of_stranded(nodes, arcs, supply, names.names)
     net = adopt(tail, head, cost, capacity, supply, lower, most)
     sheet = arcs.sheet
@@ -125,7 +126,7 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
 
 
 def _node_data(
-    table: _Table, names: list[str], mark: str
+    table: _Table, names: list[str], mark: str, amounts: Precision
 ) -> tuple[NDArray[Any], NDArray[Any] | None]:
     """The supply and the capacity of every node."""
     [nodes] = table.nodes
@@ -133,8 +134,11 @@ def _node_data(
         again, first = map(table.line, repeat)
         reason = f"the node {quoted(names[nodes[repeat[0]]])} was already given on line {first}"
         raise fault(table.sheet.name, again, reason)
-    supply = _net_supply(table, mark) if "demand" in table.figures else table.array("supply", mark)
-    capacity = table.array("capacity", mark)
+    supply, demand, capacity = (
+        table.array(role, mark, amounts) for role in ("supply", "demand", "capacity")
+    )
+    if demand is not None:
+        supply = _net_supply(table, supply, demand).array(".", amounts)
     table.check_bounds(mark)
     if capacity is not None:
         no_limit = UNBOUNDED if capacity.dtype == np.int64 else np.inf
@@ -142,21 +146,12 @@ def _node_data(
     return spread(np.zeros_like(nodes) if supply is None else supply, nodes, len(names)), capacity
 
 
-def _net_supply(table: _Table, decimal: str) -> NDArray[Any]:
+def _net_supply(table: _Table, supply: NDArray[Any] | None, demand: NDArray[Any]) -> Figures:
     """Supply less demand, taken in Python's integers and scanned again to catch an overflow."""
-    file = table.sheet.name
-    given = [table.figures[role] for role in ("supply", "demand") if role in table.figures]
-    # One column for both refuses a fraction in one beside a huge integer in the other.
-    both = Column(file, "supply or demand")
-    net = Figures(file, "supply less demand")
-    for pieces in zip(*(figures.numbers(decimal) for figures in given), strict=True):
-        for numbers in pieces:
-            both.add(numbers)
-        *supply, demand = pieces
-        rows = range(len(demand.lines))
-        amounts = (sum(each.item(row) for each in supply) - demand.item(row) for row in rows)
-        net.add(list(map(spelled, amounts)), demand.lines)
-    return net.array(".")
+    amounts = (0 if supply is None else supply.astype(object)) - demand.astype(object)
+    net = Figures(table.sheet.name, "supply less demand")
+    net.add(list(map(spelled, amounts)), np.concatenate(table.lines))
+    return net
 
 
 def _warn_of_stranded(nodes: _Table, arcs: _Table, supply: NDArray[Any], names: list[str]) -> None:
