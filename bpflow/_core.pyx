@@ -15,6 +15,7 @@ import os
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 from ._plc cimport (
@@ -68,6 +69,8 @@ cdef object allocate(int64_t count, dtype):
     return np.empty(count, dtype)
 
 
+@cython.final
+@cython.auto_pickle(False)
 cdef class Messages:
     """The messages of a Problem, in round 0. Costs must lie within +-2**61.
 
@@ -75,12 +78,13 @@ cdef class Messages:
     With it on, an arc carries a message only over the flows that the message coming back allows,
     and slopes stop at 2**61. No feasible flow is lost, and wide arcs get far shorter messages.
 
+    An arc's pieces start at 0, or at its entry in `lower`; they must end within +-MAX_END.
     A sweep that is interrupted leaves the messages as they were.
     """
 
     cdef Watch watch
     cdef bint narrow
-    cdef const int64_t[::1] supply, first_piece, length
+    cdef const int64_t[::1] supply, first_piece, length, lower
     cdef int64_t ceiling
     # Vertex v has the slots first[v]:first[v + 1]. A slot knows its arc end and the slot opposite.
     cdef int32_t[::1] first, ends, mate, slot_of
@@ -92,13 +96,15 @@ cdef class Messages:
     # The current messages lie in pool[live:live_end]. New ones go to pool[cursor:cursor_end].
     cdef int64_t live, live_end, round_start, cursor, cursor_end
     cdef int64_t suspect
+    cdef readonly int64_t rounds
     cdef readonly bint contradiction
     """Whether the domains of the messages have proved the problem infeasible."""
 
-    def __init__(self, problem, Watch watch, *, bint narrow=False):
+    def __init__(self, problem, Watch watch, *, bint narrow=False, lower=None):
         nodes, arcs = len(problem.supply), len(problem.tail)
         self.watch, self.narrow = watch, narrow
         self.supply, self.length, self.ceiling = problem.supply, problem.capacity, problem.ceiling
+        self.lower = np.zeros(arcs, np.int64) if lower is None else lower
         convex = problem.first_piece is not None
         self.first_piece = problem.first_piece if convex else np.arange(arcs + 1, dtype=np.int64)
         # A self-loop is in no constraint. Its slots go to an extra vertex that is never updated.
@@ -129,7 +135,7 @@ cdef class Messages:
         """For each vertex, the slope nearest to 0 at which its messages last balanced."""
         return np.array(self.price)
 
-    def sweep(self, const int32_t[::1] order, *, bint in_place, int64_t inner_arcs=0):
+    def sweep(self, const int32_t[::1] order, bint in_place, int64_t inner_arcs):
         """One round. `order` lists every vertex; with `in_place` each sees the newest messages.
 
         The last `inner_arcs` arcs each join the halves of a vertex with a capacity. They are
@@ -222,7 +228,7 @@ cdef class Messages:
         return 0
 
     cdef int load_costs(self, const int64_t[::1] cost) except -1 nogil:
-        cdef int64_t slot, arc, piece, start, length, total, i, out = 0
+        cdef int64_t slot, arc, piece, start, length, low, total, i, out = 0
         for slot in range(self.ends.shape[0]):
             arc, start, total = self.ends[slot] >> 1, out, 0
             for piece in range(self.first_piece[arc], self.first_piece[arc + 1]):
@@ -231,11 +237,12 @@ cdef class Messages:
                     self.own_pieces[out] = Piece(cost[piece], length)
                     total += length
                     out += 1
+            low = self.lower[arc]
             if self.ends[slot] & 1:
-                self.own[slot] = Function(0, total, start, out - start)
+                self.own[slot] = Function(low, low + total, start, out - start)
             else:
                 # The opposite slot is at the head, where y = -z.
-                self.own[slot] = Function(-total, 0, start, out - start)
+                self.own[slot] = Function(-low - total, -low, start, out - start)
                 for i in range((out - start) // 2):
                     self.own_pieces[start + i], self.own_pieces[out - 1 - i] = (
                         self.own_pieces[out - 1 - i], self.own_pieces[start + i]
@@ -262,6 +269,7 @@ cdef class Messages:
             else:
                 self.update(vertex, -1, self.current, self.upcoming)
         self.close_round()
+        self.rounds += 1
         return 0
 
     cdef int cross_inner_arcs(self, int64_t inner_arcs) except -1 nogil:

@@ -39,15 +39,15 @@ class PiecewiseLinear:
     def __init__(
         self, breakpoints: Iterable[Number], slopes: Iterable[Number], value: Number = 0
     ) -> None:
-        points = _numbers(breakpoints, "breakpoints", finite=False)
-        rates = _numbers(slopes, "slopes")
+        points = exact_numbers(breakpoints, "breakpoints", finite=False)
+        rates = exact_numbers(slopes, "slopes")
         _check_shape(points, rates)
         self._set(points, rates, _number(value, "value"))
         kept = [i for i in range(len(rates)) if points[i] < points[i + 1]]
         kept = kept[:1] + [j for i, j in pairwise(kept) if rates[i] < rates[j]]
         if len(kept) < len(rates):
             points = [points[i] for i in kept] + points[-1:]
-            self._set(points, [rates[i] for i in kept], self._at(_anchor(points)))
+            self._set(points, [rates[i] for i in kept], self._at(anchor(points)))
 
     def _set(self, points: list[Number], rates: list[Number], value: Number) -> None:
         self._breakpoints, self._slopes = tuple(points), tuple(rates)
@@ -74,7 +74,7 @@ class PiecewiseLinear:
 
     def __call__(self, z: Any) -> Any:
         """The value at a number, or an array of the values at an array of numbers."""
-        if np.ndim(z) == 0:
+        if type(z) is int or np.ndim(z) == 0:
             return self._at(_number(z[()] if isinstance(z, np.ndarray) else z, "z", finite=False))
         return np.reshape([self(x) for x in np.ravel(z)], np.shape(z))
 
@@ -130,7 +130,7 @@ class PiecewiseLinear:
         low, high = max(mine[0], theirs[0]), min(mine[-1], theirs[-1])
         points = sorted(z for z in {*mine, *theirs} if low <= z <= high)
         rates = [self._slope_after(z) + other._slope_after(z) for z in points[:-1]]
-        z = _anchor(points)
+        z = anchor(points)
         return PiecewiseLinear(points, rates, self._at(z) + other._at(z) if points else 0)
 
     __radd__ = __add__
@@ -187,7 +187,7 @@ def interpolate(
     for i, f in enumerate(parts):
         if not isinstance(f, PiecewiseLinear):
             raise InputError(f"functions[{i}] is {f!r}, not a PiecewiseLinear")
-    factors = [1] * len(parts) if scales is None else _numbers(scales, "scales")
+    factors = [1] * len(parts) if scales is None else exact_numbers(scales, "scales")
     if len(factors) != len(parts):
         raise InputError(f"there are {len(parts)} functions but {len(factors)} scales")
     if not all(f.breakpoints for f in parts):
@@ -229,7 +229,8 @@ def _through(
     return shape + (height - shape._at(z)) if points else shape
 
 
-def _anchor(points: list[Number]) -> Number:
+def anchor(points: Iterable[Number]) -> Number:
+    """Where a function with these breakpoints takes its `value`."""
     return next((z for z in points if abs(z) != inf), 0)
 
 
@@ -244,7 +245,7 @@ def _divide(a: Number, b: Number) -> Number:
 
 def _number(x: Any, name: str, *, finite: bool = True) -> Number:
     """`x` as a Python int, Fraction or float."""
-    if isinstance(x, Integral):
+    if type(x) is int or isinstance(x, Integral):
         return int(x)
     if isinstance(x, Rational):
         return int(x.numerator) if x.denominator == 1 else Fraction(x)
@@ -253,7 +254,8 @@ def _number(x: Any, name: str, *, finite: bool = True) -> Number:
     return float(x)
 
 
-def _numbers(values: Iterable[Any], name: str, *, finite: bool = True) -> list[Number]:
+def exact_numbers(values: Iterable[Any], name: str, *, finite: bool = True) -> list[Number]:
+    """A sequence as Python ints, Fractions and floats."""
     try:
         items = list(values)
     except TypeError:

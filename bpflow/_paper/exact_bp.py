@@ -22,7 +22,7 @@ def optimise_by_bp(
 ) -> Answer:
     """Return the first estimate of BP that is optimal for the true costs.
 
-    The potentials come from correcting BP's prices against that flow. Raises Stopped after `sweeps`.
+    The potentials are BP's prices, corrected against that flow. Raises Stopped after `sweeps`.
     """
     watch.enter("sweeps")
     unit = int(np.gcd.reduce(problem.cost, initial=0)) or 1
@@ -36,7 +36,7 @@ def optimise_by_bp(
     )
     try:
         for flow in search.refine():
-            search.residual.load(flow, problem.cost)
+            search.residual.load(flow, problem.cost, capped=True)
             potential = search.residual.potentials(search.prices())
             if potential is not None:
                 return Answer(True, flow, potential, None)

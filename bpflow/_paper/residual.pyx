@@ -6,6 +6,7 @@ tail step adds flow to its arc, and a head step takes flow back.
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from .._plc cimport wide
@@ -15,10 +16,12 @@ from .._core import incidence
 from .._problem import MAX_PATH_COST
 
 cdef int64_t BLOCKED = INT64_MAX
-# Labels start within one path's cost of 0, and climb by one path at most unless a cycle is negative.
+# Labels start within one path's cost of 0, and only a negative cycle lifts them by more than one.
 cdef int64_t MAX_LABEL = 2 * MAX_PATH_COST
 
 
+@cython.final
+@cython.auto_pickle(False)
 cdef class Queue:
     """Nodes, first in first out, each at most once."""
 
@@ -43,6 +46,8 @@ cdef class Queue:
         return node
 
 
+@cython.final
+@cython.auto_pickle(False)
 cdef class Residual:
     """The residual network of a Problem, for the flow last given to `load`."""
 
@@ -158,6 +163,7 @@ cdef class Residual:
         cdef int32_t[::1] next_slot = np.array(self.first)
         cdef uint8_t[::1] on_path = np.zeros(self.nodes, np.uint8)
         cdef int64_t root, node, step, far, closing = -1
+        cdef bint both_ways
         with nogil:
             for root in range(self.nodes):
                 if summit[root] >= 0:
@@ -175,7 +181,8 @@ cdef class Residual:
                         continue
                     far = self.target(step)
                     if summit[far] < 0:
-                        summit[far] = summit[node] if self.reduced(step ^ 1, potential) == 0 else far
+                        both_ways = self.reduced(step ^ 1, potential) == 0
+                        summit[far] = summit[node] if both_ways else far
                         entry[far], on_path[far], node = step, True, far
                     elif on_path[summit[far]]:
                         closing = step

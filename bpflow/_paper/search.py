@@ -16,6 +16,8 @@ from .._problem import MAX_PATH_COST, Integers, Problem
 from .._watch import Stopped, Watch
 from .residual import Residual
 
+_Floats = NDArray[np.floating]
+
 _LEVELS_A_STEP = 3
 # Messages grow longer with every sweep, so short runs from better prices beat one long run. Runs
 # lengthen until they are as long as Theorem 4.1 may need.
@@ -61,7 +63,7 @@ class Search:
         self._pieces = None if problem.first_piece is None else np.diff(problem.first_piece)
         # A price is whole + fraction, since one float could not tell large prices a grain apart.
         self._whole = np.zeros(nodes, np.int64) if potential is None else _clip(potential)
-        self._fraction = np.zeros(nodes)
+        self._fraction: _Floats = np.zeros(nodes)
 
         # No cycle gains a whole unit of cost from perturbations this fine: the optimum is exact.
         self.finest = -(4 * nodes).bit_length()
@@ -187,15 +189,15 @@ class Search:
         bias += self.residual.sides() * nudge
         bias.clip(-self._span, self._span, out=bias)
 
-    def _refute(self, climb: NDArray[np.float64] | Integers) -> None:
-        """Raise Infeasible if the nodes whose prices climb fastest hold supply that cannot leave."""
+    def _refute(self, climb: _Floats | Integers) -> None:
+        """Raise Infeasible if the nodes whose prices climb fastest have supply that is stuck."""
         # 16-bit keys are sorted by radix, in linear time.
         keys = (np.arcsinh(climb) * -512).astype(np.int16)
         self.watch.check()
         if self.residual.has_tight_prefix(np.argsort(keys, kind="stable")):
             raise Infeasible
 
-    def _drift(self) -> NDArray[np.float64]:
+    def _drift(self) -> _Floats:
         """How far the current run has moved the prices, in units of cost."""
         return self.messages.prices * (2.0**self.level / self._span)
 
@@ -207,5 +209,5 @@ def _clip(potential: Integers) -> Integers:
     return potential.clip(-MAX_PATH_COST, MAX_PATH_COST)
 
 
-def _rounded(values: NDArray[np.float64]) -> Integers:
+def _rounded(values: _Floats) -> Integers:
     return np.rint(values.clip(-MAX_PATH_COST, MAX_PATH_COST)).astype(np.int64)

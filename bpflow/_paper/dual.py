@@ -1,0 +1,58 @@
+"""Potentials that prove a feasible flow to be within 1 + epsilon of the optimum."""
+
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.arrays import Arrays
+from .._problem import MAX_PATH_COST, Integers
+from .._solve.lowering import Lowered, split_nodes
+from .._verify.prices import Prices, gap
+from .search import Search
+
+# With a slack of s on every step that takes flow back, the gap is at most s times the total flow.
+# It is mostly far less, so more slack than that is worth trying too.
+_SLACK_MULTIPLES = (1, 4, 16)
+# Rounding all potentials down from a common random offset keeps the bound on average.
+_OFFSETS = 4
+
+
+class Bound(NamedTuple):
+    """No flow costs less than `value`, as these potentials of the split network prove."""
+
+    value: int
+    potential: Integers
+
+
+def allowed_gap(cost: int, epsilon: Fraction) -> int:
+    """How far a bound may be below `cost` for that to be within epsilon * |optimum| of it."""
+    return int(cost * epsilon / (1 + epsilon) if cost > 0 else -cost * epsilon)
+
+
+def dual_bound(
+    lowered: Lowered, search: Search, flow: Integers, cost: int, allowed: int
+) -> Bound | None:
+    """A bound near `cost`, from correcting BP's prices against `flow`, if that can be done."""
+    residual, prices = search.residual, search.prices()
+    residual.load(flow, lowered.problem.cost)
+    if (potential := residual.potentials(prices)) is not None:
+        return Bound(cost, potential)
+    slack = Fraction(allowed, int(flow.sum(dtype=float)) + 1)
+    most = MAX_PATH_COST // max(lowered.problem.path_cost, int(np.abs(prices).max()), 1)
+    scale = min(int(_OFFSETS / slack) + 1, most) if slack else 0
+    for multiple in _SLACK_MULTIPLES if int(slack * scale) else ():
+        extra = min(int(slack * scale) * multiple, MAX_PATH_COST)
+        potential = residual.potentials(prices * scale, scale=scale, slack=extra)
+        if potential is not None:
+            offsets = sorted({scale * k // _OFFSETS for k in range(_OFFSETS)})
+            split, lifted = split_nodes(lowered.network._arrays), lowered.standard.lift(flow)
+            rounded = ((potential + offset) // scale for offset in offsets)
+            bounds = (Bound(cost - _gap(split, lifted, p, search), p) for p in rounded)
+            return max(bounds, key=lambda bound: bound.value)
+    return None
+
+
+def _gap(net: Arrays, flow: Integers, potential: Integers, search: Search) -> int:
+    return int(gap(net, flow, None, Prices(potential, None), inf, search.watch).size)

@@ -1,0 +1,207 @@
+"""Pictures of messages, of BP's convergence and of small networks. They need matplotlib.
+
+Each function draws on `ax`, or on a new figure, and returns the axes.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import bpflow
+from bpflow import BeliefPropagation, InputError, Network, PiecewiseLinear, Solution
+
+from ._paper.arguments import whole_number
+from ._problem import UNBOUNDED
+
+try:
+    from matplotlib import pyplot as plt
+    from matplotlib.axes import Axes
+    from matplotlib.ticker import MaxNLocator
+except ImportError as error:
+    raise ImportError("bpflow.plot needs matplotlib: pip install 'bpflow[plot]'") from error
+
+__all__ = ["belief", "convergence", "function", "message", "network"]
+
+_MOST_DRAWN = 500
+_USED, _FULL, _IDLE = "#1f6fb4", "#c8501e", "#9a9a9a"
+_SOURCE, _SINK = "#cdebc5", "#f9d9c4"
+_Points = NDArray[np.float64]
+
+
+def function(f: PiecewiseLinear, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw f with a dot at each breakpoint. A piece without an end trails off in dashes."""
+    ax = _axes(ax)
+    knots = [z for z in f.breakpoints if abs(z) != inf] or [0] * bool(f.breakpoints)
+    (line,) = ax.plot(*_graph(f, knots), marker="o", markersize=4, label=label)
+    if not knots:
+        ax.text(0.5, 0.5, "infinite everywhere", ha="center", transform=ax.transAxes)
+        return ax
+    reach = (knots[-1] - knots[0]) / 3 or 1
+    for end, step in ((0, -reach), (-1, reach)):
+        if abs(f.breakpoints[end]) == inf:
+            ax.plot(*_graph(f, [knots[end], knots[end] + step]), "--", color=line.get_color())
+    if all(isinstance(z, int) for z in knots):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if label is not None:
+        ax.legend(frameon=False)
+    return ax
+
+
+def message(bp: BeliefPropagation, arc: int, node: int, *, ax: Axes | None = None) -> Axes:
+    """Draw the message from `arc` to `node`. Call it again with the same `ax` to add rounds."""
+    return _draw_round(bp, bp.message(arc, node), arc, f"Message to node {node}", ax)
+
+
+def belief(bp: BeliefPropagation, arc: int, *, ax: Axes | None = None) -> Axes:
+    """Draw the belief of `arc`. Call it again with the same `ax` to add rounds."""
+    return _draw_round(bp, bp.belief(arc), arc, "Belief", ax)
+
+
+def convergence(
+    net: Network,
+    *,
+    rounds: int = 50,
+    schedules: Iterable[str] = ("synchronous", "sequential", "random"),
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw, by round, the number of arcs on which BP's estimate differs from `solve`'s optimum.
+
+    Where several flows are optimal the count need not reach 0.
+    """
+    rounds = whole_number(rounds, "rounds", least=1)
+    optimum = bpflow.solve(net)
+    if optimum.status != "optimal":
+        raise InputError(f"there is no optimum to converge to: {optimum.message}")
+    ax = _axes(ax)
+    for schedule in [schedules] if isinstance(schedules, str) else schedules:
+        bp, wrong = BeliefPropagation(net, schedule=schedule, seed=seed), []
+        for _ in range(rounds):
+            bp.step()
+            wrong.append(np.count_nonzero(bp.estimate() != optimum.flow))
+        ax.plot(range(1, rounds + 1), wrong, label=schedule)
+    ax.set(xlabel="round", ylabel="arcs not at the optimum")
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.set_ylim(bottom=-0.1)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(frameon=False)
+    return ax
+
+
+def network(
+    net: Network,
+    flow: Solution | ArrayLike | None = None,
+    *,
+    positions: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a network of up to 500 arcs and nodes, with arcs labelled "flow/capacity @ cost".
+
+    Arcs that carry flow are blue, and full ones orange. `positions` holds an (x, y) for each node;
+    by default they stand on a circle.
+    """
+    if max(net.num_arcs, net.num_nodes) > _MOST_DRAWN:
+        raise InputError(f"{net} is too large to draw: the limit is {_MOST_DRAWN} of each")
+    flow = flow.flow if isinstance(flow, Solution) else flow
+    amounts = None if flow is None else np.asarray(flow)
+    if amounts is not None and amounts.shape != (net.num_arcs,):
+        raise InputError(f"flow has shape {amounts.shape}, but there are {net.num_arcs} arcs")
+    points = _positions(net, positions)
+    ax = _axes(ax)
+    for arc, curve in enumerate(_curves(net, points)):
+        _draw_arc(ax, net, arc, curve, amounts)
+    for node, (point, supply) in enumerate(zip(points, net.supply.tolist(), strict=True)):
+        colour = _SOURCE if supply > 0 else _SINK if supply < 0 else "white"
+        ax.scatter(
+            point[0], point[1], 800, color=colour, edgecolors="black", zorder=3, clip_on=False
+        )
+        name = f"{node}\n{supply:+g}" if supply else str(node)
+        ax.annotate(name, point, ha="center", va="center", fontsize=9, linespacing=1, zorder=4)
+    ax.set_aspect("equal")
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _graph(f: PiecewiseLinear, points: list[Any]) -> tuple[list[float], list[float]]:
+    return [float(z) for z in points], [float(f(z)) for z in points]
+
+
+def _draw_round(
+    bp: BeliefPropagation, f: PiecewiseLinear, arc: int, title: str, ax: Axes | None
+) -> Axes:
+    # Only differences mean anything, so stand each round's curve on 0.
+    least = min((f(z) for z in f.breakpoints if abs(z) != inf), default=0)
+    ax = function(f - least, label=f"round {bp.round}", ax=ax)
+    ax.set(title=title, xlabel=f"flow on arc {arc}", ylabel="cost above the least")
+    return ax
+
+
+def _positions(net: Network, positions: ArrayLike | None) -> _Points:
+    if positions is None:
+        angles = np.linspace(np.pi, -np.pi, net.num_nodes, endpoint=False)
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    points = np.asarray(positions, float)
+    if points.shape != (net.num_nodes, 2) or not np.isfinite(points).all():
+        raise InputError(f"positions must be finite, with shape ({net.num_nodes}, 2)")
+    return points
+
+
+def _curves(net: Network, points: _Points) -> list[_Points]:
+    """Four Bezier points for each arc. Arcs between the same nodes fan out."""
+    ends = list(zip(net.tail.tolist(), net.head.tolist(), strict=True))
+    total, curves = Counter(frozenset(pair) for pair in ends), []
+    drawn: Counter[frozenset[int]] = Counter()
+    for tail, head in ends:
+        pair, start, stop = frozenset((tail, head)), points[tail], points[head]
+        if tail == head:
+            outward = start - points.mean(axis=0)
+            along = outward / np.hypot(*outward) if outward.any() else np.array([0.0, 1.0])
+            along = along * (np.ptp(points) or 1) * (0.25 + 0.12 * drawn[pair])
+            across = 0.7 * along[::-1] * (-1, 1)
+            curves.append(np.array([start, start + along + across, stop + along - across, stop]))
+        else:
+            along = stop - start
+            bend = 0.25 * (drawn[pair] - (total[pair] - 1) / 2) * (1 if tail < head else -1)
+            across = bend * along[::-1] * (-1, 1)
+            inner = [start + along / 3 + across, stop - along / 3 + across]
+            curves.append(np.array([start, *inner, stop]))
+        drawn[pair] += 1
+    return curves
+
+
+def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[Any] | None) -> None:
+    capacity, cost = net.capacity[arc], net.cost[arc]
+    slopes = cost.slopes if isinstance(cost, PiecewiseLinear) else [cost]
+    label = "\N{INFINITY}" if capacity >= UNBOUNDED else f"{capacity:g}"
+    if slopes:
+        label += f" @ {slopes[0]:g}" + (f"..{slopes[-1]:g}" if len(slopes) > 1 else "")
+    colour, width = _IDLE, 1.0
+    if flow is not None:
+        label = f"{flow[arc]:g}/{label}"
+        if flow[arc]:
+            colour = _FULL if flow[arc] == capacity else _USED
+            width += 2 * abs(flow[arc]) / np.abs(flow).max()
+    ax.plot(*_along(curve, np.linspace(0, 1, 50)).T, color=colour, linewidth=width, zorder=1)
+    # The head sits on the curve, clear of both the label and the node.
+    base, tip = _along(curve, np.array([0.74, 0.75]))
+    arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 12 + 3 * width}
+    ax.annotate("", tip, base, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
+    # Off centre, since arcs that cross tend to do so in the middle.
+    (spot,) = _along(curve, np.array([0.5 if net.tail[arc] == net.head[arc] else 0.42]))
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+    ink = "#555555" if colour == _IDLE else colour
+    ax.annotate(label, spot, ha="center", va="center", fontsize=8, color=ink, bbox=box)
+
+
+def _along(curve: _Points, t: _Points) -> _Points:
+    return np.column_stack([(1 - t) ** 3, 3 * (1 - t) ** 2 * t, 3 * (1 - t) * t**2, t**3]) @ curve
