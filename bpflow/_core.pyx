@@ -69,6 +69,15 @@ cdef object allocate(int64_t count, dtype):
     return np.empty(count, dtype)
 
 
+cdef int refuse_slope() except -1 with gil:
+    raise OverflowError("a slope of a message has reached the limit of 2**61")
+
+
+cdef int report_sweep(Watch watch) except -1 with gil:
+    watch.swept()
+    return 0
+
+
 @cython.final
 @cython.auto_pickle(False)
 cdef class Messages:
@@ -142,17 +151,17 @@ cdef class Messages:
         crossed within the round, as if the capacity were inside the vertex's factor (Section 4.2).
         """
         with nogil:
-            self.run_round(order, in_place, inner_arcs)
+            self.run_round(order, in_place, inner_arcs, False)
 
     def settle(self, const int32_t[::1] order, int64_t rounds, int64_t[::1] flow):
-        """Sweep in place until the estimate is feasible and is not `flow`, and then put it there.
+        """Sweep in place, along `order` and back, until the estimate is feasible and is not `flow`.
 
-        Returns False if `rounds` sweeps were not enough, or on a contradiction.
+        It is then put in `flow`. Returns False after `rounds` sweeps, or on a contradiction.
         """
         cdef bint found = False
         with nogil:
             while rounds > 0 and not found and not self.contradiction:
-                self.run_round(order, True, 0)
+                self.run_round(order, True, 0, self.rounds % 2)
                 rounds -= 1
                 self.count_sweep()
                 found = not self.contradiction and self.balanced()
@@ -253,7 +262,7 @@ cdef class Messages:
         return 0
 
     cdef int run_round(
-        self, const int32_t[::1] order, bint in_place, int64_t inner_arcs
+        self, const int32_t[::1] order, bint in_place, int64_t inner_arcs, bint backwards
     ) except -1 nogil:
         cdef int64_t i, vertex, slot, slots = self.ends.shape[0]
         self.open_round()
@@ -263,7 +272,7 @@ cdef class Messages:
             self.upcoming[slot] = self.current[slot]
             spend(self.watch, 1)
         for i in range(order.shape[0]):
-            vertex = order[i]
+            vertex = order[order.shape[0] - 1 - i if backwards else i]
             if in_place:
                 self.update(vertex, -1, self.upcoming, self.upcoming)
             else:
@@ -319,8 +328,7 @@ cdef class Messages:
             count += max(inbox[slot].count, 0)
             spend(self.watch, 1)
         if count > self.runs.shape[0]:
-            with gil:
-                self.widen_workspace(2 * count)
+            self.widen_workspace(2 * count)
         count = self.run_ends[0] = 0
         for slot in range(self.first[vertex], self.first[vertex + 1]):
             f = inbox[slot]
@@ -411,8 +419,7 @@ cdef class Messages:
         outbox[self.mate[slot]] = f
         if not self.narrow and f.count > 0:
             if max(-self.pool[f.first].slope, self.pool[self.cursor - 1].slope) == MAX_SLOPE:
-                with gil:
-                    raise OverflowError("a slope of a message has reached the limit of 2**61")
+                refuse_slope()
         return spend(self.watch, 4 + most)
 
     cdef void open_round(self) noexcept nogil:
@@ -431,12 +438,11 @@ cdef class Messages:
         if self.cursor < self.live_end:
             self.cursor = self.live_end
         if self.cursor + count > self.pool.shape[0]:
-            with gil:
-                self.grow_pool(2 * (self.cursor + count))
+            self.grow_pool(2 * (self.cursor + count))
         self.cursor_end = self.pool.shape[0]
         return 0
 
-    cdef int grow_pool(self, int64_t size) except -1:
+    cdef int grow_pool(self, int64_t size) except -1 with gil:
         cdef Piece[::1] larger = allocate(size, PIECE)
         cdef int64_t i
         with nogil:
@@ -446,7 +452,7 @@ cdef class Messages:
         self.pool = larger
         return 0
 
-    cdef int widen_workspace(self, int64_t size) except -1:
+    cdef int widen_workspace(self, int64_t size) except -1 with gil:
         self.runs, self.spare, self.knots = (
             allocate(size, PIECE), allocate(size, PIECE), allocate(size, KNOT)
         )
@@ -456,9 +462,7 @@ cdef class Messages:
         if self.watch.callback is None:
             self.watch.sweeps += 1
             return spend(self.watch, 16)
-        with gil:
-            self.watch.swept()
-        return 0
+        return report_sweep(self.watch)
 
     cdef int64_t minimise_belief(self, int64_t arc, int64_t* margin) except? -1 nogil:
         """Walk up the belief (message to tail + message to head - own cost) to its minimum."""

@@ -96,6 +96,29 @@ cdef class Residual:
         blocked = (np.asarray(self.step_cost) == BLOCKED).view(np.int8)
         return blocked[1::2] - blocked[::2]
 
+    def spanning_order(self):
+        """The nodes, breadth first over the arcs whose flow is strictly inside a piece."""
+        order_array = np.empty(self.nodes, np.int32)
+        cdef int32_t[::1] order = order_array
+        cdef uint8_t[::1] seen = np.zeros(self.nodes, np.uint8)
+        cdef int64_t root, slot, step, far, done = 0, count = 0
+        with nogil:
+            for root in range(self.nodes):
+                if not seen[root]:
+                    seen[root], order[count] = True, root
+                    count += 1
+                while done < count:
+                    for slot in range(self.first[order[done]], self.first[order[done] + 1]):
+                        step = self.steps[slot]
+                        far = self.target(step)
+                        if self.step_cost[step] == -self.step_cost[step ^ 1] and not seen[far]:
+                            seen[far], order[count] = True, far
+                            count += 1
+                        spend(self.watch, 4)
+                    done += 1
+                    spend(self.watch, 2)
+        return order_array
+
     def potentials(self, guess, *, int64_t scale=1, int64_t slack=0):
         """Potentials, at or above `guess`, under which no step has a negative reduced cost.
 

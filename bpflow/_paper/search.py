@@ -21,7 +21,7 @@ _Floats = NDArray[np.floating]
 _LEVELS_A_STEP = 3
 # Messages grow longer with every sweep, so short runs from better prices beat one long run. Runs
 # lengthen until they are as long as Theorem 4.1 may need.
-_FIRST_RUN = 16
+_FIRST_RUN = 8
 _RUN_GROWTH = 1.1
 # Runs in a row that may fail to balance more vertices before the noise is drawn afresh.
 _PATIENCE = 4
@@ -122,12 +122,14 @@ class Search:
             self._refute(climb)
             self._refute(self.messages.prices)
             self._fraction += self._drift()
+            self.residual.load(self.messages.estimate()[0], self.problem.cost)
             self._reinforce(bias)
+            # The arcs inside their bounds tend to a forest, which settles the flow and the prices.
+            # One sweep up it and one down carry news as far as dozens in any other order.
+            self._order = self.residual.spanning_order()
             unbalanced = self.messages.imbalance()
             fewest, failures = (unbalanced, 0) if unbalanced < fewest else (fewest, failures + 1)
             self._run *= _RUN_GROWTH
-            # Information crosses a chain in one sweep if that runs along it, so go both ways.
-            self._order = self._order[::-1].copy()
         return False
 
     def _run_bp(self, cost: Integers) -> Generator[Integers, None, bool]:
@@ -182,9 +184,7 @@ class Search:
         Among m arcs some cycle is nearly tied under any noise, and BP is slow to decide it. This
         widens the margins that are settled, and shakes those that are not.
         """
-        flow = self.messages.estimate()[0]
-        self.residual.load(flow, self.problem.cost)
-        nudge = self.rng.integers(1, self._span // 4 + 1, len(flow))
+        nudge = self.rng.integers(1, self._span // 4 + 1, len(bias))
         self.watch.check()
         bias += self.residual.sides() * nudge
         bias.clip(-self._span, self._span, out=bias)
