@@ -19,10 +19,10 @@ cdef enum:
     SETTLED = -1  # places that are not in the heap
     UNSEEN = -2
     FIRST_LIMIT = 64  # links a search
-    # In passes over all links: the run is judged after TRIAL, and gives up if at its pace so far
-    # it would need more than PATIENCE.
+    # In passes over all links: the run is judged after every TRIAL, and gives up if at the pace of
+    # that stretch it would need more than PATIENCE.
     TRIAL = 4
-    PATIENCE = 200
+    PATIENCE = 400
 
 # A distance is a path and two prices, so this keeps it within 63 bits.
 cdef int64_t DEAREST = 2**60
@@ -50,7 +50,7 @@ cdef class Router(Residual):
     cdef bint trapped, too_dear
 
     def __init__(self, problem, potential, Watch watch):
-        super().__init__(problem, potential, 1, watch)
+        super().__init__(problem, potential, 0, watch)
         self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
         self.settled = np.empty(self.nodes, np.int32)
 
@@ -156,7 +156,7 @@ cdef class Router(Residual):
     cdef bint route(self, int64_t total) except -1 nogil:
         """Move `total` units, or as many as is worth trying. Say whether all were moved."""
         cdef int64_t limit = FIRST_LIMIT
-        cdef double passes
+        cdef int64_t moved_before = 0
         cdef int32_t v
         cdef bint found
         for v in range(self.nodes):
@@ -166,11 +166,12 @@ cdef class Router(Residual):
                 found = True
                 while found and self.excess[v] > 0:
                     found = self.search(v, limit)
-                    passes = self.work / (1.0 + self.link.shape[0])
                     if self.trapped or self.too_dear:
                         return False
-                    if passes > TRIAL and passes * total > PATIENCE * (self.moved + 1.0):
-                        return False
+                    if self.work > TRIAL * self.link.shape[0]:
+                        if (total - self.moved) // (PATIENCE // TRIAL) > self.moved - moved_before:
+                            return False
+                        self.work, moved_before = 0, self.moved
             limit = min(4 * limit, DEAREST)
         return True
 

@@ -8,13 +8,13 @@ LINK = np.dtype([("head", "i4"), ("twin", "i4"), ("cost", "i8"), ("room", "i8")]
 
 
 cdef class Residual:
-    def __init__(self, problem, potential, int64_t factor, Watch watch):
-        """Start from no flow, with costs times `factor`. Prices are kept in `potential` itself."""
+    def __init__(self, problem, potential, int bits, Watch watch):
+        """Start from no flow, with costs times 2**bits. Prices are kept in `potential` itself."""
         cdef const int32_t[::1] tail = problem.tail, head = problem.head
         cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
         cdef Py_ssize_t arc, arcs = tail.shape[0]
         cdef int32_t v, w, out, back
-        cdef int64_t ceiling = problem.ceiling
+        cdef int64_t scaled, ceiling = problem.ceiling
         self.watch, self.nodes = watch, len(problem.supply)
         self.first = np.zeros(self.nodes + 2, np.int32)
         self.link = np.empty(2 * arcs, LINK)
@@ -33,8 +33,9 @@ cdef class Residual:
                 self.first[v + 1] += 1
                 back = self.first[w + 1]
                 self.first[w + 1] += 1
-                self.link[out] = Link(w, back, cost[arc] * factor, min(capacity[arc], ceiling))
-                self.link[back] = Link(v, out, -cost[arc] * factor, 0)
+                scaled = cost[arc] * (<int64_t>1 << bits) if bits >= 0 else cost[arc] >> -bits
+                self.link[out] = Link(w, back, scaled, min(capacity[arc], ceiling))
+                self.link[back] = Link(v, out, -scaled, 0)
                 self.backward[arc] = back
 
     def write_flow(self, int64_t[::1] flow):

@@ -23,6 +23,9 @@ cdef extern from * nogil:
 cdef enum:
     LONGEST = 6  # links that one push may cross
     FAR = 0x7fffffff
+    # Costs are rescaled so that a typical one has COST_BITS. Epsilon starts at an eighth of that or
+    # a little less, and loses PHASE_BITS a phase.
+    COST_BITS = 20
     PHASE_BITS = 3
     # Price updates that may run out of levels before the costs count as too uneven for this method.
     MOST_OVERRUNS = 64
@@ -43,9 +46,10 @@ cdef class Scaler(Residual):
     cdef uint8_t[::1] queued
     cdef int32_t front, waiting
     cdef int32_t relabels, overruns
+    cdef double volume  # of the links that `violations` last counted
 
-    def __init__(self, problem, potential, int64_t factor, Watch watch):
-        super().__init__(problem, potential, factor, watch)
+    def __init__(self, problem, potential, int bits, Watch watch):
+        super().__init__(problem, potential, bits, watch)
         self.current = np.empty(self.nodes, np.int32)
         self.queue = np.empty(self.nodes, np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)
@@ -183,12 +187,14 @@ cdef class Scaler(Residual):
         cdef Py_ssize_t count = 0
         cdef int32_t v, at
         cdef Link *link
+        self.volume = 0
         for v in range(self.nodes):
             spend(self.watch, 1 + self.first[v + 1] - self.first[v])
             for at in range(self.first[v], self.first[v + 1]):
                 link = &self.link[at]
                 if link.room > 0 and link.cost + self.price[link.head] < self.price[v]:
                     count += 1
+                    self.volume += link.room
                     if fill:
                         self.excess[v] -= link.room
                         self.excess[link.head] += link.room
@@ -223,26 +229,23 @@ def approach(problem, int64_t typical_cost, flow, potential, Watch watch):
     Returns how far a price may be off, or None if the problem is infeasible or its numbers are too
     large or too uneven for the method.
     """
-    cdef int64_t factor = 1 if typical_cost >= 1024 else 1024
+    cdef int bits = COST_BITS - int(typical_cost).bit_length(), shift = COST_BITS - 4
     dearest = max(int(problem.cost.max()), -int(problem.cost.min()))
-    # Between two price updates a price climbs at most one link for each node; an excess may gather
-    # every capacity.
-    if (
-        dearest * factor * len(problem.supply) > DEAREST // 4
-        or np.minimum(problem.capacity, problem.ceiling).sum(dtype=float) > DEAREST
-    ):
+    # Between two price updates a price climbs at most one link for each node.
+    if dearest * 2.0**bits * len(problem.supply) > DEAREST // 4 or problem.ceiling > 2 * DEAREST:
         return None
-    cdef Scaler scaler = Scaler(problem, potential, factor, watch)
-    cdef int shift = int(typical_cost * factor).bit_length() - 4
-    cdef bint feasible
+    cdef Scaler scaler = Scaler(problem, potential, bits, watch)
+    cdef Py_ssize_t many = scaler.nodes + len(flow) // 4
+    cdef bint feasible = False
     with nogil:
-        feasible = scaler.refine(shift)
-        # Each violation costs the simplex a pivot or more.
-        while feasible and shift >= PHASE_BITS and scaler.violations(False) > scaler.nodes:
-            shift -= PHASE_BITS
+        # Each violation costs the simplex a pivot or more. Filling them all must not overflow.
+        while (scaler.violations(False) > many or not feasible) and scaler.volume < DEAREST:
             feasible = scaler.refine(shift)
+            shift -= PHASE_BITS
+            if not feasible or shift < max(0, bits - PHASE_BITS):
+                break
     if not feasible:
         return None
     scaler.write_flow(flow)
-    potential //= factor
-    return 1 + (<int64_t>1 << shift) // factor
+    potential[:] = np.rint(np.ldexp(potential, -bits).clip(-DEAREST, DEAREST))
+    return 1 + int(2.0 ** (shift + PHASE_BITS - bits))

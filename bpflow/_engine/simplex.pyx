@@ -34,10 +34,12 @@ cdef enum:
     # A block is priced for about as long as a pivot takes, so that neither swamps the other.
     SHORTEST_BLOCK = 32
     CLIMB = 4  # a step up the tree, in steps of a walk
-    ORDINARY_PIVOT = 512
+    ORDINARY_PIVOT = 384
 
 cdef int64_t ENDLESS = 2**62
-# Outside a strict run, given prices, steps and amounts are held to this, far from overflow.
+# Outside a strict run, imbalances and prices are free to grow. It gives up on an imbalance above
+# SWOLLEN, to which one more amount can be added, and holds given prices and steps to AMPLE.
+cdef int64_t SWOLLEN = 2**61
 cdef int64_t AMPLE = 2**57
 
 cdef struct Node:
@@ -83,7 +85,8 @@ cdef class Simplex:
     cdef bint strict
     cdef int64_t stalled  # pivots since flow last moved
     cdef double budget  # the work that pivots may yet take beyond the ordinary
-    cdef double astray  # a bound on the flow in artificial arcs
+    cdef double allowance  # the most that `budget` can be
+    cdef bint swollen
 
     def __init__(self, problem, Watch watch):
         self.watch = watch
@@ -141,12 +144,18 @@ cdef class Simplex:
                 self.state[arc] = LOOSE if amount < bound else AT_UPPER
                 self.loose += amount < bound
             flow[arc] = amount
-            self.astray += amount
-            if self.astray > 16.0 * AMPLE:
+            if not self.transfer(tail, head, amount):
                 return 0
-            self.spare_price[tail] -= amount
-            self.spare_price[head] += amount
         return self.peel(flow)
+
+    cdef inline bint transfer(self, int32_t v, int32_t w, int64_t amount) noexcept nogil:
+        """Pass imbalance from v to w, and say whether it is safe to go on."""
+        self.spare_price[v] -= amount
+        self.spare_price[w] += amount
+        self.swollen = not (
+            -SWOLLEN <= self.spare_price[v] <= SWOLLEN and -SWOLLEN <= self.spare_price[w] <= SWOLLEN
+        )
+        return not self.swollen
 
     cdef inline bint unite(self, int32_t a, int32_t b) noexcept nogil:
         while self.after[a] != a:
@@ -179,8 +188,8 @@ cdef class Simplex:
                 amount, bound = flow[dart >> 1], self.bound(dart >> 1)
                 up = amount if dart & 1 else bound - amount
                 moved = max(up - bound, min(up, self.spare_price[v]))
-                self.spare_price[v] -= moved
-                self.spare_price[parent] += moved
+                if not self.transfer(v, parent, moved):
+                    return 0
                 up -= moved
                 if 0 < up < bound:
                     self.node[v].parent, self.node[v].up, self.node[v].down = parent, up, bound - up
@@ -355,12 +364,19 @@ cdef class Simplex:
         self.link(onto, low)
 
     cdef inline void carry(self, int32_t v, int32_t apex, int64_t upwards) noexcept nogil:
+        cdef Node *node
         while v != apex:
-            if self.node[v].up != ENDLESS:
-                self.node[v].up -= upwards
-            if self.node[v].down != ENDLESS:
-                self.node[v].down += upwards
-            v = self.node[v].parent
+            node = &self.node[v]
+            if node.dart != ARTIFICIAL:
+                node.up -= upwards
+                node.down += upwards
+            elif self.lacks(v):
+                node.up -= upwards
+                self.swollen |= node.up > SWOLLEN
+            else:
+                node.down += upwards
+                self.swollen |= node.down > SWOLLEN
+            v = node.parent
 
     cdef inline void resize(self, int32_t v, int32_t apex, int32_t change) noexcept nogil:
         while v != apex:
@@ -389,7 +405,6 @@ cdef class Simplex:
         self.stalled += 1
         if amount:
             self.stalled = 0
-            self.astray += amount if a == self.root else 0
             self.carry(entering.tail, a, -amount)
             self.carry(entering.head, a, amount)
         if amount == room and not (self.strict and room_b == amount):
@@ -413,7 +428,7 @@ cdef class Simplex:
         return self.account(CLIMB * steps + b)
 
     cdef inline int account(self, int64_t work) except -1 nogil:
-        self.budget -= work - ORDINARY_PIVOT
+        self.budget = min(self.allowance, self.budget + ORDINARY_PIVOT - work)
         self.effort += (work - self.effort) / 64
         return spend(self.watch, work)
 
@@ -491,7 +506,7 @@ cdef class Simplex:
     # The run
 
     cdef inline bint spent(self) noexcept nogil:
-        return self.budget < 0 or (self.astray > 16.0 * AMPLE and not self.strict)
+        return self.budget < 0 or (self.swollen and not self.strict)
 
     cdef int descend(self) except -1 nogil:
         """Pivot until no pooled dart has a negative reduced cost."""
@@ -581,9 +596,9 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
     cdef Simplex simplex = Simplex(problem, watch)
     cdef const int64_t[::1] supply = problem.supply
     cdef int32_t v
-    if simplex.ceiling > AMPLE:
+    if simplex.ceiling > SWOLLEN:
         return None
-    simplex.budget = patience * (simplex.arcs + simplex.root + 1)
+    simplex.budget = simplex.allowance = patience * (simplex.arcs + simplex.root + 1)
     with nogil:
         for v in range(simplex.root):
             potential[v] = simplex.price[v] = max(-AMPLE, min(AMPLE, potential[v]))
@@ -600,7 +615,7 @@ def solve(problem, int64_t[::1] flow, int64_t[::1] potential, Watch watch):
     """Solve strictly, into arrays that hold zeros, and say whether the problem is feasible."""
     cdef Simplex simplex = Simplex(problem, watch)
     cdef const int64_t[::1] supply = problem.supply
-    simplex.budget = INFINITY
+    simplex.budget = simplex.allowance = INFINITY
     with nogil:
         simplex.plant(flow, supply)
         simplex.turn_strict()

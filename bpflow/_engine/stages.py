@@ -6,21 +6,22 @@ which always ends.
 
 import numpy as np
 
-from bpflow._problem import Answer, Integers, Problem, Start
+from bpflow._problem import Answer, Problem, Start
 from bpflow._threads import thread_count
 from bpflow._watch import Watch
 
 from . import paths, pieces, scaling, simplex
+from .auction import Auction
 from .pace import sweep_while_it_pays
+from .structure import looks_like_assignment, suits_paths, typical_cost
 from .sweep import Sweeper
 
 # Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
 _WORTH_CHOOSING = 512
 _WORTH_THREADS = 32_768
 # Steps an arc that the simplex may spend on long pivots before cost scaling takes over.
-_COLD_PATIENCE = 64
+_COLD_PATIENCE = 32
 _WARM_PATIENCE = 1024
-_GOLDEN = (np.arange(512) * (5**0.5 - 1) / 2) % 1
 
 
 def optimise(
@@ -39,7 +40,11 @@ def optimise(
         return _gathered(problem, _strictly(pieces.as_parallel_arcs(problem), watch))
     elif not sweeps and (answer := _by_paths(problem, watch)):
         return answer
-    typical = _typical_cost(problem.cost)
+    typical = typical_cost(problem.cost)
+    if start is None and sweeps is None and looks_like_assignment(problem):
+        start, optimal = _bid(problem, typical, watch)
+        if start and optimal:
+            return Answer(True, *start, "price correction")
     if start is None and sweeps != 0 and len(problem.cost):
         start = _sweep(problem, typical, sweeps, threads, watch)
     watch.enter("finish")
@@ -56,27 +61,25 @@ def _nothing(problem: Problem) -> Start:
     return Start(np.zeros(len(problem.cost), np.int64), np.zeros(len(problem.supply), np.int64))
 
 
-def _typical_cost(cost: Integers) -> int:
-    """A large ordinary cost, from a sample. A few forbidding costs do not move it."""
-    sample = np.abs(cost[(_GOLDEN * len(cost)).astype(np.intp)] if len(cost) > 512 else cost)
-    sample = np.sort(sample[sample > 0])
-    if not len(sample):
-        return 1
-    return min(int(sample[len(sample) * 9 // 10]), 64 * int(sample[len(sample) // 2]))
-
-
 def _by_paths(problem: Problem, watch: Watch) -> Answer | None:
-    """Try shortest paths where they suit: few units, in a network as sparse as a planar one."""
-    nodes = len(problem.supply)
-    if problem.first_piece is not None or len(problem.cost) > 6 * nodes:
-        return None
     total = int(np.maximum(problem.supply, 0).sum())
-    if total > nodes // 4 or problem.cost.min() < 0:
+    if not suits_paths(problem, total):
         return None
     watch.enter("finish")
     flow, potential = _nothing(problem)
     feasible = paths.finish(problem, total, flow, potential, watch)
     return None if feasible is None else Answer(feasible, flow, potential, "shortest paths")
+
+
+def _bid(problem: Problem, typical: int, watch: Watch) -> tuple[Start | None, bool]:
+    """The auction's matching, if it found one, and whether its prices prove it optimal."""
+    watch.enter("auction")
+    auction = Auction(problem, typical, watch)
+    if not auction.match(problem.tail, problem.head, problem.capacity):
+        return None, False
+    watch.enter("finish")
+    start = _nothing(problem)
+    return start, auction.estimate(*start)
 
 
 def _sweep(
