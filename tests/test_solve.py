@@ -61,3 +61,85 @@ def test_infeasible_gives_the_cheapest_largest_flow():
             assert cost_of(net, sol.flow) == round(truth.cost), seed
             compared += 1
     assert compared > 40
+
+
+def test_warm_start_from_anything_gives_the_optimum():
+    for seed in range(300):
+        features = {"convex": seed % 4 == 0, "node_capacity": seed % 3 == 0, "free": seed % 5 == 0}
+        net, rng = (
+            random_network(seed, None if seed % 10 else 80, **features),
+            np.random.default_rng(seed),
+        )
+        top = rng.choice([3, 2**40, 2**63 - 1])
+        flow, potential = (rng.integers(-top, top, k) for k in (net.num_arcs, net.num_nodes))
+        cold = bpflow.solve(net)
+        nearby = bpflow.solve(net.replace(supply=np.roll(net.supply, 1), capacity=None))
+        for start in (
+            cold,
+            nearby,
+            bpflow.Solution(status="limit", flow=flow, potential=potential),
+        ):
+            warm = bpflow.solve(net, warm_start=start, sweeps=SWEEPS[seed // 2 % 5])
+            assert (warm.status, warm.cost) == (cold.status, cold.cost), seed
+
+
+def test_a_warm_start_is_not_changed():
+    net = random_network(3, 100)
+    start = bpflow.solve(net.replace(cost=np.abs(net.cost)))
+    before = start.flow.copy(), start.potential.copy()
+    bpflow.solve(net.replace(cost=np.abs(net.cost[::-1])), warm_start=start)
+    assert all(map(np.array_equal, before, (start.flow, start.potential)))
+
+
+def test_bp_alone_agrees_on_every_feature():
+    for seed in range(150):
+        features = {"convex": seed % 4 == 0, "node_capacity": seed % 3 == 0, "free": seed % 5 == 0}
+        net = random_network(seed, **features)
+        sol, truth = bpflow.solve(net, method="bp", seed=seed), bpflow.solve(net)
+        assert (sol.status, sol.cost, sol.value) == (truth.status, truth.cost, truth.value), seed
+        assert sol.status != "optimal" or sol.stats.finisher is None
+
+
+def test_node_prices_bracket_what_capacity_is_worth():
+    priced = 0
+    for seed in range(150):
+        net = random_network(seed, node_capacity=True)
+        sol = bpflow.solve(net)
+        for node in np.flatnonzero(sol.node_price)[:1] if sol.status == "optimal" else ():
+            step = np.arange(net.num_nodes) == node
+            more = bpflow.solve(net.replace(node_capacity=net.node_capacity + step))
+            assert 0 <= sol.cost - more.cost <= sol.node_price[node]
+            priced += sol.cost > more.cost
+    assert priced > 5
+
+
+@pytest.mark.parametrize("method", ["auto", "bp"])
+@pytest.mark.parametrize(
+    ("supply", "status"),
+    [(None, "optimal"), ([0, 0], "optimal"), ([1, -1], "infeasible"), ([0.5], "infeasible")],
+)
+def test_no_arcs(supply, status, method):
+    net = bpflow.Network([], [], [], supply=supply)
+    sol = bpflow.solve(net, method=method)
+    assert (sol.status, sol.flow.tolist()) == (status, [])
+    bpflow.verify(net, sol)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"supply": [2, -1]}, "the supplies sum to 1, not to zero; 1 of 2 can be routed"),
+        ({"supply": [7, -7]}, "the arcs at node 0 cannot carry a net supply of 7; 5 of 7 can"),
+        ({"supply": [1, -1], "lower": 2}, "the lower bounds cannot be met at node 1"),
+        ({"tail": [1], "cost": -1, "capacity": None}, "a cycle of negative cost (arc 0)"),
+    ],
+)
+def test_the_message_says_why(changes, words):
+    assert words in bpflow.solve(bpflow.Network([0], [1], 1, 5).replace(**changes)).message
+
+
+def test_stats():
+    stats = bpflow.solve(random_network(3, 100), sweeps=0).stats
+    assert dict(stats) == {"sweeps": 0, "finisher": stats.finisher, "seconds": stats.seconds}
+    assert isinstance(stats.finisher, str)
+    assert stats.seconds.keys() >= {"prepare", "finish", "check"}

@@ -7,4 +7,6 @@ cdef extern from *:
 
 
 cdef inline object to_python(int128 value):
+    if value == <int64_t>value:
+        return <int64_t>value
     return (<object><int64_t>(value >> 64) << 64) + <object><uint64_t>value

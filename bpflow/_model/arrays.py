@@ -61,7 +61,7 @@ class Arrays(NamedTuple):
             ends = np.array([-infinity(breakpoints), infinity(breakpoints)], breakpoints.dtype)
             breakpoints = np.concatenate([breakpoints, np.tile(ends, count)])
         new = (tail, head, slope, lower, capacity)
-        tail, head, slope, lower, capacity = map(extend, self, new)
+        tail, head, slope, lower, capacity = map(extend, self[:5], new)
         return Arrays(
             tail, head, slope, lower, capacity, self.supply, self.node_capacity, first, breakpoints
         )

@@ -103,7 +103,7 @@ class ConvexCosts:
         return starts[:-1], starts[1:] - 1
 
     def _check(self) -> None:
-        points, rates, (start, end) = self._breakpoints, self._slopes, self._ends()
+        points, rates, end = self._breakpoints, self._slopes, self._ends()[1]
         far = infinity(points)
         disordered = (points[1:] < points[:-1]) | (points[:-1] >= far) | (points[1:] <= -far)
         disordered[end[:-1]] = False

@@ -11,7 +11,8 @@ from bpflow._errors import InputError
 from bpflow._piecewise import PiecewiseLinear
 from bpflow._problem import UNBOUNDED, Nodes
 
-from .arrays import Arrays, Numbers, as_floats, exact_sum, is_repeated, repeated
+from ._plain import copy_plain
+from .arrays import Arrays, Numbers, as_floats, exact_sum, infinity, is_repeated, is_zero, repeated
 from .columns import as_array, check_size, column, first, frozen, node_column
 from .convex import ConvexCosts, from_functions
 from .pickling import pack, unpack
@@ -57,8 +58,27 @@ class Network:
         lower: ArrayLike | None = None,
         node_capacity: ArrayLike | None = None,
     ) -> None:
-        values = (tail, head, cost, capacity, supply, lower, node_capacity)
-        self._build({}, dict(zip(_FIELDS, values, strict=True)))
+        plain = None
+        if lower is None and node_capacity is None:
+            plain = copy_plain(tail, head, cost, capacity, supply)
+        if plain is not None:
+            tail, head, cost, capacity, supply, _ = plain
+        given = {
+            "tail": tail,
+            "head": head,
+            "cost": cost,
+            "capacity": capacity,
+            "supply": supply,
+            "lower": lower,
+            "node_capacity": node_capacity,
+        }
+        if plain is None:
+            self._build({}, given)
+            return
+        tails, heads, costs, bounds, supplies, given["nodes in use"] = plain
+        bounds = repeated(_ENDLESS, len(tails)) if bounds is None else bounds
+        self._arrays = Arrays(tails, heads, costs, repeated(_ZERO, len(tails)), bounds, supplies)
+        self._given, self._constant = given, 0
 
     @classmethod
     def from_sparse(
@@ -85,11 +105,10 @@ class Network:
         for name in changes:
             if name not in _FIELDS:
                 raise TypeError(f"replace() got an unexpected keyword argument {name!r}")
-        net = Network.__new__(Network)
         if "tail" in changes or "head" in changes:
-            net._build({}, self._arguments() | changes)
-        else:
-            net._build(self._given, changes)
+            changes = self._arc_arguments() | changes
+        net = Network.__new__(Network)
+        net._build(self._given, changes)
         return net
 
     @property
@@ -136,18 +155,14 @@ class Network:
         return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(self._arguments())
+        return pack({name: self._given[name] for name in _FIELDS} | self._arc_arguments())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._build({}, unpack(state))
 
-    def _arguments(self) -> dict[str, Any]:
-        """Arguments that build this network again, with scalars for the arcs as scalars."""
-        arguments = {name: self._given[name] for name in _FIELDS}
-        for name in ("cost", "capacity", "lower"):
-            if isinstance(arguments[name], np.ndarray) and is_repeated(arguments[name]):
-                arguments[name] = arguments[name][0].item()
-        return arguments
+    def _arc_arguments(self) -> dict[str, Any]:
+        values = {name: _compact(self._given[name]) for name in ("cost", "capacity", "lower")}
+        return {"tail": self.tail, "head": self.head, **values}
 
     def _build(self, kept: dict[str, Any], changes: dict[str, Any], *, copy: bool = True) -> None:
         given = self._given = kept | changes
@@ -159,12 +174,17 @@ class Network:
         for name, end in (("capacity", inf), ("lower", -inf)):
             if changes.get(name) is not None:
                 given[name] = column(given[name], name, arcs, infinite=(end,), copy=copy)
-        if "supply" in changes or "node_capacity" in changes:
+        if "tail" in changes or "supply" in changes or "node_capacity" in changes:
             _take_nodes(given, changes, len(kept["supply"]) if kept else 0, copy)
         self._arrays = _assemble(given)
         if not changes.keys().isdisjoint(("capacity", "lower")) or _is_convex(given):
             _check_bounds(self._arrays)
         self._constant = _constant(given["cost"]) if _is_convex(given) else 0
+
+
+def _compact(values: Any) -> Any:
+    """A scalar that was broadcast as that scalar again, and anything else as it is."""
+    return values[0].item() if isinstance(values, np.ndarray) and is_repeated(values) else values
 
 
 def _is_convex(given: dict[str, Any]) -> bool:
@@ -197,8 +217,11 @@ def _costs(cost: Any, arcs: int, copy: bool) -> Numbers | ConvexCosts:
 
 def _take_nodes(given: dict[str, Any], changes: dict[str, Any], nodes: int, copy: bool) -> None:
     """Check supply and node_capacity. The first that is an array sets the number of nodes."""
-    supply = as_array(0 if given["supply"] is None else given["supply"], "supply")
-    limit = given["node_capacity"]
+    supply, limit = (
+        changes[name] if name in changes else _compact(given[name])
+        for name in ("supply", "node_capacity")
+    )
+    supply = as_array(0 if supply is None else supply, "supply")
     limit = None if limit is None else as_array(limit, "node_capacity")
     if supply.ndim:
         name, nodes = "supply", len(supply)
@@ -210,7 +233,7 @@ def _take_nodes(given: dict[str, Any], changes: dict[str, Any], nodes: int, copy
         arc = first((given["tail"] >= nodes) | (given["head"] >= nodes))
         end = "tail" if given["tail"][arc] >= nodes else "head"
         raise InputError(f"{end}[{arc}] is {given[end][arc]}, but {name} has only {nodes} nodes")
-    if "supply" in changes:
+    if "supply" in changes or supply.ndim == 0:
         given["supply"] = _supplies(supply, nodes, copy)
     if limit is not None:
         copy = copy and "node_capacity" in changes
@@ -260,6 +283,10 @@ def _check_bounds(net: Arrays) -> None:
     lower, capacity = net.lower, net.capacity
     if is_repeated(lower) and is_repeated(capacity):
         lower, capacity = lower[:1], capacity[:1]
+    if not is_zero(lower):
+        far = infinity(lower)
+        if (arc := first((lower >= far) | (capacity <= -far))) is not None:
+            raise InputError(f"arc {arc} has bounds that force an infinite flow")
     if (arc := first(lower > capacity)) is not None:
         note = "" if net.first_piece is None else ", counting the ends of its cost"
         raise InputError(

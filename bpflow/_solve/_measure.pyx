@@ -36,3 +36,13 @@ def measure(const int64_t[::1] cost, const int64_t[::1] capacity, const int64_t[
         to_python(imbalance),
         endless_gain,
     )
+
+
+def within(const int64_t[:] values, int64_t limit):
+    """Whether no value is larger than `limit` in size."""
+    cdef bint outside = False
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            outside |= (values[i] > limit) | (values[i] < -limit)
+    return not outside

@@ -20,14 +20,13 @@ from bpflow._model.arrays import (
     infinity,
     supply_rounding,
 )
-from bpflow._problem import Start
 from bpflow._verify.witnesses import total
 from bpflow._watch import Watch
 
 from .grid import Grid, smallest_amount
 from .integers import optimum, without_costs
 from .largest import explain_infeasible
-from .run import Outcome, Run
+from .run import Guess, Outcome, Run
 
 ROUNDING_BITS = -int(log2(ROUNDING))
 # The slack on offer, as the bits of a supply that it leaves alone: a few units in the last place
@@ -35,7 +34,7 @@ ROUNDING_BITS = -int(log2(ROUNDING))
 _SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
 
 
-def cheapest_within_rounding(grid: Grid, run: Run, start: Start | None) -> Outcome:
+def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     net = grid.integers
     if grid.floats.supply.dtype.kind == "i":
         outcome = optimum(net, run, start, rounding_bits=ROUNDING_BITS)
@@ -44,7 +43,7 @@ def cheapest_within_rounding(grid: Grid, run: Run, start: Start | None) -> Outco
     return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
 
 
-def _with_least_slack(grid: Grid, run: Run, start: Start | None) -> Outcome:
+def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     net, watch = grid.integers, run.watch
     rounding = supply_rounding(grid.floats.supply)
     offers = [bits for bits in _SLACK_BITS if 2.0**-bits <= rounding]

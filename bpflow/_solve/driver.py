@@ -9,8 +9,7 @@ import numpy as np
 from bpflow._errors import InputError, VerificationError
 from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers, infinity
-from bpflow._problem import Start
-from bpflow._verify import check
+from bpflow._verify import check, proven_cost
 from bpflow._verify.fields import numbers
 from bpflow._watch import Stopped
 
@@ -19,8 +18,8 @@ from .balancing import cheapest_within_rounding
 from .integers import optimum
 from .largest import explain_infeasible, largest_flow
 from .lowering import capped_nodes, split_nodes
-from .report import report
-from .run import Outcome, Run
+from .report import report, report_plain
+from .run import Guess, Outcome, Run
 
 
 def solve(
@@ -50,17 +49,34 @@ def solve(
     run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
     start = None if warm_start is None else _start(net._arrays, warm_start)
-    return _proven(net, _cheapest(net._arrays, run, start), run)
+    try:
+        split = split_nodes(net._arrays)
+        if not split.is_integer():
+            return _proven(net, floats.outcomes(split, cheapest_within_rounding, run, start), run)
+        outcome = optimum(split, run, start)
+        cost = proven_cost(net._arrays, outcome.flow, outcome.potential, run.watch)
+        if cost is not None:
+            return report_plain(outcome, cost, run.stats())
+        if outcome.status is Status.INFEASIBLE:
+            outcome = explain_infeasible(split, run)
+        return _proven(net, [outcome], run)
+    except Stopped as reason:
+        return run.stopped(reason)
 
 
 def max_flow_min_cost(
-    net: Network, source: int | None = None, sink: int | None = None, **options: Any
+    net: Network,
+    source: int | None = None,
+    sink: int | None = None,
+    *,
+    warm_start: Solution | None = None,
+    **options: Any,
 ) -> Solution:
     """Route as much as possible, and do so at the least cost. The amount is in `value`.
 
     With `source` and `sink` the supplies are ignored. Without them, each positive supply is the
     most that its node may send, and each negative one the most that it may take in. `cut` is the
-    sources' side of a minimum cut. The options are those of `solve`, apart from `warm_start`.
+    sources' side of a minimum cut. The options are those of `solve`.
 
     >>> sol = max_flow_min_cost(Network([0, 0, 1], [1, 2, 2], [1, 3, 1], capacity=2), 0, 2)
     >>> sol.value, sol.cost
@@ -76,7 +92,12 @@ def max_flow_min_cost(
         limits = np.zeros(net.num_nodes, arrays.supply.dtype)
         limits[list(terminals)] = infinity(limits), -infinity(limits)
         arrays = arrays._replace(supply=limits)
-    return _proven(net, _largest(arrays, run, terminals is None), run, terminals=terminals)
+    start = None if warm_start is None else _start(arrays, warm_start)
+    try:
+        outcomes = _largest(split_nodes(arrays), run, start, by_supplies=terminals is None)
+        return _proven(net, outcomes, run, terminals=terminals)
+    except Stopped as reason:
+        return run.stopped(reason)
 
 
 def check_network(net: Any) -> None:
@@ -90,48 +111,36 @@ def check_node(net: Network, node: Any, name: str) -> int:
     return int(node)
 
 
-def _cheapest(net: Arrays, run: Run, start: Start | None) -> Iterable[Outcome]:
-    net = split_nodes(net)
-    if not net.is_integer():
-        yield from floats.outcomes(net, cheapest_within_rounding, run, start)
-        return
-    outcome = optimum(net, run, start)
-    yield explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
-
-
-def _largest(net: Arrays, run: Run, by_supplies: bool) -> Iterable[Outcome]:
-    def task(integers: Arrays) -> Outcome:
-        outcome = largest_flow(integers, run)
+def _largest(net: Arrays, run: Run, start: Guess | None, *, by_supplies: bool) -> Iterable[Outcome]:
+    def task(integers: Arrays, start: Guess | None) -> Outcome:
+        outcome = largest_flow(integers, run, start)
         if by_supplies and outcome.status is Status.INFEASIBLE:
             return explain_infeasible(integers, run)
         return outcome
 
-    net = split_nodes(net)
     if net.is_integer():
-        yield task(net)
-    else:
-        yield from floats.outcomes(net, lambda grid, *_: task(grid.integers), run)
+        return [task(net, start)]
+    return floats.outcomes(net, lambda grid, _, guess: task(grid.integers, guess), run, start)
 
 
 def _proven(net: Network, outcomes: Iterable[Outcome], run: Run, **fields: Any) -> Solution:
     """The first outcome that passes the check. Later ones, if any, are more precise and slower."""
     failure = ""
-    try:
+    # Floats near the ends of their range overflow on the way; what that spoils fails the check.
+    with np.errstate(all="ignore"):
         for outcome in outcomes:
-            sol = report(net, outcome, run.watch, **fields)
             try:
+                sol = report(net, outcome, run.watch, **fields)
                 check(net, sol, run.watch)
             except VerificationError as error:
                 failure = str(error)
                 continue
             vars(sol)["stats"] = run.stats()
             return sol
-    except Stopped as reason:
-        return Solution(status=Status.LIMIT, message=str(reason), stats=run.stats())
     raise RuntimeError(f"bpflow's answer failed its own check, which is a bug: {failure}")
 
 
-def _start(net: Arrays, sol: Solution) -> Start | None:
+def _start(net: Arrays, sol: Solution) -> Guess | None:
     """An earlier solution as a guess for the split network."""
     if not isinstance(sol, Solution):
         raise InputError(f"warm_start must be a Solution, not {type(sol).__name__}")
@@ -154,7 +163,7 @@ def _start(net: Arrays, sol: Solution) -> Start | None:
         potential = np.concatenate([potential, entrance])
     if net.supply.dtype.kind == "i":
         flow = _rounded(flow)
-    return Start(flow, _rounded(potential) if net.slope.dtype.kind == "i" else potential)
+    return Guess(flow, _rounded(potential) if net.slope.dtype.kind == "i" else potential)
 
 
 def _rounded(values: Numbers) -> Numbers:

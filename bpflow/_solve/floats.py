@@ -1,7 +1,8 @@
 """Answers for a network with floats, each more precise than the last, until one passes the check.
 
 The first comes from a single kernel run on about 60 bits. If a few forbidding costs took up those
-bits, the next clips them. The last is exact: floats are integers in a small enough unit.
+bits, the next clips them. Then come warm runs for more digits. The last answer is exact: floats
+are integers in a small enough unit.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,13 +11,12 @@ import numpy as np
 
 from bpflow._model import Status
 from bpflow._model.arrays import ROUNDING, Arrays, Numbers
-from bpflow._problem import Start
-from bpflow._watch import Watch
 
-from .grid import Grid, coarse_amounts, exact_grid, smallest_amount, with_coarse_costs
-from .run import Outcome, Run
+from .grid import Grid, coarse_amounts, exact_grid, with_coarse_costs
+from .refinement import finer_costs, finer_flow
+from .run import Guess, Outcome, Run
 
-Task = Callable[[Grid, Run, Start | None], Outcome]
+Task = Callable[[Grid, Run, Guess | None], Outcome]
 
 # What a coarse answer must reach by our own estimate: a tenth of what the check allows.
 _AIM = 1e-10
@@ -24,63 +24,87 @@ _AIM = 1e-10
 _HEADROOM = 2.0**6
 
 
-def outcomes(net: Arrays, task: Task, run: Run, start: Start | None = None) -> Iterator[Outcome]:
+def outcomes(net: Arrays, task: Task, run: Run, start: Guess | None = None) -> Iterator[Outcome]:
     watch = run.watch
-    amounts = coarse_amounts(net, watch)
-    top = max(float(net.slope.max(initial=0)), -float(net.slope.min(initial=0)))
+    amounts, gain = coarse_amounts(net, watch), -float(net.slope.min(initial=0))
+    top = max(float(net.slope.max(initial=0)), gain)
     while True:
         grid = with_coarse_costs(amounts, top, watch)
         outcome = grid.restore(task(grid, run, grid.guess(start, watch)), watch)
         if outcome.flow is None:
             yield outcome
             break
-        used = np.flatnonzero(outcome.flow)
-        flow = outcome.flow[used].astype(np.float64)
-        slope = net.slopes_at(used, flow).astype(np.float64)
-        fine_amounts = _amounts_suffice(grid, flow, slope, watch)
-        if fine_amounts and _costs_suffice(grid, outcome, flow, slope):
-            yield outcome
-        start = Start(outcome.flow, np.zeros(len(net.supply)))
-        dearest = float(np.abs(slope).max(initial=0))
-        lower_top = _HEADROOM * max(dearest, -float(net.slope.min(initial=0)))
-        if outcome.potential is None or net.slope.dtype.kind == "i" or not 0 < lower_top < top / 8:
+        used = _Used(net, outcome.flow)
+        if _costs_suffice(grid, outcome, used):
+            yield from _with_fine_flow(grid, outcome, used, run)
+        start = Guess(outcome.flow, np.zeros(len(net.supply)))
+        needed = _HEADROOM * max(float(np.abs(used.slope).max(initial=0)), gain)
+        if outcome.potential is None or net.slope.dtype.kind == "i":
             break
-        top = lower_top
+        if not 0 < needed < top / 8:
+            yield from _with_finer_costs(grid, outcome, used, run)
+            break
+        top = needed
         if np.ldexp(top, -grid.cost_unit) < 2.0**20:
             start = None  # The flow was chosen all but blind to the costs that matter.
     grid = exact_grid(net, watch)
     yield grid.restore(task(grid, run, grid.guess(start, watch)), watch)
 
 
-def _amounts_suffice(grid: Grid, flow: Numbers, slope: Numbers, watch: Watch) -> bool:
-    """Whether every amount has some digits, and a few units more on each arc would not show."""
+class _Used:
+    """The flow and the slope of the arcs that carry any."""
+
+    def __init__(self, net: Arrays, flow: Numbers) -> None:
+        arcs = np.flatnonzero(flow != 0)
+        self.flow = flow[arcs].astype(np.float64)
+        self.slope = net.slopes_at(arcs, self.flow).astype(np.float64)
+
+
+def _with_finer_costs(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> Iterator[Outcome]:
+    if outcome.value is not None or grid.exact_costs or not _amounts_suffice(grid, used):
+        return
+    finer, step = finer_costs(grid, outcome, run)
+    if step.status is Status.OPTIMAL and _costs_suffice(
+        finer, step, used := _Used(grid.floats, step.flow)
+    ):
+        for found in _with_fine_flow(finer, step, used, run):
+            yield found._replace(potential=outcome.potential + found.potential)
+
+
+def _with_fine_flow(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> Iterator[Outcome]:
+    if not _amounts_suffice(grid, used):
+        return
+    if grid.exact_amounts or outcome.status is not Status.OPTIMAL or outcome.value is not None:
+        yield outcome
+    elif (finer := finer_flow(grid, outcome, run)) is not None:
+        yield finer
+
+
+def _amounts_suffice(grid: Grid, used: _Used) -> bool:
+    """Whether a few units more or less on each arc would not show in the cost."""
     if grid.exact_amounts:
         return True
-    with np.errstate(over="ignore"):
-        weight = np.abs(slope) / np.abs(slope).max(initial=1e-300)
-        units = np.abs(np.ldexp(flow, -grid.amount_unit))
-        smallest = np.ldexp(smallest_amount(grid.floats, watch), -grid.amount_unit)
-    return bool(smallest >= 2**8 and 4 * weight.sum() <= _AIM * (weight * units).sum())
+    weight = np.abs(used.slope) / np.abs(used.slope).max(initial=5e-324)
+    units = np.abs(np.ldexp(used.flow, -grid.amount_unit))
+    return bool(4 * weight.sum() <= _AIM * (weight * units).sum())
 
 
-def _costs_suffice(grid: Grid, outcome: Outcome, flow: Numbers, slope: Numbers) -> bool:
+def _costs_suffice(grid: Grid, outcome: Outcome, used: _Used) -> bool:
     """Whether rounding the costs can have changed neither the total nor the cheap arcs' flow."""
     net = grid.floats
     if outcome.walk is not None:
         return outcome.value == np.inf or _clearly_negative(net, outcome.walk)
-    if grid.exact_costs:
+    paid = used.slope != 0
+    if grid.exact_costs or not paid.any():
         return True
-    if grid.cost_unit > 0 and (net.slope % 1 == 0).all():
+    if grid.cost_unit > 0 and (net.slope == np.rint(net.slope)).all():
         return False  # Whole numbers are owed an exact answer.
-    paid = slope != 0
-    if not paid.any():
-        return True
-    with np.errstate(over="ignore", invalid="ignore"):
-        units, flow = np.ldexp(slope[paid], -grid.cost_unit), flow[paid] / np.abs(flow).max()
-        total = max(abs((units * flow).sum()), np.abs(units * flow).sum() / 2**10)
+    units = np.ldexp(used.slope[paid], -grid.cost_unit)
+    flow = used.flow[paid] / np.abs(used.flow).max()
+    total = max(abs((units * flow).sum()), np.abs(units * flow).sum() / 2**10)
     # A forced arc of huge cost makes any error look small beside the total.
     cheap = np.partition(np.abs(units), len(units) // 10)[len(units) // 10]
-    return bool(np.abs(flow).sum() <= _AIM * total and cheap >= 2**24)
+    return bool(np.abs(flow).sum() <= _AIM * total and cheap >= 2**20)
 
 
 def _clearly_negative(net: Arrays, walk: Numbers) -> bool:

@@ -1,4 +1,4 @@
-"""A float network on a grid of integers, coarse enough for one kernel run or fine enough to be exact.
+"""A float network on a grid of integers: coarse enough for one kernel run, or else exact.
 
 Units are powers of two, so scaling itself never rounds.
 """
@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpflow._model.arrays import Arrays, Numbers, in_blocks, is_repeated, repeated, widened
+from bpflow._model.arrays import Arrays, Numbers, blocks, in_blocks, is_repeated, repeated, widened
 from bpflow._model.scaling import finest_exponent, from_units, to_units
-from bpflow._problem import UNBOUNDED, Integers, Start
+from bpflow._problem import UNBOUNDED, Integers
 from bpflow._watch import Watch
 
-from .run import Outcome
+from .run import Guess, Outcome
 
 # Sums of costs along a path, and of amounts over the network, stay below 2**_BITS.
 _BITS = 60
+_STAND_IN_BITS = 20
+_LEAST_POWER = -1074
 
 
 class Grid(NamedTuple):
@@ -29,7 +31,7 @@ class Grid(NamedTuple):
     exact_costs: bool
     """Whether nothing was rounded, though some costs may have been clipped."""
 
-    def guess(self, start: Start | None, watch: Watch) -> Start | None:
+    def guess(self, start: Guess | None, watch: Watch) -> Guess | None:
         """A guess at the float network's answer as one at the integer network's."""
         if start is None:
             return None
@@ -37,7 +39,7 @@ class Grid(NamedTuple):
         if self.floats.supply.dtype.kind == "f":
             wide = self.integers.supply.dtype.kind == "O"
             flow = (to_units if wide else _nearest)(flow.astype(float), self.amount_unit, watch)
-        return Start(flow, _nearest(potential.astype(float), self.cost_unit, watch))
+        return Guess(flow, _nearest(potential.astype(float), self.cost_unit, watch))
 
     def amounts(self, units: Numbers, watch: Watch) -> Numbers:
         """Flows in the caller's unit."""
@@ -91,8 +93,12 @@ def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
     slope = grid.floats.slope
     if slope.dtype.kind == "i":
         return grid
-    # Two more nodes may be added, to feed the sources and drain the sinks.
-    unit = frexp(top)[1] + (len(grid.floats.supply) + 2).bit_length() - _BITS
+    # A path has at most an arc for each node, two added ones included, and no arc twice.
+    path = float(len(grid.floats.supply) + 2)
+    if top and path > 2**12:
+        sizes = in_blocks(lambda block: [(np.abs(block).clip(0, top) / top).sum()], watch, slope)
+        path = min(path, 2 * sizes.sum() + 2)
+    unit = frexp(top)[1] + frexp(path)[1] - _BITS
     finest = finest_exponent(slope, watch, above=unit)
     unit, exact = max(unit, min(finest, frexp(top)[1] - 1)), finest >= unit
 
@@ -135,25 +141,33 @@ def _finest_amount(net: Arrays, watch: Watch, above: float = -inf) -> int:
 
 
 def _total_exponent(net: Arrays, watch: Watch) -> int:
-    """A power of two above all the flow that an optimum needs. Capacities count only where a
-    cycle of negative cost, or a source without limit, could fill them."""
-    parts = [net.supply, net.lower]
-    gainful = net.slope < 0
-    unlimited = np.isinf(net.supply).any() or np.isinf(net.lower).any()
-    if unlimited or gainful.any():
-        if not unlimited and net.breakpoints is None and np.isfinite(net.capacity[gainful]).all():
-            parts.append(net.capacity[gainful])
-        else:
-            parts += [net.capacity] if net.breakpoints is None else [net.capacity, net.breakpoints]
+    """A power of two above all the flow that an optimum is likely to need.
 
-    def size(block: Numbers) -> list[np.float64]:
-        # Logarithms, because the sum itself may be out of range.
-        sizes = np.abs(block[np.isfinite(block)])
-        largest = sizes.max(initial=0)
-        return [np.log2(largest) + np.log2((sizes / largest).sum()) if largest else -inf]
+    Bounds count only where a cycle of negative cost, or a source without limit, could reach them,
+    and not if they dwarf everything smaller: those stand for infinity, as the check will confirm.
+    """
+    forced = [net.supply, net.lower[net.lower > 0], net.capacity[net.capacity < 0]]
+    optional = [net.lower]
+    if np.isinf(net.supply).any() or net.lower.min(initial=0) < 0 or net.slope.min(initial=0) < 0:
+        optional += [net.capacity] if net.breakpoints is None else [net.capacity, net.breakpoints]
+    total = sum(count << power for power, count in _powers(forced, watch))
+    for power, count in _powers(optional, watch):
+        if total and power > total.bit_length() + _STAND_IN_BITS:
+            break
+        total += count << power
+    return total.bit_length() + _LEAST_POWER
 
-    logarithms = np.concatenate([in_blocks(size, watch, part) for part in parts])
-    return int(max(np.ceil(np.logaddexp2.reduce(logarithms)), -1074))
+
+def _powers(parts: list[Numbers], watch: Watch) -> list[tuple[int, int]]:
+    """How many finite amounts lie just below each power of two, counted from _LEAST_POWER."""
+    counts = np.zeros(1025 - _LEAST_POWER, np.int64)
+    for values in parts:
+        copies, values = (len(values), values[:1]) if is_repeated(values) else (1, values)
+        for part in blocks(len(values), watch):
+            block = values[part]
+            powers = np.frexp(block[np.isfinite(block) & (block != 0)])[1] - _LEAST_POWER
+            counts += copies * np.bincount(powers, minlength=len(counts))
+    return [(power, counts.item(power)) for power in np.flatnonzero(counts).tolist()]
 
 
 def _nearest(values: Numbers, unit: int, watch: Watch) -> Integers:

@@ -7,17 +7,19 @@ import numpy as np
 from bpflow._model import Status
 from bpflow._model.arrays import Arrays, Numbers, in_blocks, infinity, repeated, widened
 from bpflow._problem import MAX_FLOW, MAX_PATH_COST, UNBOUNDED, Integers, Start
+from bpflow._verify._scans import integer_gap
 
 from . import wide
+from ._measure import within
 from .lowering import PastLimit, Standard, bounded, standard_form
-from .run import Outcome, Run
+from .run import Guess, Outcome, Run
 from .walks import cycles
 
 
 def optimum(
     net: Arrays,
     run: Run,
-    start: Start | None = None,
+    start: Guess | None = None,
     *,
     aside: bool = False,
     rounding_bits: int | None = None,
@@ -31,7 +33,9 @@ def optimum(
         try:
             return _in_one_run(net, run, start, aside)
         except PastLimit:
-            pass
+            outcome = _without_stand_ins(net, run, start, aside)
+        if outcome is not None:
+            return outcome
     return _in_rounds(net, run, start, rounding_bits)
 
 
@@ -48,31 +52,64 @@ def narrowed(integers: Numbers) -> Numbers:
         return integers
 
 
-def _in_one_run(net: Arrays, run: Run, start: Start | None, aside: bool) -> Outcome:
+def _in_one_run(net: Arrays, run: Run, start: Guess | None, aside: bool) -> Outcome:
     standard = standard_form(net, run.watch)
     problem, balanced, may_be_unbounded = bounded(standard)
     if not balanced:
         return Outcome(Status.INFEASIBLE)
-    if start is not None:
-        start = _within_limits(start, standard)
-    answer = run.optimise(problem, start, aside=aside)
-    if not answer.feasible:
-        return Outcome(Status.INFEASIBLE)
-    if may_be_unbounded:
-        pieces = standard.parallel()
-        gainful = np.flatnonzero(pieces.capacity == UNBOUNDED)
-        drop = answer.potential[pieces.tail[gainful]] - answer.potential[pieces.head[gainful]]
-        if (pieces.cost[gainful] < drop).any():
-            flow = optimum(without_costs(net), run, aside=True).flow
-            return Outcome(Status.UNBOUNDED, flow, walk=_negative_cycle(standard, run))
-    return Outcome(Status.OPTIMAL, standard.lift(answer.flow), answer.potential)
+    # BP alone would be slow to fill an unbounded cycle, so for it the question comes first.
+    ask_first = may_be_unbounded and run.method == "bp" and not aside
+    walk = _negative_cycle(standard, run) if ask_first else None
+    if walk is None:
+        answer = run.optimise(problem, start and _within_limits(start, standard), aside=aside)
+        if not answer.feasible:
+            return Outcome(Status.INFEASIBLE)
+        if not (may_be_unbounded and _gains_without_end(standard.parallel(), answer.potential)):
+            return Outcome(Status.OPTIMAL, standard.lift(answer.flow), answer.potential)
+        walk = _negative_cycle(standard, run)
+    some = optimum(without_costs(net), run, aside=True)
+    return some if some.flow is None else Outcome(Status.UNBOUNDED, some.flow, walk=walk)
 
 
-def _within_limits(start: Start, standard: Standard) -> Start:
+def _gains_without_end(net: Standard, potential: Integers) -> bool:
+    """Whether an unbounded arc has a negative reduced cost."""
+    arcs = np.flatnonzero(net.capacity == UNBOUNDED)
+    return bool((net.cost[arcs] < potential[net.tail[arcs]] - potential[net.head[arcs]]).any())
+
+
+def _without_stand_ins(net: Arrays, run: Run, start: Guess | None, aside: bool) -> Outcome | None:
+    """Try the largest bounds as infinite and the largest costs as merely large, which is what they
+    mostly stand for. None unless the answer holds for the numbers as given."""
+    far, dear = MAX_FLOW // (8 * len(net.slope) + 8), MAX_PATH_COST // len(net.supply)
+    tamed = net._replace(
+        slope=net.slope.clip(-dear, dear),
+        lower=np.where(net.lower < -far, -UNBOUNDED, net.lower),
+        capacity=np.where(net.capacity > far, UNBOUNDED, net.capacity),
+    )
+    if net.first_piece is not None and net.breakpoints is not None:
+        start_of = net.first_piece + np.arange(len(net.first_piece))
+        points = net.breakpoints.copy()
+        points[start_of[:-1]], points[start_of[1:] - 1] = -UNBOUNDED, UNBOUNDED
+        tamed = tamed._replace(breakpoints=points)
+    try:
+        outcome = _in_one_run(tamed, run, start, aside)
+    except PastLimit:
+        return None
+    if outcome.status is not Status.OPTIMAL:
+        return outcome if outcome.status is Status.INFEASIBLE else None
+    flow, potential = outcome.flow, outcome.potential
+    if ((flow < net.lower) | (flow > net.capacity)).any():
+        return None
+    pieces = (net.first_piece, net.breakpoints)
+    gap, _ = integer_gap(*net[:5], *pieces, flow, potential, potential, True, run.watch)
+    return None if gap else outcome
+
+
+def _within_limits(start: Guess, standard: Standard) -> Start:
     """A guess as the kernels take it. One that is absurdly large is no worse for being clipped."""
 
     def clipped(values: Numbers, limit: int) -> Integers:
-        if values.dtype.kind != "i" or (len(values) and max(-values.min(), values.max()) > limit):
+        if values.dtype.kind != "i" or not within(values, limit):
             values = np.clip(values, -limit, limit)
         return np.ascontiguousarray(values, np.int64)
 
@@ -80,7 +117,7 @@ def _within_limits(start: Start, standard: Standard) -> Start:
     return Start(flow, clipped(start.potential, 2 * MAX_PATH_COST + 1))
 
 
-def _in_rounds(net: Arrays, run: Run, start: Start | None, rounding_bits: int | None) -> Outcome:
+def _in_rounds(net: Arrays, run: Run, start: Guess | None, rounding_bits: int | None) -> Outcome:
     watch = run.watch
     standard = standard_form(widened(net, watch), watch)
     if standard.supply.sum() != 0:

@@ -15,20 +15,21 @@ from bpflow._problem import UNBOUNDED
 
 from .integers import optimum, without_costs
 from .lowering import PastLimit, standard_form
-from .run import Outcome, Run
+from .run import Guess, Outcome, Run
 
 
-def largest_flow(net: Arrays, run: Run) -> Outcome:
+def largest_flow(net: Arrays, run: Run, start: Guess | None) -> Outcome:
     """The cheapest among the largest flows for which the supplies are limits, maybe infinite.
 
     If the amount is unbounded, the walk passes through the added arcs and the value is inf. If
     the lower bounds allow no flow, there is only a cut.
     """
     closed = _closed(net, run)
-    most = _largest_amount(closed, run)
+    start = None if start is None else _closed_start(net, start)
+    most = _largest_amount(closed, run, start)
     if most.status is Status.INFEASIBLE:
         return Outcome(Status.INFEASIBLE, cut=_blocking_cut(closed, run)[0][: len(net.supply)])
-    return _cheapest_of(net, closed, most, run)
+    return _cheapest_of(net, closed, most, run, start)
 
 
 def explain_infeasible(net: Arrays, run: Run) -> Outcome:
@@ -57,7 +58,20 @@ def _closed(net: Arrays, run: Run) -> Arrays:
     return closed.with_arcs(nodes + 1, nodes, 0, 0, far)
 
 
-def _largest_amount(closed: Arrays, run: Run) -> Outcome:
+def _closed_start(net: Arrays, start: Guess) -> Guess:
+    """A guess extended to the closed network. A sum that overflows only makes it a worse guess."""
+    sent, used = np.zeros(len(net.supply), start.flow.dtype), np.flatnonzero(start.flow)
+    np.add.at(sent, net.tail[used], start.flow[used])
+    np.subtract.at(sent, net.head[used], start.flow[used])
+    sources, sinks, potential = net.supply > 0, net.supply < 0, start.potential
+    flow = [start.flow, sent[sources], -sent[sinks], sent[sources].sum(keepdims=True)]
+    # The new nodes are priced like the dearest source in use, and the like among the sinks.
+    feed = np.sort(np.append(potential[sources & (sent > 0)], potential.min(initial=0)))[-1:]
+    drain = np.sort(np.append(potential[sinks & (sent < 0)], potential.max(initial=0)))[:1]
+    return Guess(np.concatenate(flow), np.concatenate([potential, feed, drain]))
+
+
+def _largest_amount(closed: Arrays, run: Run, start: Guess | None = None) -> Outcome:
     """The first solve, with its value and its minimum cut."""
     slope = np.zeros(len(closed.tail), np.int64)
     slope[-1] = -1
@@ -66,13 +80,18 @@ def _largest_amount(closed: Arrays, run: Run) -> Outcome:
     offered = capacity[closed.tail == len(closed.supply) - 2]
     if (offered < infinity(offered)).all():
         capacity[-1] = min(exact_sum(offered) + 1, infinity(capacity))
-    most = optimum(without_costs(closed)._replace(slope=slope, capacity=capacity), run, aside=True)
+    if start is not None:
+        start = Guess(start.flow, np.zeros(len(closed.supply), np.int64))
+    rewarded = without_costs(closed)._replace(slope=slope, capacity=capacity)
+    most = optimum(rewarded, run, start, aside=True)
     if most.status is not Status.OPTIMAL:
         return most
     return most._replace(cut=most.potential[:-2] >= most.potential[-2], value=int(most.flow[-1]))
 
 
-def _cheapest_of(net: Arrays, closed: Arrays, most: Outcome, run: Run) -> Outcome:
+def _cheapest_of(
+    net: Arrays, closed: Arrays, most: Outcome, run: Run, start: Guess | None = None
+) -> Outcome:
     arcs, nodes = len(net.tail), len(net.supply)
     if most.walk is not None:
         return most._replace(flow=most.flow[:arcs], value=inf)
@@ -80,7 +99,7 @@ def _cheapest_of(net: Arrays, closed: Arrays, most: Outcome, run: Run) -> Outcom
         closed = widened(closed, run.watch)
     lower, capacity = closed.lower.copy(), closed.capacity.copy()
     lower[-1] = capacity[-1] = most.value
-    best = optimum(closed._replace(lower=lower, capacity=capacity), run)
+    best = optimum(closed._replace(lower=lower, capacity=capacity), run, start)
     potential = None if best.potential is None else best.potential[:nodes]
     return best._replace(flow=best.flow[:arcs], potential=potential, cut=most.cut, value=most.value)
 

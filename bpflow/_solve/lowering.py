@@ -29,7 +29,7 @@ def capped_nodes(net: Arrays) -> Integers:
 
 
 def split_nodes(net: Arrays) -> Arrays:
-    """Let the arcs that enter a capped node end at a new one, joined to it by an arc of that cap."""
+    """End the arcs that enter a capped node at a new one, joined to it by an arc of that cap."""
     if net.node_capacity is None:
         return net
     capped, nodes = capped_nodes(net), len(net.supply)
@@ -94,7 +94,7 @@ class Standard(NamedTuple):
 
 
 def standard_form(net: Arrays, watch: Watch) -> Standard:
-    """Count each arc's flow from its lower bound or, where it has none, from 0 in both directions."""
+    """Count each arc's flow from its lower bound or, where it has none, from 0 both ways."""
     if net.first_piece is None and is_zero(net.lower):
         return Standard(net.tail, net.head, net.slope, net.capacity, net.supply)
     free = np.flatnonzero(net.lower <= -infinity(net.lower))
@@ -131,7 +131,7 @@ def _shifted_supply(net: Arrays, offset: Numbers, watch: Watch) -> Numbers:
 def _pieces(
     net: Arrays, arcs: Integers, low: Numbers, high: Numbers, watch: Watch
 ) -> tuple[Numbers, Numbers, Integers]:
-    """Slopes, lengths and count of the pieces of `arcs` from `low` to `high`; one an arc at least."""
+    """Slopes, lengths and counts (at least 1) of the pieces of `arcs` from `low` to `high`."""
     if net.first_piece is None or net.breakpoints is None:
         return net.slope[arcs], _length(low, high), np.ones(len(arcs), np.int64)
     blocks = []

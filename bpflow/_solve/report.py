@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bpflow._errors import InputError
-from bpflow._model import Network, Solution, Status
+from bpflow._model import Network, Solution, Stats, Status
 from bpflow._model.arrays import Arrays, Numbers, exact_sum
 from bpflow._model.columns import first
 from bpflow._model.scaling import from_units
@@ -16,6 +16,19 @@ from bpflow._watch import Watch
 from .integers import narrowed
 from .lowering import node_prices
 from .run import Outcome
+
+_OPTIMAL = vars(
+    Solution(status=Status.OPTIMAL, message="the flow is optimal, and the potentials prove it")
+)
+
+
+def report_plain(outcome: Outcome, cost: int, stats: Stats) -> Solution:
+    """An optimum that needs no translation, built without a frozen class's slow __init__."""
+    sol = object.__new__(Solution)
+    vars(sol).update(
+        _OPTIMAL, flow=outcome.flow, cost=cost, potential=outcome.potential, stats=stats
+    )
+    return sol
 
 
 def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solution:
@@ -31,7 +44,7 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
         if isinstance(cost, float) and not isfinite(cost):
             raise InputError("the total cost is outside the range of float64, about 1.8e308")
         fields.update(_prices(arrays, outcome, watch))
-        message = "the flow is optimal, and the potentials prove it"
+        message = _OPTIMAL["message"]
     elif status is Status.UNBOUNDED:
         message = _describe_walk(arrays, outcome, fields)
     else:

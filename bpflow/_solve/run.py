@@ -6,10 +6,17 @@ from typing import Any, NamedTuple
 
 from bpflow._engine import optimise
 from bpflow._errors import InputError
-from bpflow._model import Stats, Status
+from bpflow._model import Solution, Stats, Status
 from bpflow._model.arrays import Numbers
 from bpflow._problem import Answer, Problem, Start
-from bpflow._watch import Watch
+from bpflow._watch import Stopped, Watch
+
+
+class Guess(NamedTuple):
+    """A flow and potentials to start from, in the numbers of the network that they are for."""
+
+    flow: Numbers
+    potential: Numbers
 
 
 class Outcome(NamedTuple):
@@ -46,9 +53,10 @@ class Run:
         self.method = method
         self.sweeps = None if sweeps is None else min(_whole(sweeps, "sweeps", 0), 2**62)
         self.threads = None if threads is None else _whole(threads, "threads", 1)
-        self.seed = _whole(seed, "seed", 0)
+        self.seed = seed if type(seed) is int and seed >= 0 else _whole(seed, "seed", 0)
         self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
         self.finisher: str | None = None
+        self._has_paid_costs = False
 
     def optimise(
         self, problem: Problem, start: Start | None = None, *, aside: bool = False
@@ -64,13 +72,16 @@ class Run:
             from bpflow._paper.exact_bp import optimise_by_bp
 
             answer = optimise_by_bp(problem, watch, sweeps=self.sweeps, seed=self.seed, start=start)
-        if self.finisher is None or not aside:
-            self.finisher = answer.finisher or self.finisher
+        if not (aside and self._has_paid_costs):
+            self.finisher, self._has_paid_costs = answer.finisher, not aside
         watch.enter("check")
         return answer
 
     def stats(self) -> Stats:
         return Stats(self.watch.sweeps, self.finisher, self.watch.lap())
+
+    def stopped(self, reason: Stopped) -> Solution:
+        return Solution(status=Status.LIMIT, message=str(reason), stats=self.stats())
 
 
 def _whole(value: Any, name: str, least: int) -> int:

@@ -2,15 +2,17 @@ from bpflow._model.arrays import Numbers
 from bpflow._problem import Integers, Nodes
 from bpflow._watch import Watch
 
-def integer_balance(
+def plain_optimum(
     tail: Nodes,
     head: Nodes,
+    cost: Integers,
     lower: Integers,
     capacity: Integers,
     supply: Integers,
     flow: Integers,
+    potential: Integers,
     watch: Watch,
-) -> tuple[int, int, bool]: ...
+) -> int | None: ...
 def integer_cost(
     slope: Integers,
     first_piece: Integers | None,

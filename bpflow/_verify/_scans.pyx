@@ -22,41 +22,11 @@ cdef extern from *:
 cdef enum:
     BLOCK = 8192
 
+cdef object zeros = np.zeros, UINT64 = np.dtype(np.uint64)
+
 ctypedef fused amount:
     int64_t
     double
-
-
-def integer_balance(
-    const int32_t[::1] tail, const int32_t[::1] head, const int64_t[:] lower,
-    const int64_t[:] capacity, const int64_t[:] supply, const int64_t[:] flow, Watch watch,
-):
-    """The first arc out of its bounds and the first node out of balance, each -1 if none is.
-
-    Balances are summed modulo 2**64, which is exact while all amounts add up to less than that;
-    the third result says whether they do.
-    """
-    cdef uint64_t[::1] sent = np.zeros(supply.shape[0], np.uint64)
-    cdef Py_ssize_t e, v, arc = -1, node = -1
-    cdef int64_t x
-    cdef int128 moved = 0
-    with nogil:
-        for e in range(tail.shape[0]):
-            if e % BLOCK == 0:
-                spend(watch, BLOCK)
-            x = flow[e]
-            if x < lower[e] or x > capacity[e]:
-                arc = e
-                break
-            if x:
-                sent[tail[e]] += <uint64_t>x
-                sent[head[e]] -= <uint64_t>x
-                moved += x if x > 0 else -<int128>x
-        for v in range(supply.shape[0]):
-            if sent[v] != <uint64_t>supply[v]:
-                node = v
-                break
-    return arc, node, moved <= INT64_MAX
 
 
 cdef class Total:
@@ -85,6 +55,39 @@ cdef inline int add(Total total, int128 term) except -1 nogil:
         together = term
     total.recent = together
     return 0
+
+
+def plain_optimum(
+    const int32_t[::1] tail, const int32_t[::1] head, const int64_t[:] cost,
+    const int64_t[:] lower, const int64_t[:] capacity, const int64_t[:] supply,
+    const int64_t[:] flow, const int64_t[:] potential, Watch watch,
+):
+    """The whole check for linear costs in one pass: the cost if the flow is optimal, else None.
+
+    Balances are summed modulo 2**64 and the cost in 128 bits. Both are exact while all flows add
+    up to less than 2**63, and beyond that the answer is None as well.
+    """
+    cdef uint64_t[::1] sent = zeros(supply.shape[0], UINT64)
+    cdef Py_ssize_t e, v
+    cdef int64_t x
+    cdef int128 reduced, moved = 0, total = 0
+    cdef bint wrong = False
+    with nogil:
+        for e in range(tail.shape[0]):
+            if e % BLOCK == 0:
+                spend(watch, BLOCK)
+            x = flow[e]
+            reduced = <int128>cost[e] - potential[tail[e]] + potential[head[e]]
+            wrong |= (x < lower[e]) | (x > capacity[e])
+            wrong |= ((reduced < 0) & (x != capacity[e])) | ((reduced > 0) & (x != lower[e]))
+            if x:
+                sent[tail[e]] += <uint64_t>x
+                sent[head[e]] -= <uint64_t>x
+                moved += x if x > 0 else -<int128>x
+                total += <int128>cost[e] * x if moved < INT64_MAX else 0
+        for v in range(supply.shape[0]):
+            wrong |= sent[v] != <uint64_t>supply[v]
+    return None if wrong or moved >= INT64_MAX else to_python(total)
 
 
 cdef inline amount clip(amount x, amount low, amount high) noexcept nogil:
@@ -134,7 +137,7 @@ def integer_gap(
     cdef Py_ssize_t e, k, start, stop, culprit = -1
     cdef int64_t low, high, x, end
     cdef int128 drop, reduced
-    cdef bint convex = first_piece is not None
+    cdef bint endless, convex = first_piece is not None
     gap = 0
     with nogil:
         for e in range(tail.shape[0]):
@@ -150,13 +153,14 @@ def integer_gap(
                     high = clip(breakpoints[k + e + 1], lower[e], capacity[e])
                     x = clip(x, low, high)
                 reduced = slope[k] - drop
-                if not (((reduced < 0) & (x < high)) | ((reduced > 0) & (x > low))):
+                end = high if reduced < 0 else low
+                # The largest int64 is infinite as a bound, and may be a clipped reduced cost.
+                endless = end == INT64_MAX if reduced < 0 else end <= -INT64_MAX
+                if reduced == 0 or (x == end and not endless):
                     continue
                 culprit = e if culprit < 0 else culprit
-                end = high if reduced < 0 else low
                 with gil:
-                    # The largest int64 is infinite as a bound, and may be a clipped reduced cost.
-                    if stop_early or INT64_MAX in (end, -end, reduced, -reduced) or end < -INT64_MAX:
+                    if stop_early or endless or reduced == INT64_MAX or reduced == -INT64_MAX:
                         return INFINITY, e
                     gap += to_python(reduced) * to_python(<int128>x - end)
     return gap, culprit

@@ -12,9 +12,12 @@ from bpflow._model.columns import first
 from bpflow._watch import Watch
 
 from . import witnesses
+from ._scans import plain_optimum
 from .fields import TOLERANCE, check_number, indices
 from .flows import Balance, check_bounds, check_feasible, check_sent, cost_and_size, read_flow
 from .prices import Prices, gap, read_prices
+
+_INT64 = np.dtype(np.int64)
 
 
 def verify(net: Network, sol: Solution) -> None:
@@ -26,7 +29,29 @@ def verify(net: Network, sol: Solution) -> None:
     """
     if not isinstance(net, Network) or not isinstance(sol, Solution):
         raise InputError("verify takes a Network and a Solution")
-    check(net, sol, Watch())
+    watch = Watch()
+    if sol.status is Status.OPTIMAL and sol.value is None:
+        cost = proven_cost(net._arrays, sol.flow, sol.potential, watch)
+        if cost is not None and type(sol.cost) is int and cost == sol.cost:
+            return
+    check(net, sol, watch)
+
+
+def proven_cost(net: Arrays, flow: Any, potential: Any, watch: Watch) -> int | None:
+    """The short way for int64 data with linear costs: the cost, if the flow is proven optimal.
+
+    None says nothing, and leaves it to `check`, which also knows what to say about a fault.
+    """
+    tail, head, slope, lower, capacity, supply, node_capacity, first_piece, _ = net
+    if node_capacity is not None or first_piece is not None:
+        return None
+    if type(flow) is not np.ndarray or type(potential) is not np.ndarray:
+        return None
+    if flow.shape != tail.shape or potential.shape != supply.shape:
+        return None
+    if not (flow.dtype is potential.dtype is slope.dtype is supply.dtype is _INT64):
+        return None
+    return plain_optimum(tail, head, slope, lower, capacity, supply, flow, potential, watch)
 
 
 def check(net: Network, sol: Solution, watch: Watch) -> None:
@@ -48,7 +73,7 @@ def check(net: Network, sol: Solution, watch: Watch) -> None:
 
 
 def _check_cheapest(
-    net: Network, sol: Solution, flow: Numbers, sums: Balance | None, watch: Watch
+    net: Network, sol: Solution, flow: Numbers, sums: Balance, watch: Watch
 ) -> Prices:
     """Check the cost, and that no flow with the same balance at each node is cheaper."""
     cost, size = cost_and_size(net, flow, watch)

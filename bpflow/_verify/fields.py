@@ -17,17 +17,21 @@ def numbers(values: Any, name: str, count: int | None, per: str, *, wide: bool =
     """Finite numbers as int64 or float64; if `wide`, also as Python integers of any size."""
     if values is None:
         raise VerificationError(f"the solution has no {name}")
-    if type(values) is np.ndarray and values.shape == (count,):
-        if values.dtype == np.int64 or (values.dtype == np.float64 and np.isfinite(values).all()):
-            return values
     try:
         array = as_array(values, name)
-        if wide and array.shape == (count,) and array.dtype.kind in "Ou":
-            if all(type(value) is int for value in array.tolist()):
-                return array.astype(object, copy=False)
+        if array.shape == (count,) and _is_ready(array, wide):
+            return array
+        if wide and array.shape == (count,) and array.dtype.kind == "u":
+            return array.astype(object)
         return column(np.atleast_1d(array), name, count, per=per)
     except InputError as error:
         raise VerificationError(str(error)) from None
+
+
+def _is_ready(array: Numbers, wide: bool) -> bool:
+    if array.dtype.kind == "O":
+        return wide and set(map(type, array)) <= {int}
+    return array.dtype == np.int64 or (array.dtype == np.float64 and bool(np.isfinite(array).all()))
 
 
 def indices(values: Any, name: str, count: int, per: str) -> Integers:

@@ -34,14 +34,8 @@ def read_flow(net: Arrays, flow: Any) -> Numbers:
     return values
 
 
-def check_feasible(net: Arrays, flow: Numbers, watch: Watch) -> Balance | None:
-    """Check bounds, conservation and node capacities. The sums are returned if they were needed."""
-    if flow.dtype.kind == "i" and net.node_capacity is None:
-        faults = _scans.integer_balance(
-            net.tail, net.head, net.lower, net.capacity, net.supply, flow, watch
-        )
-        if faults == (-1, -1, True):
-            return None
+def check_feasible(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+    """Check bounds, conservation and node capacities."""
     sums = check_bounds(net, flow, watch)
     check_sent(sums, net.supply, net.supply)
     return sums
@@ -54,7 +48,7 @@ def check_bounds(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
             f"arc {arc} carries {flow[arc]}, outside its bounds "
             f"{net.lower[arc]} to {net.capacity[arc]}"
         )
-    sums = _float_sums(net, flow, watch) if flow.dtype.kind == "f" else _sums(net, flow, watch)
+    sums = float_sums(net, flow, watch) if flow.dtype.kind == "f" else _sums(net, flow, watch)
     if (limit := net.node_capacity) is not None:
         over = (limit < infinity(limit)) & (sums.inflow - sums.error > limit)
         if (node := first(over)) is not None:
@@ -74,7 +68,7 @@ def check_sent(sums: Balance, least: Numbers, most: Numbers) -> None:
 
 
 def _sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
-    used = np.flatnonzero(flow)
+    used = np.flatnonzero(flow != 0)
     amounts = flow[used]
     fits = np.abs(amounts, dtype=np.float64).sum() < 2.0**62
 
@@ -91,7 +85,7 @@ def _sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
     return Balance(inflow, by_node(net.tail) - inflow, 0)
 
 
-def _float_sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+def float_sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
     inflow, sent, moved = np.zeros((3, len(net.supply)))
     _scans.float_balance(net.tail, net.head, flow, inflow, sent, moved, watch)
     if (node := first(np.isinf(moved))) is not None:

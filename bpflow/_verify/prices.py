@@ -60,7 +60,7 @@ def read_prices(net: Arrays, sol: Solution, watch: Watch) -> Prices:
 
 
 def gap(
-    net: Arrays, flow: Numbers, sums: Balance | None, prices: Prices, allowed: float, watch: Watch
+    net: Arrays, flow: Numbers, sums: Balance, prices: Prices, allowed: float, watch: Watch
 ) -> Gap:
     """The duality gap. It is sharpened only as far as needed to compare it with `allowed`."""
     leave, price = prices.potential, prices.node_price
@@ -84,7 +84,7 @@ def gap(
     found = Gap(
         size, f"arc {arc} carries {flow[arc]}, against its reduced cost" if arc >= 0 else ""
     )
-    if price is None or sums is None:
+    if price is None:
         return found
     if price.dtype.kind == "O" and prices.exponent:
         price = from_units(price, prices.exponent, watch)
