@@ -49,7 +49,7 @@ def _from_merged(
     rows = rows._replace(order=np.arange(len(row)))
     columns = columns._replace(order=np.arange(len(column)))
     start = _from_merged(small, merged, rows, columns, watch)
-    draft = ship(small, merged, np.zeros(len(column)) if start is None else start, watch)
+    draft = ship(small, merged, start, watch)
     if draft is None:
         return None
     sampled = small.row_prices(np.where(demand > 0, draft.column_price, -inf), watch)

@@ -1,8 +1,7 @@
 """Solve on the matrix itself, with no list of arcs, and prove the result."""
 
 from collections.abc import Iterator
-from math import fsum, inf
-from operator import mul
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -99,7 +98,7 @@ def _should_flip(task: Task, margins: Margins) -> bool:
 
 def _pairs(draft: Draft, margins: Margins, flip: bool) -> dict[str, Any]:
     rows, columns = (draft.columns, draft.rows) if flip else (draft.rows, draft.columns)
-    order = (rows * (len(margins.supply) + len(margins.demand)) + columns).argsort()
+    order = (rows * (len(margins.supply) + len(margins.demand)) + columns).argsort(kind="stable")
     flow = draft.flow[order] if margins.unit is None else draft.flow[order] * margins.unit
     return {"rows": rows[order], "columns": columns[order], "flow": flow}
 
@@ -118,15 +117,17 @@ def _verdict(
         prices = [0 - price for price in prices]
     if whole:
         prices = [price.astype(np.int64) for price in prices]
-    cost: int | float
-    if whole and margins.unit is None:
-        cost = sum(map(mul, found.paid.astype(np.int64).tolist(), draft.flow.tolist()))
-    else:
-        cost = fsum((found.paid * (draft.flow * (margins.unit or 1.0))).tolist())
     return {
         "status": Status.OPTIMAL,
         "message": "the prices prove the plan optimal",
-        "cost": 0 + task.sign * cost,
+        "cost": 0 + task.sign * _total(draft, found, whole, margins.unit),
         "row_price": prices[flip],
         "column_price": prices[not flip],
     }
+
+
+def _total(draft: Draft, found: Audit, whole: bool, unit: float | None) -> int | float:
+    if not whole or unit is not None:
+        return float((found.paid * (draft.flow * (unit or 1.0))).sum())
+    paid = found.paid.astype(np.int64)
+    return int((paid if found.size < 2**62 else paid.astype(object)) @ draft.flow)

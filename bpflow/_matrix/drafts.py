@@ -22,7 +22,7 @@ from .sparse import SparseCosts
 _BEFORE_COARSE_PRICES = 2.0
 _BEFORE_SIMPLEX = 30.0
 _BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
-_BEFORE_BP = 24.0
+_BEFORE_BP = 16.0
 # Merely setting another method up takes as long as searching this many entries.
 _SET_UP = 300_000
 
@@ -55,19 +55,18 @@ def _matching(matched: tuple[Integers, Prices] | None, margins: Margins) -> Iter
 def _shipments(
     costs: Costs, margins: Margins, start: Prices | None, watch: Watch
 ) -> Iterator[Draft]:
-    zeros = np.zeros(costs.width)
-    draft = ship(costs, margins, zeros if start is None else start, watch)
+    draft = ship(costs, margins, start, watch)
     if draft is None:
         return
     yield draft
     # Prices far above the plan's own costs are rounded too coarsely to prove it. Zero prices
     # prove a plan that is free, and a box as small as the plan's costs keeps prices near them.
-    yield draft._replace(column_price=zeros)
+    yield draft._replace(column_price=np.zeros(costs.width))
     paid = np.abs(costs.entries(draft.rows, draft.columns))
     box = float(np.quantile(paid[paid > 0], 0.25)) if paid.any() else None
     # Or else the mass left unsent mattered.
     for spill in dict.fromkeys([margins.spill, 0]):
-        if draft := ship(costs, margins._replace(spill=spill), zeros, watch, box):
+        if draft := ship(costs, margins._replace(spill=spill), None, watch, box):
             yield draft
 
 

@@ -37,10 +37,6 @@ cdef enum:
     SHORTLIST_ROOM = 80
     # A full shortlist is drawn anew after failing this often: mostly the search was just long.
     MISSES = 4
-    # This many searches of a shortlist take about as long as reading a row and drawing a new one.
-    STEPS_A_READ = 32
-    # With so few rows left, starting again by another method cannot pay.
-    FEW = 4
     STALE = -1
 
 cdef struct Shortlist:
@@ -53,6 +49,11 @@ cdef struct Shortlist:
 
 cdef inline int64_t blocks_for(int64_t count) noexcept nogil:
     return (count + LANES - 1) // LANES
+
+
+cdef inline int64_t steps_a_read(Costs costs) noexcept nogil:
+    """Work is counted in steps through a shortlist. Reading a whole row counts for this many."""
+    return 16 + costs.width // 24
 
 
 cdef class _Paths:
@@ -80,7 +81,6 @@ cdef class _Paths:
         self.lanes = FEWEST_LANES
         # Carving two arrays costs a small problem far less than making a dozen.
         cdef int64_t[::1] whole = np.empty(2 * (height + width), np.int64)
-        whole[:] = -1
         self.column_of, self.reached = whole[:height], whole[height:2 * height]
         whole = whole[2 * height:]
         self.row_of, self.via = whole[:width], whole[width:]
@@ -101,33 +101,21 @@ cdef class _Paths:
     cdef inline Shortlist *shortlist(self, int64_t i) noexcept nogil:
         return <Shortlist *>&self.shortlists[i * sizeof(Shortlist)]
 
-    cdef int reduce_columns(self) except -1 nogil:
-        """Price each column at its least cost above the rows' least."""
-        cdef int64_t i, j
-        cdef const double *row
-        cdef double least
-        self.price[:] = INFINITY  # no column is taken yet, so the mask serves as zero prices
-        for i in range(self.height):
-            row = self.costs.row(i)
-            least = least_net(row, &self.free_mask[0], self.width)
-            lower_columns(row, least, i, self.width, &self.price[0], &self.via[0])
-            spend(self.watch, row_work(self.costs))
-        for j in range(self.width):
-            if not fabs(self.price[j]) < TOO_LARGE:
-                return False
-        return True
-
-    cdef int64_t match_greedily(self) except -2 nogil:
-        """Give rows a best column where one is free. Returns how many are left, or -1."""
+    cdef int64_t match_greedily(self, bint note_least) except -2 nogil:
+        """Give rows a best column where one is free. Returns how many are left, or -1.
+        If asked, note in `column_key` each column's least cost above the rows' least."""
         cdef int64_t i, j, left = 0, first_free = 0
         cdef const double *row
         cdef double least
+        self.column_of[:], self.row_of[:], self.free_mask[:] = -1, -1, 0
         self.open_price[:] = self.price
         for i in range(self.height):
             row = self.costs.row(i)
             least = least_net(row, &self.price[0], self.width)
             if not fabs(least) < TOO_LARGE:
                 return -1
+            if note_least:
+                lower_columns(row, least, i, self.width, &self.column_key[0], &self.via[0])
             while self.row_of[first_free] >= 0:
                 first_free += 1
             j = find_net(row, &self.open_price[0], least, first_free, self.width)
@@ -138,6 +126,17 @@ cdef class _Paths:
                 left += 1
             spend(self.watch, row_work(self.costs))
         self.open_price[:] = self.price
+        return left
+
+    cdef int64_t begin_cold(self) except -2 nogil:
+        cdef int64_t j, left = self.match_greedily(self.height == self.width)
+        if worth_reducing(left, self.height, self.width):
+            for j in range(self.width):
+                if not self.column_key[j] < TOO_LARGE:
+                    return -1
+                self.price[j] = self.column_key[j]
+            left = self.match_greedily(False)
+        self.column_key[:] = INFINITY
         return left
 
     cdef void draw_shortlist(self, int64_t i) noexcept nogil:
@@ -215,7 +214,7 @@ cdef class _Paths:
         if self.shortlist(i).misses_left == 0:
             self.shortlist(i).length = STALE
         self.lanes = min(self.lanes + 1, MOST_LANES)
-        self.steps += STEPS_A_READ
+        self.steps += steps_a_read(self.costs)
 
     cdef int search(self, int64_t start) except -1 nogil:
         """Dijkstra's search from a free row."""
@@ -258,21 +257,18 @@ cdef class _Paths:
                 for j in range(block * LANES, (block + 1) * LANES):
                     self.key[j] = INFINITY
 
-    cdef int match_all(self, double budget) except -1 nogil:
-        cdef int64_t i, before, left = self.match_greedily()
-        # Searches grow longer as free columns run out, so the recent ones understate the rest.
+    cdef int match_rest(self, int64_t left, double budget) except -1 nogil:
+        cdef int64_t i, before, spare = self.width - self.height
         cdef double recent = 0
-        if left < 0:
-            return False
         for i in range(self.height):
             if self.column_of[i] >= 0:
                 continue
             before = self.steps
-            if (left > FEW and before + left * recent > budget) or not self.search(i):
+            if too_long(budget, before, recent, left, spare) or not self.search(i):
                 return False
             self.augment()
             left -= 1
-            recent += (self.steps - before - recent) / 16
+            recent += (self.steps - before - recent) / 32
         return True
 
 
@@ -283,11 +279,13 @@ def match(Costs costs, const double[::1] start, double passes, Watch watch):
     full matching, or that a cost is invalid or huge. Only a square matrix can `start` from prices.
     """
     cdef _Paths paths = _Paths(costs, watch)
-    cdef bint matched = True
+    cdef int64_t left
+    cdef bint matched
     with nogil:
-        if start is not None:
+        if start is None:
+            left = paths.begin_cold()
+        else:
             paths.price[:] = start
-        elif costs.height == costs.width:
-            matched = paths.reduce_columns()
-        matched = matched and paths.match_all(passes * costs.height * STEPS_A_READ)
+            left = paths.match_greedily(False)
+        matched = left >= 0 and paths.match_rest(left, passes * costs.height * steps_a_read(costs))
     return (np.array(paths.column_of), np.array(paths.price)) if matched else None

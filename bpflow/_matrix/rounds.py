@@ -31,20 +31,21 @@ class Draft(NamedTuple):
 
 
 def ship(
-    costs: Costs, margins: Margins, start: Prices, watch: Watch, box: float | None = None
+    costs: Costs, margins: Margins, start: Prices | None, watch: Watch, box: float | None = None
 ) -> Draft | None:
     """Solve from a guess at the column prices. None if infeasible, or out of float64's reach.
 
     A price rises by at most `box` in a round. The box doubles while mass is slow to leave the root.
     """
-    prices = _tighten(costs, margins, start, watch)
+    prices = _tighten(costs, margins, np.zeros(costs.width) if start is None else start, watch)
     if prices is None:
         return None
     simplex = Simplex(costs, margins.supply, margins.demand, *prices, margins.slack, watch)
     picks = min(_FIRST_PICKS, costs.width // 8 + 2)
     simplex.renew(0, picks, True)
     spread = _spread(simplex.gaps())
-    box, left = _power_of_two(box or spread), inf
+    # With no guess the matrix has no geometry either, and prices have less far to go.
+    box, left = _power_of_two(box or (spread / 4 if start is None else spread)), inf
     for turn in range(_MOST_ROUNDS):
         simplex.recentre(box)
         simplex.improve()

@@ -6,10 +6,11 @@ to be long, the problem is left to BP. The invariant is that of paths.pyx.
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, fabs, log
+from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int32_t, int64_t
 
 from bpflow._matrix.costs cimport TOO_LARGE, has_non_integer
+from bpflow._matrix.paths cimport too_long, worth_reducing
 from bpflow._watch cimport Watch, spend
 
 cdef struct Column:
@@ -71,13 +72,14 @@ cdef class SparseCosts:
         return prices
 
     def entries(self, const int64_t[::1] rows, const int64_t[::1] columns):
-        found = np.full(rows.shape[0], np.inf)
+        found = np.empty(rows.shape[0])
         cdef double[::1] entry = found
-        cdef int64_t pair, k
+        cdef int64_t pair, k, at
         for pair in range(rows.shape[0]):
+            at = -1
             for k in range(self.first[rows[pair]], self.first[rows[pair] + 1]):
-                if self.column[k] == columns[pair]:
-                    entry[pair] = self.cost[k]
+                at = k if self.column[k] == columns[pair] else at
+            entry[pair] = INFINITY if at < 0 else self.cost[at]
         return found
 
     def is_whole(self, Watch watch):
@@ -89,9 +91,7 @@ cdef class SparseCosts:
         cdef _Search search = _Search(self, watch)
         cdef bint matched
         with nogil:
-            matched = (self.height < self.width or search.reduce_columns()) and search.match_all(
-                passes * self.size
-            )
+            matched = search.match_all(passes * self.size)
         if not matched:
             return None
         return np.asarray(search.column_of), np.asarray(search.columns)["price"].copy()
@@ -111,16 +111,17 @@ cdef class _Search:
         self.costs, self.watch = costs, watch
         self.columns = np.empty(costs.width, _COLUMN)
         self.columns[:] = Column(0, INFINITY, -1, -1, 0, 0)
-        self.column_of, self.seen = np.full(costs.height, -1), np.empty(costs.width, np.int64)
+        self.column_of = np.empty(costs.height, np.int64)
+        self.seen = np.empty(costs.width, np.int64)
         self.heap = np.empty(costs.size + 2, _VISIT)
         self.passed = np.empty(costs.height, _VISIT)
 
     cdef int reduce_columns(self) except -1 nogil:
-        """Price each column at its least cost above the rows' least."""
+        """Price each column at its least cost above the rows' least, and free it."""
         cdef int64_t i, j, k
         cdef double least
         for j in range(self.costs.width):
-            self.columns[j].price = INFINITY
+            self.columns[j].price, self.columns[j].row = INFINITY, -1
         for i in range(self.costs.height):
             least = INFINITY
             for k in range(self.costs.first[i], self.costs.first[i + 1]):
@@ -134,23 +135,21 @@ cdef class _Search:
                 return False
         return True
 
-    cdef bint match_greedily(self, int64_t i) noexcept nogil:
+    cdef bint take_best(self, int64_t i) noexcept nogil:
         """Give the row a best column, if one is free."""
-        cdef int64_t k, best = -1
-        cdef double net, least = INFINITY, least_free = INFINITY
-        cdef Column *column
-        for k in range(self.costs.first[i], self.costs.first[i + 1]):
-            column = &self.columns[self.costs.column[k]]
-            net = self.costs.cost[k] - column.price
+        cdef int64_t k, j, best = -1, first = self.costs.first[i], end = self.costs.first[i + 1]
+        cdef double net, least = INFINITY
+        for k in range(first, end):
+            net = self.costs.cost[k] - self.columns[self.costs.column[k]].price
+            best = k if net < least else best
             least = min(least, net)
-            if net < least_free and column.row < 0:
-                best, least_free = k, net
-        if best < 0 or least < least_free:
-            return False
-        self.column_of[i] = self.costs.column[best]
-        column = &self.columns[self.column_of[i]]
-        column.row, column.paid = i, self.costs.cost[best]
-        return True
+        for k in range(end if best < 0 else best, end):
+            j = self.costs.column[k]
+            if self.columns[j].row < 0 and self.costs.cost[k] - self.columns[j].price == least:
+                self.column_of[i] = j
+                self.columns[j].row, self.columns[j].paid = i, self.costs.cost[k]
+                return True
+        return False
 
     cdef inline void push(self, Visit visit, int64_t hole) noexcept nogil:
         while hole > 1 and visit.distance < self.heap[hole >> 1].distance:
@@ -220,19 +219,28 @@ cdef class _Search:
             self.column_of[column.row], j = j, self.column_of[column.row]
         return True
 
-    cdef int match_all(self, double budget) except -1 nogil:
-        cdef int64_t i, before, left = 0, spare = self.costs.width - self.costs.height
-        cdef double recent = 0, to_come
+    cdef int64_t match_greedily(self) except -1 nogil:
+        """Returns how many rows are left."""
+        cdef int64_t i, left = 0
+        self.column_of[:] = -1
         for i in range(self.costs.height):
-            left += not self.match_greedily(i)
+            left += not self.take_best(i)
             spend(self.watch, self.costs.degree(i))
-        for i in range(self.costs.height):
+        return left
+
+    cdef int match_all(self, double budget) except -1 nogil:
+        cdef int64_t height = self.costs.height, width = self.costs.width
+        cdef int64_t i, before, left = self.match_greedily()
+        cdef double recent = 0
+        if worth_reducing(left, height, width):
+            if not self.reduce_columns():
+                return False
+            left = self.match_greedily()
+        for i in range(height):
             if self.column_of[i] >= 0:
                 continue
-            # A search tends to be as long as free columns are rare.
-            to_come = recent * (left + spare) * log((left + spare + 1.0) / (spare + 1.0))
             before = self.work
-            if to_come > budget or self.work > 4 * budget or not self.augment(i):
+            if too_long(budget, before, recent, left, width - height) or not self.augment(i):
                 return False
             spend(self.watch, self.costs.degree(i))
             left -= 1

@@ -40,7 +40,7 @@ def min_weight_full_bipartite_matching(biadjacency: Any, maximize: bool = False)
     if graph.format not in ("csr", "csc", "coo"):
         raise TypeError("graph must be in CSC, CSR, or COO format.")
     graph = graph.tocsr()
-    if not graph.data.all():
+    if (graph.data == 0).any():
         warnings.warn("explicit zero weights are removed before matching", stacklevel=2)
         graph = graph.copy()
         graph.eliminate_zeros()
