@@ -553,7 +553,7 @@ cdef class Simplex:
             if step > AMPLE or step // 8 > self.path_cost:
                 self.turn_strict()
             elif self.strain(step):
-                self.restock(step)
+                self.restock(step // 4)
                 self.descend()
                 step *= 2
             elif self.restock(horizon):
