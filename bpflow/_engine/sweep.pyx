@@ -46,6 +46,7 @@ cdef enum:
     SEND = 0
     OBTAIN = 1
     CHUNK = 256  # rows that a thread scans at a time
+    STRETCH = 1 << 18  # arcs that a thread lays out between looks at the clock
     AHEAD = 16  # how far ahead to prefetch
     UPDATE = 64  # the work of updating a node with busy arcs, in slots scanned
     MOST_ROUNDS = 32  # of following up
@@ -133,7 +134,7 @@ cdef class Sweeper:
         self.nodes = len(problem.supply)
         self.scale = TYPICAL / typical_cost
         self.noise = self.scale / 8 / 2.0**32  # up to an eighth of a cost unit
-        self.first = np.zeros(self.nodes + 2, np.int32)
+        self.first = np.zeros(self.nodes + 1, np.int32)
         self.slot = np.empty(2 * self.tail.shape[0] + SCAN_OVERRUN, SLOT)
         self.seat = np.empty(2 * self.tail.shape[0] + 1, SEAT)
         self.slope, self.least = np.zeros((2, 2 * self.nodes), np.int32)
@@ -142,9 +143,11 @@ cdef class Sweeper:
         self.first_end = np.full(self.nodes, NONE, np.int32)
         self.free_pair = NONE
         self.hub = 64 + 16 * self.tail.shape[0] // self.nodes
-        self.queue, self.queued = np.empty((2, self.nodes + 1), np.int32), np.zeros(self.nodes, np.uint8)
+        self.queue = np.empty((2, self.nodes), np.int32)
+        self.queued = np.zeros(self.nodes, np.uint8)
+        cdef int32_t[:, ::1] cursor = np.zeros((min(threads, 4), self.nodes), np.int32)
         with nogil:
-            self.sort_arcs()
+            self.sort_arcs(cursor)
         self.offer = np.empty((2, np.diff(self.first).max() + 1), OFFER)
 
     cdef inline int32_t rescaled(self, int32_t piece, int32_t arc) noexcept nogil:
@@ -162,29 +165,47 @@ cdef class Sweeper:
     cdef inline bint matters(self, Py_ssize_t arc) noexcept nogil:
         return self.tail[arc] != self.head[arc] and self.capacity[self.piece_of(arc)] > 0
 
-    cdef int sort_arcs(self) except -1 nogil:
-        cdef Py_ssize_t arc, arcs = self.tail.shape[0]
-        cdef int32_t v, w, here, there, cost
-        for arc in range(self.tail.shape[0]):
-            if self.matters(arc):
-                self.first[self.tail[arc] + 2] += 1
-                self.first[self.head[arc] + 2] += 1
+    cdef int sort_arcs(self, int32_t[:, ::1] cursor) except -1 nogil:
+        """Lay out the rows. Each thread takes a run of the arcs, with a row of `cursor` for its
+        places, so that a row comes out in order of arc however many threads there are."""
+        cdef Py_ssize_t part, parts = cursor.shape[0], arcs = self.tail.shape[0], done = 0, start
+        cdef Py_ssize_t share = arcs // parts + 1
+        cdef int32_t v, slots = 0
+        for part in prange(parts, num_threads=parts, schedule="static"):
+            self.count(&cursor[part, 0], part * share, min(arcs, (part + 1) * share))
         for v in range(self.nodes):
-            self.first[v + 2] += self.first[v + 1]
-        for arc in range(arcs):
-            if arc + AHEAD < arcs:
-                there = self.first[self.head[arc + AHEAD] + 1]
-                prefetch(&self.slot[0] + there)
-                prefetch(&self.seat[0] + there)
-            if arc & 1023 == 0:
-                spend(self.watch, 4096)
+            for part in range(parts):
+                cursor[part, v], slots = slots, slots + cursor[part, v]
+            self.first[v + 1] = slots
+        while done < share:
+            spend(self.watch, min(STRETCH, arcs))
+            for part in prange(parts, num_threads=parts, schedule="static"):
+                start = part * share + done
+                self.lay(&cursor[part, 0], start, min(arcs, (part + 1) * share, start + STRETCH))
+            done += STRETCH
+        return 0
+
+    cdef void count(self, int32_t *degree, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t arc
+        for arc in range(start, stop):
+            if self.matters(arc):
+                degree[self.tail[arc]] += 1
+                degree[self.head[arc]] += 1
+
+    cdef void lay(self, int32_t *cursor, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t arc
+        cdef int32_t v, w, here, there, cost
+        for arc in range(start, stop):
+            if arc + AHEAD < stop:
+                prefetch(&self.slot[0] + cursor[self.head[arc + AHEAD]])
+                prefetch(&self.seat[0] + cursor[self.head[arc + AHEAD]])
             if self.matters(arc):
                 v, w, cost = self.tail[arc], self.head[arc], self.rescaled(self.piece_of(arc), arc)
-                here, there = self.first[v + 1], self.first[w + 1]
-                self.first[v + 1], self.first[w + 1] = here + 1, there + 1
-                self.slot[here], self.slot[there] = Slot(2 * w + SEND, cost), Slot(2 * v + OBTAIN, cost)
+                here, there = cursor[v], cursor[w]
+                cursor[v], cursor[w] = here + 1, there + 1
+                self.slot[here] = Slot(2 * w + SEND, cost)
+                self.slot[there] = Slot(2 * v + OBTAIN, cost)
                 self.seat[here], self.seat[there] = Seat(2 * arc, there), Seat(2 * arc + 1, here)
-        return 0
 
     # Busy arcs
 
@@ -289,6 +310,7 @@ cdef class Sweeper:
     cdef void collect(self, int32_t v, int way, int32_t limit) noexcept nogil:
         """Heap up v's offers that cost less than `limit`."""
         cdef int32_t at = self.first_end[v], slope, count = 0
+        cdef Slot slot
         while at != NONE:
             slope = slope_at(&self.end[at], way)
             self.offer[way, count] = Offer(slope, at)
@@ -296,11 +318,10 @@ cdef class Sweeper:
             at = self.end[at].after
         if self.least[2 * v + way] < limit:
             for at in range(self.first[v], self.first[v + 1]):
-                slope = self.slot[at].cost + self.slope[self.slot[at].column]
+                slot = self.slot[at]
+                slope = slot.cost + self.slope[slot.column]
                 self.offer[way, count] = Offer(slope, ~at)
-                count += (
-                    (slope < limit) & (self.slot[at].cost != SHUT) & ((self.slot[at].column & 1) == way)
-                )
+                count += (slope < limit) & (slot.cost != SHUT) & ((slot.column & 1) == way)
         self.offers[way] = count
         for at in range(count // 2 - 1, -1, -1):
             self.sink(way, at)
@@ -338,8 +359,10 @@ cdef class Sweeper:
         only as far as the minimum moved. `send` and `obtain` are the best slopes at present."""
         cdef int64_t excess = self.excess[v], amount, left = max(excess, -excess)
         cdef int way = excess < 0
-        self.collect(v, SEND, SHUT if excess > 0 else -obtain)
-        self.collect(v, OBTAIN, SHUT if excess < 0 else -send)
+        # A single unit takes a best offer, and the others need no place in the heap.
+        cdef int32_t enough = (obtain if way else send) + 1 if left == 1 else SHUT
+        self.collect(v, SEND, max(enough, -obtain) if excess > 0 else -obtain)
+        self.collect(v, OBTAIN, max(enough, -send) if excess < 0 else -send)
         while left and self.offers[way]:
             spend(self.watch, 8)
             amount = min(left, self.reach(v, way))
@@ -372,7 +395,7 @@ cdef class Sweeper:
     cdef inline int update(self, int32_t v) except -1 nogil:
         cdef int32_t best[2]
         cdef int32_t second[2]
-        cdef int32_t at, after
+        cdef int32_t at, after, others
         cdef int way
         cdef End *end
         self.work += UPDATE + self.first[v + 1] - self.first[v]
@@ -392,9 +415,8 @@ cdef class Sweeper:
             end = &self.end[at]
             after = end.after
             for way in range(2):
-                self.end[at ^ 1].heard[way] = max(
-                    self.slope[2 * v + way], second[way] if slope_at(end, way) == best[way] else -STEEP
-                )
+                others = second[way] if slope_at(end, way) == best[way] else best[way]
+                self.end[at ^ 1].heard[way] = max(others, self.slope[2 * v + way])
             if end.lead:
                 if self.following:
                     self.enqueue(self.end[at ^ 1].node)
@@ -505,7 +527,7 @@ cdef class Sweeper:
 
     def estimate(self, int64_t[::1] flow, int64_t[::1] potential):
         """Write a flow for each piece into `flow`, which holds zeros, and a price for each node."""
-        cdef int32_t v, at, arc
+        cdef int32_t v, at, dart
         cdef End *end
         with nogil:
             for v in range(self.nodes):
@@ -513,9 +535,9 @@ cdef class Sweeper:
                 potential[v] = <int64_t>round(max(-2.0**60, min(2.0**60, self.price_of(v))))
                 for at in range(self.first[v], self.first[v + 1]):
                     # A full arc is open for obtaining at its tail.
-                    if self.slot[at].column & ~self.seat[at].dart & 1 and self.slot[at].cost != SHUT:
-                        arc = self.seat[at].dart >> 1
-                        self.fill(flow, arc, self.piece_of(arc + 1))
+                    dart = self.seat[at].dart
+                    if self.slot[at].column & ~dart & 1 and self.slot[at].cost != SHUT:
+                        self.fill(flow, dart >> 1, self.piece_of((dart >> 1) + 1))
             for at in range(0, self.ends_used, 2):
                 if self.end[at].node != NONE:
                     # Of two opinions, the smaller flow leaves less to undo.
