@@ -229,7 +229,8 @@ cdef class Messages:
         cdef int64_t slot
         for slot in range(self.ends.shape[0]):
             self.slot_of[self.ends[slot]] = slot
-            self.current[slot] = Function(0, 0, 0, FREE)
+            # Touch the pages in order. Scattered writes would fault them all in between two polls.
+            self.current[slot] = self.upcoming[slot] = Function(0, 0, 0, FREE)
             spend(self.watch, 2)
         for slot in range(self.ends.shape[0]):
             self.mate[slot] = self.slot_of[self.ends[slot] ^ 1]

@@ -20,7 +20,7 @@ from ._problem import UNBOUNDED
 try:
     from matplotlib import pyplot as plt
     from matplotlib.axes import Axes
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 except ImportError as error:
     raise ImportError("bpflow.plot needs matplotlib: pip install 'bpflow[plot]'") from error
 
@@ -87,6 +87,7 @@ def convergence(
     ax.set(xlabel="round", ylabel="arcs not at the optimum")
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.set_ylim(bottom=-0.1)
+    ax.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=1, subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False)
@@ -166,7 +167,7 @@ def _curves(net: Network, points: _Points) -> list[_Points]:
         if tail == head:
             outward = start - points.mean(axis=0)
             along = outward / np.hypot(*outward) if outward.any() else np.array([0.0, 1.0])
-            along = along * (np.ptp(points) or 1) * (0.25 + 0.12 * drawn[pair])
+            along = along * (np.ptp(points) or 1) * (0.35 + 0.2 * drawn[pair])
             across = 0.7 * along[::-1] * (-1, 1)
             curves.append(np.array([start, start + along + across, stop + along - across, stop]))
         else:

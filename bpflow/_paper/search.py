@@ -51,6 +51,7 @@ class Search:
         self.problem, self.watch, self.rng = problem, watch, rng
         self.messages = Messages(problem, watch, narrow=True)
         self.residual = Residual(problem, watch)
+        watch.check()
         self.fixed = np.zeros(arcs, bool)
         self.flow = np.full(arcs, -1, np.int64)
         """The last feasible estimate."""
@@ -110,9 +111,8 @@ class Search:
 
     def _try_noise(self) -> Generator[Integers, None, bool]:
         """Run BP on one draw of the noise for as long as it gains; say whether it has settled."""
-        arcs = len(self.flow)
-        noise = self.draw_noise()
-        bias = np.zeros(arcs, np.int64)
+        noise, bias = self.draw_noise(), np.zeros(len(self.flow), np.int64)
+        self.watch.check()
         climb = np.zeros(len(self._order))
         fewest, failures = len(self._order) + 1, 0
         while failures < _PATIENCE:
@@ -164,7 +164,9 @@ class Search:
         grains = (reduced >> max(level, 0)).clip(-most, most) << max(-level, 0)
         self.watch.check()
         fraction = _rounded(self._fraction * (self._span / 2.0**level))
-        cost = self._span * grains + self._per_piece(noise + fraction[head] - fraction[tail])
+        shift = noise + fraction[head] - fraction[tail]
+        self.watch.check()
+        cost = self._span * grains + self._per_piece(shift)
         self.watch.check()
         return cost.clip(-self._cost_limit, self._cost_limit)
 

@@ -92,8 +92,7 @@ def iteration_bound(net: Network, *, time_limit: float | None = None) -> int:
         path = int(np.partition(costs, skipped - 1)[skipped:].sum()) if len(costs) else 0
         run.watch.check()
         # Any cycle dearer than L / 2 gives the same bound as none.
-        unit = int(np.gcd.reduce(costs, initial=0))
-        cycle = around.residual.cheapest_cycle(around.potential, unit, path // 2)
+        cycle = around.cheapest_cycle(path // 2)
     return nodes if cycle is None else (path // (2 * cycle) + 1) * nodes
 
 
@@ -117,6 +116,17 @@ class _Neighbourhood:
         if potential is None:
             raise RuntimeError("bpflow's optimum has a negative residual cycle, which is a bug")
         self.potential = potential
+
+    def cheapest_cycle(self, limit: int) -> int | None:
+        """The least cost of a residual cycle, if that is `limit` or less. None may cost 0."""
+        least = int(np.gcd.reduce(self.costs, initial=0)) or 1
+        # A search is as wide as the cost that it allows, so allow little at first.
+        while least <= limit:
+            most = min(4 * least, limit)
+            if (cost := self.residual.cheapest_cycle(self.potential, least, most)) is not None:
+                return cost
+            least = most + 1
+        return None
 
 
 def _optimum(net: Arrays, run: Run) -> Outcome:
