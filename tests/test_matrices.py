@@ -340,6 +340,7 @@ def test_an_invalid_entry_is_named(bad, shape, form):
         (([1], [1, 0], [[inf, 2**60 + 1]]), r"cost_matrix\[0, 1\]"),
         (([1], [1], np.array([[2**63]], np.uint64)), r"cost_matrix\[0, 0\]"),
         (([1], [1, 0], np.ma.array([[1, 2]], mask=[[0, 1]])), r"cost_matrix\[0, 1\] is masked"),
+        (([1e200], [1e200], [[1e200]]), "range of float64"),
         (([1, 1], [1], [[1]]), "supply has 2 entries"),
         (([1], [2, -1], [[1, 1]]), r"demand\[1\]"),
         (([np.nan], [1], [[1]]), r"supply\[0\]"),

@@ -83,7 +83,10 @@ def _arrange(matrix: Numbers, watch: Watch) -> _Side:
         return _Side(np.arange(count), False)
     # Steps of the golden ratio spread evenly, and do not fall in line on a grid.
     landmarks = (np.arange(1, 2 * _LANDMARKS + 1) * _GOLDEN % 1 * across).astype(np.int64)
-    order = spatial_order(_profile(matrix[:, landmarks[:_LANDMARKS]]), watch)
+    sample = matrix[:, landmarks[: min(_LANDMARKS, 2 * across)]]
+    watch.check()
+    order = spatial_order(_profile(sample), watch)
+    watch.check()
     pairs = order[: count - count % 2].reshape(-1, 2)[:: count // 256 + 1]
     probe = _profile(matrix[pairs.reshape(-1, 1), landmarks[_LANDMARKS:]])
     near, far = np.abs(probe[::2] - probe[1::2]), np.abs(probe[::2] - probe[::-2])

@@ -30,8 +30,6 @@ cdef extern from "rows.h" nogil:
         const double *cost, const double *price, double offset, int64_t row, int64_t width,
         const double *mask, double *distance, int64_t *via,
     )
-    void summarise_keys(const double *key, int64_t blocks, double *low)
-    int64_t pop_key(double *key, double *low, int64_t blocks, double bound, double *popped)
 
 ctypedef void (*Widen)(const void *row, int64_t width, double sign, double *out) noexcept nogil
 

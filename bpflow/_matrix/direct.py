@@ -56,9 +56,11 @@ def solve_directly(task: Task, watch: Watch) -> Plan | None:
 
 
 def proves(found: Audit, margins: Margins, whole: bool, dust: float = 0) -> bool:
+    """Whole costs need a gap of exactly zero, and others one within the tolerance."""
     if found.missed > margins.spill or (whole and not found.exact):
         return False
-    return (0 if whole else found.error) + dust <= TOLERANCE * found.size < inf
+    in_range = found.size * (margins.unit or 1) < inf
+    return in_range and (0 if whole else found.error) + dust <= TOLERANCE * found.size
 
 
 def _dust(matrix: Any, margins: Margins, draft: Draft, watch: Watch) -> float:

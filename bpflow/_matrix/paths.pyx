@@ -21,13 +21,15 @@ from bpflow._matrix.costs cimport (
     find_winners,
     least_net,
     lower_columns,
-    pop_key,
     rank_winners,
     relax_row,
     row_work,
-    summarise_keys,
 )
 from bpflow._watch cimport Watch, spend
+
+cdef extern from "keys.h" nogil:
+    void summarise_keys(const double *key, int64_t blocks, double *low)
+    int64_t pop_key(double *key, double *low, int64_t blocks, double bound, double *popped)
 
 cdef enum:
     # A shortlist has the columns as good as so many lanes' best, which makes about 9 or about 40.

@@ -85,7 +85,7 @@ def _tighten(
 
 def _spread(gaps: Prices) -> float:
     """About how far a row's listed pairs are from its best, unmoved by some forbidding costs."""
-    return 4 * float(np.sort(gaps)[len(gaps) // 4]) if len(gaps) else 1.0
+    return 4 * (float(np.sort(gaps)[len(gaps) // 4]) if len(gaps) else 1.0)
 
 
 def _power_of_two(size: float) -> float:
