@@ -18,7 +18,7 @@ from bpflow._matrix import direct, drafts
 from bpflow._matrix.certificate import audit
 from bpflow._matrix.costs import Costs
 from bpflow._matrix.margins import Margins
-from bpflow._matrix.rounds import Draft
+from bpflow._matrix.rounds import Draft, ship
 from bpflow._watch import Watch
 
 inf = np.inf
@@ -208,6 +208,13 @@ def test_rounding_does_not_cost_capped_distances_their_first_proof(form):
     for _ in range(40):
         costs = np.minimum(10 * points(rng, 70, 80) ** 0.5, 1)
         assert bpflow.assignment(form(costs)).stats.finisher == "augmenting paths"
+
+
+@pytest.mark.parametrize("costs", [np.ones((5, 7)), 1 - np.eye(5, 7)])
+def test_the_simplex_keeps_prices_whole(costs):
+    margins = Margins(np.full(5, 7), np.full(7, 5))
+    draft = ship(Costs(costs, 1, Watch()), margins, None, Watch())
+    assert not (draft.column_price % 1).any()
 
 
 def test_a_forbidding_cost_beside_small_ones():
