@@ -1,11 +1,13 @@
 """How many threads a run may use."""
 
+import mmap
 import os
 import sys
 import threading
 
-# The sweeps are bound by memory traffic, and meet at a barrier many times a sweep.
+# Only part of a sweep is parallel, and that part is bound by memory traffic.
 _MOST_BY_DEFAULT = 8
+_STACK_BYTES = 2**24
 _forked = False
 
 
@@ -29,7 +31,17 @@ def thread_count(requested: int | None) -> int:
         requested = int(setting) if setting.isdecimal() else _MOST_BY_DEFAULT
         if _in_worker():
             return 1
-    return max(1, min(requested, cores or 1))
+    threads = min(requested, cores or 1)
+    return threads if threads > 1 and _has_space_for(threads) else 1
+
+
+def _has_space_for(threads: int) -> bool:
+    """Whether their stacks can be had. GNU OpenMP ends the process if they cannot."""
+    try:
+        mmap.mmap(-1, threads * _STACK_BYTES).close()
+    except (OSError, MemoryError):
+        return False
+    return True
 
 
 def _in_worker() -> bool:

@@ -51,14 +51,15 @@ COLUMN = np.dtype([("price", "i4"), ("owner", "i4")])
 cdef class Auction:
     cdef Watch watch
     cdef int32_t nodes
-    cdef int bits  # costs are multiplied by 2**bits
+    cdef int64_t base
+    cdef int bits  # costs less `base` are multiplied by 2**bits
     cdef const int64_t[::1] supply, cost
     cdef int32_t[::1] first, arc, chosen, queue
     cdef Choice[::1] choice
     cdef Column[::1] column
     cdef int64_t budget
 
-    def __init__(self, problem, int64_t typical_cost, Watch watch):
+    def __init__(self, problem, int64_t base, int64_t typical_cost, Watch watch):
         self.watch, self.supply, self.nodes = watch, problem.supply, len(problem.supply)
         self.bits = TYPICAL_BITS - int(typical_cost).bit_length()
         self.first = np.zeros(self.nodes + 2, np.int32)
@@ -66,7 +67,7 @@ cdef class Auction:
         self.arc = np.empty(len(problem.tail), np.int32)
         self.column = np.zeros(self.nodes, COLUMN)
         self.chosen, self.queue = np.empty(self.nodes, np.int32), np.empty(2 * self.nodes, np.int32)
-        self.cost = problem.cost
+        self.cost, self.base = problem.cost, base
 
     cdef bint sort_arcs(self, const int32_t[::1] tail, const int32_t[::1] head,
                         const int64_t[::1] capacity) except -1 nogil:
@@ -85,7 +86,7 @@ cdef class Auction:
             spend(self.watch, 2)
             at = self.first[tail[arc] + 1]
             self.first[tail[arc] + 1] = at + 1
-            scaled = max(<double>-DEAR, min(<double>DEAR, self.cost[arc] * scale))
+            scaled = max(<double>-DEAR, min(<double>DEAR, (self.cost[arc] - self.base) * scale))
             self.choice[at], self.arc[at] = Choice(head[arc], <int32_t>scaled), arc
         return True
 

@@ -1,9 +1,12 @@
 """How many short sweeps to run, judged by their progress. It never looks at the clock."""
 
+from enum import Enum, auto
 from math import sqrt
 
+from bpflow._problem import Problem
 from bpflow._watch import Watch
 
+from .structure import is_expander
 from .sweep import Sweeper
 
 # What a disputed arc costs the simplex, in slots scanned, over the square root of the node count.
@@ -12,23 +15,32 @@ _DISPUTE = 160
 _MOST_SWEEPS = 64
 
 
-def sweep_while_it_pays(sweeper: Sweeper, nodes: int, watch: Watch) -> bool:
-    """Sweep until one more would cost more than it saves. Say whether the estimate is of use."""
-    tension, disputed, peak = 0.0, 0, 0
+class Estimate(Enum):
+    GOOD = auto()
+    DOUBTFUL = auto()
+    USELESS = auto()
+
+
+def sweep_while_it_pays(sweeper: Sweeper, problem: Problem, watch: Watch) -> Estimate:
+    """Sweep until one more would cost more than it saves, and judge the result."""
+    tension, disputed, peak, verdict = 0.0, 0, 0, Estimate.GOOD
     for count in range(1, _MOST_SWEEPS + 1):
         sweeper.sweep()
         watch.swept()
         last_tension, tension = tension, sweeper.tension()
         last_disputed, disputed = disputed, sweeper.disputed
         # Where flow travels far, it creeps on as a front of steady width, and the price between
-        # sources and sinks rises in step with the sweeps. Elsewhere that price levels off at once.
+        # sources and sinks rises in step with the sweeps. Elsewhere that price soon levels off.
         steady = 0.8 * peak < disputed < 1.2 * last_disputed
         peak = max(peak, disputed)
-        if steady and tension - last_tension > 0.4 / count * abs(tension):
-            return False
+        creeping = steady and tension - last_tension > 0.4 / count * abs(tension)
+        if creeping and verdict is Estimate.GOOD:
+            if not is_expander(problem, watch):
+                return Estimate.USELESS
+            verdict = Estimate.DOUBTFUL
         # Disputes fall as 1 / count**2, so the next sweep settles about 2 / count of them.
-        saving = 2 * disputed / count * _DISPUTE * sqrt(nodes)
+        saving = 2 * disputed / count * _DISPUTE * sqrt(len(problem.supply))
         rising = disputed > 1.2 * last_disputed
         if saving < sweeper.work and not rising:
             break
-    return True
+    return Estimate.GOOD if disputed < peak / 2 else verdict

@@ -1,6 +1,4 @@
 from bpflow._problem import Integers, Problem
 from bpflow._watch import Watch
 
-def finish(
-    problem: Problem, total: int, flow: Integers, potential: Integers, watch: Watch
-) -> bool | None: ...
+def finish(problem: Problem, flow: Integers, potential: Integers, watch: Watch) -> bool | None: ...

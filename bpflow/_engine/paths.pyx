@@ -23,6 +23,7 @@ cdef enum:
     # that stretch it would need more than PATIENCE.
     TRIAL = 4
     PATIENCE = 400
+    SIZEABLE = 256  # nodes settled, from which on a search shows the shape of the network
 
 # A distance is a path and two prices, so this keeps it within 63 bits.
 cdef int64_t DEAREST = 2**60
@@ -47,10 +48,11 @@ cdef class Router(Residual):
     cdef int32_t[::1] settled
     cdef int32_t heaped, count
     cdef int64_t work, moved
+    cdef int64_t inside, border  # nodes settled, and left waiting, by sizeable searches
     cdef bint trapped, too_dear
 
-    def __init__(self, problem, potential, Watch watch):
-        super().__init__(problem, potential, 0, watch)
+    def __init__(self, problem, flow, potential, Watch watch):
+        super().__init__(problem, flow, potential, 0, watch)
         self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
         self.settled = np.empty(self.nodes, np.int32)
 
@@ -149,6 +151,9 @@ cdef class Router(Residual):
             self.label[v] = Label(INT64_MAX, SOURCE, UNSEEN)
         for at in range(self.heaped):
             self.label[self.heap[at].node] = Label(INT64_MAX, SOURCE, UNSEEN)
+        if self.count >= SIZEABLE:
+            self.inside += self.count
+            self.border += self.heaped
         self.count = self.heaped = 0
         self.work += work
         return self.moved > before
@@ -168,6 +173,9 @@ cdef class Router(Residual):
                     found = self.search(v, limit)
                     if self.trapped or self.too_dear:
                         return False
+                    # On a map the border of a search is thin. Where it is not, BP does better.
+                    if self.border > self.nodes // 2 + 3 * self.inside // 4:
+                        return False
                     if self.work > TRIAL * self.link.shape[0]:
                         if (total - self.moved) // (PATIENCE // TRIAL) > self.moved - moved_before:
                             return False
@@ -176,12 +184,15 @@ cdef class Router(Residual):
         return True
 
 
-def finish(problem, int64_t total, flow, potential, Watch watch):
-    """Route the total supply from nothing, into `flow` and `potential`, which hold zeros.
+def finish(problem, flow, potential, Watch watch):
+    """Complete, in place, a flow that its potentials prove optimal for other supplies.
 
     Returns whether the problem is feasible, or None, with `potential` spoilt, on giving up.
     """
-    cdef Router router = Router(problem, potential, watch)
+    if np.abs(potential).max() > DEAREST or flow.sum(dtype=float) > DEAREST:
+        return None
+    cdef Router router = Router(problem, flow, potential, watch)
+    cdef int64_t total = np.maximum(router.excess, 0).sum()
     cdef bint routed
     with nogil:
         routed = router.route(total)

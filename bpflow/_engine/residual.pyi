@@ -3,6 +3,6 @@ from bpflow._watch import Watch
 
 class Residual:
     def __init__(
-        self, problem: Problem, potential: Integers, bits: int, watch: Watch
+        self, problem: Problem, flow: Integers, potential: Integers, bits: int, watch: Watch
     ) -> None: ...
     def write_flow(self, flow: Integers) -> None: ...

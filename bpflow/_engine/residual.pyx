@@ -8,8 +8,8 @@ LINK = np.dtype([("head", "i4"), ("twin", "i4"), ("cost", "i8"), ("room", "i8")]
 
 
 cdef class Residual:
-    def __init__(self, problem, potential, int bits, Watch watch):
-        """Start from no flow, with costs times 2**bits. Prices are kept in `potential` itself."""
+    def __init__(self, problem, const int64_t[::1] flow, potential, int bits, Watch watch):
+        """Start from a flow within bounds, with costs times 2**bits. Prices stay in `potential`."""
         cdef const int32_t[::1] tail = problem.tail, head = problem.head
         cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
         cdef Py_ssize_t arc, arcs = tail.shape[0]
@@ -34,9 +34,12 @@ cdef class Residual:
                 back = self.first[w + 1]
                 self.first[w + 1] += 1
                 scaled = cost[arc] * (<int64_t>1 << bits) if bits >= 0 else cost[arc] >> -bits
-                self.link[out] = Link(w, back, scaled, min(capacity[arc], ceiling))
-                self.link[back] = Link(v, out, -scaled, 0)
+                self.link[out] = Link(w, back, scaled, min(capacity[arc], ceiling) - flow[arc])
+                self.link[back] = Link(v, out, -scaled, flow[arc])
                 self.backward[arc] = back
+                if flow[arc]:
+                    self.excess[v] -= flow[arc]
+                    self.excess[w] += flow[arc]
 
     def write_flow(self, int64_t[::1] flow):
         cdef Py_ssize_t arc

@@ -8,6 +8,8 @@ Only its first phases are run. They move the flow in bulk, which the simplex doe
 then needs few pivots, where further phases would each cost as much as the first.
 """
 
+from math import frexp
+
 import numpy as np
 
 cimport cython
@@ -23,9 +25,9 @@ cdef extern from * nogil:
 cdef enum:
     LONGEST = 6  # links that one push may cross
     FAR = 0x7fffffff
-    # Costs are rescaled so that a typical one has COST_BITS. Epsilon starts at an eighth of that or
-    # a little less, and loses PHASE_BITS a phase.
-    COST_BITS = 20
+    # Costs are rescaled so that their mean has COST_BITS. Epsilon starts at about a third of
+    # that mean, and loses PHASE_BITS a phase.
+    COST_BITS = 15
     PHASE_BITS = 3
     # Price updates that may run out of levels before the costs count as too uneven for this method.
     MOST_OVERRUNS = 64
@@ -48,8 +50,8 @@ cdef class Scaler(Residual):
     cdef int32_t relabels, overruns
     cdef double volume  # of the links that `violations` last counted
 
-    def __init__(self, problem, potential, int bits, Watch watch):
-        super().__init__(problem, potential, bits, watch)
+    def __init__(self, problem, flow, potential, int bits, Watch watch):
+        super().__init__(problem, flow, potential, bits, watch)
         self.current = np.empty(self.nodes, np.int32)
         self.queue = np.empty(self.nodes, np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)
@@ -223,18 +225,18 @@ cdef class Scaler(Residual):
         return True
 
 
-def approach(problem, int64_t typical_cost, flow, potential, Watch watch):
+def approach(problem, double mean_cost, flow, potential, Watch watch):
     """Write a feasible, nearly optimal flow and its prices into arrays that hold zeros.
 
     Returns how far a price may be off, or None if the problem is infeasible or its numbers are too
     large or too uneven for the method.
     """
-    cdef int bits = COST_BITS - int(typical_cost).bit_length(), shift = COST_BITS - 4
-    dearest = max(int(problem.cost.max()), -int(problem.cost.min()))
+    cdef int bits = COST_BITS - frexp(mean_cost)[1], shift = COST_BITS - 2
+    dearest = max(int(problem.cost.max(initial=0)), -int(problem.cost.min(initial=0)))
     # Between two price updates a price climbs at most one link for each node.
     if dearest * 2.0**bits * len(problem.supply) > DEAREST // 4 or problem.ceiling > 2 * DEAREST:
         return None
-    cdef Scaler scaler = Scaler(problem, potential, bits, watch)
+    cdef Scaler scaler = Scaler(problem, flow, potential, bits, watch)
     cdef Py_ssize_t many = scaler.nodes + len(flow) // 4
     cdef bint feasible = False
     with nogil:

@@ -33,6 +33,7 @@ cdef enum:
     LOOSE = 2  # inside its bounds but not in the tree, until the first basis is complete
     # A block is priced for about as long as a pivot takes, so that neither swamps the other.
     SHORTEST_BLOCK = 32
+    BATCH = 512  # arcs that are sifted without a branch
     CLIMB = 4  # a step up the tree, in steps of a walk
     ORDINARY_PIVOT = 384
 
@@ -460,26 +461,34 @@ cdef class Simplex:
 
     cdef Py_ssize_t restock(self, int64_t horizon) except -1 nogil:
         """Pool the darts whose reduced cost is at most `horizon`; count the negative ones."""
-        cdef Py_ssize_t arc, negative = 0, pooled = 0
-        cdef int32_t v, tail, head
+        cdef Py_ssize_t arc, start = 0, negative = 0
+        cdef int32_t v, count
+        cdef int32_t near[BATCH]
         cdef int64_t slack
         for v in range(self.root):
             self.spare_price[self.node[v].label] = self.price[v]
-        for arc in range(self.arcs):
-            if arc & 1023 == 0:
-                spend(self.watch, 1024)
-            slack = self.slack(arc)
-            if slack <= horizon and self.state[arc] != UNPRICED:
+        self.pooled = self.cursor = 0
+        while start < self.arcs:
+            spend(self.watch, 2 * BATCH)
+            count = 0
+            for arc in range(start, min(start + BATCH, self.arcs)):
+                slack = self.slack(arc)
                 negative += slack < 0
-                tail, head = self.place[self.tail[arc]], self.place[self.head[arc]]
-                if self.state[arc] == AT_LOWER:
-                    self.put(pooled, tail, head, self.cost[arc], 2 * arc)
-                else:
-                    self.put(pooled, head, tail, -self.cost[arc], 2 * arc + 1)
-                pooled += 1
-        self.pooled, self.cursor = pooled, 0
-        self.block = max(10, <Py_ssize_t>(2 * sqrt(pooled)))
+                near[count] = arc
+                count += (slack <= horizon) & (self.state[arc] != UNPRICED)
+            for v in range(count):
+                self.admit(near[v])
+            start += BATCH
+        self.block = max(10, <Py_ssize_t>(2 * sqrt(self.pooled)))
         return negative
+
+    cdef inline void admit(self, int32_t arc) noexcept nogil:
+        cdef int32_t tail = self.place[self.tail[arc]], head = self.place[self.head[arc]]
+        if self.state[arc] == AT_LOWER:
+            self.put(self.pooled, tail, head, self.cost[arc], 2 * arc)
+        else:
+            self.put(self.pooled, head, tail, -self.cost[arc], 2 * arc + 1)
+        self.pooled += 1
 
     cdef Py_ssize_t choose(self) except -2 nogil:
         """The slot of the best dart in the next block of the pool that has a negative one, or -1."""

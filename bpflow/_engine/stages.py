@@ -10,18 +10,17 @@ from bpflow._problem import Answer, Problem, Start
 from bpflow._threads import thread_count
 from bpflow._watch import Watch
 
-from . import paths, pieces, scaling, simplex
+from . import paths, pieces, scaling, simplex, structure
 from .auction import Auction
-from .pace import sweep_while_it_pays
-from .structure import looks_like_assignment, suits_paths, typical_cost
+from .pace import Estimate, sweep_while_it_pays
+from .survey import prices_fit
 from .sweep import Sweeper
 
 # Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
 _WORTH_CHOOSING = 512
-_WORTH_THREADS = 32_768
+_WORTH_THREADS = 2**18
 # Steps an arc that the simplex may spend on long pivots before cost scaling takes over.
-_COLD_PATIENCE = 32
-_WARM_PATIENCE = 1024
+_PATIENCE = {Estimate.GOOD: 1024, Estimate.DOUBTFUL: 128, Estimate.USELESS: 32}
 
 
 def optimise(
@@ -35,23 +34,15 @@ def optimise(
     """Solve a bounded problem exactly. A `start` takes the place of the sweeps."""
     if start is not None:
         start = Start(pieces.spread(problem, start.flow), start.potential.copy())
-    elif not sweeps and len(problem.cost) < _WORTH_CHOOSING:
-        watch.enter("finish")
-        return _gathered(problem, _strictly(pieces.as_parallel_arcs(problem), watch))
-    elif not sweeps and (answer := _by_paths(problem, watch)):
-        return answer
-    typical = typical_cost(problem.cost)
-    if start is None and sweeps is None and looks_like_assignment(problem):
-        start, optimal = _bid(problem, typical, watch)
-        if start and optimal:
-            return Answer(True, *start, "price correction")
-    if start is None and sweeps != 0 and len(problem.cost):
-        start = _sweep(problem, typical, sweeps, threads, watch)
-    watch.enter("finish")
-    return _gathered(problem, _finish(pieces.as_parallel_arcs(problem), typical, start, watch))
-
-
-def _gathered(problem: Problem, answer: Answer) -> Answer:
+    if len(problem.cost) < _WORTH_CHOOSING and start is None and not sweeps:
+        answer = _strictly(pieces.as_parallel_arcs(problem), watch)
+    elif not sweeps and (special := _by_structure(problem, start, sweeps is None, watch)):
+        answer = special
+    else:
+        verdict = Estimate.GOOD if start else Estimate.USELESS
+        if start is None and sweeps != 0 and len(problem.cost):
+            start, verdict = _sweep(problem, sweeps, threads, watch)
+        answer = _by_simplex(pieces.as_parallel_arcs(problem), start, verdict, watch)
     if problem.first_piece is None:
         return answer
     return answer._replace(flow=pieces.gather(problem, answer.flow))
@@ -61,60 +52,81 @@ def _nothing(problem: Problem) -> Start:
     return Start(np.zeros(len(problem.cost), np.int64), np.zeros(len(problem.supply), np.int64))
 
 
-def _by_paths(problem: Problem, watch: Watch) -> Answer | None:
-    total = int(np.maximum(problem.supply, 0).sum())
-    if not suits_paths(problem, total):
+def _by_structure(
+    problem: Problem, start: Start | None, messages: bool, watch: Watch
+) -> Answer | None:
+    """The answer of a method made for this kind of problem, if there is one and it gets through."""
+    if len(problem.cost) < _WORTH_CHOOSING:
+        return None
+    if structure.mostly_free(problem):
+        return None if start else _by_scaling(pieces.as_parallel_arcs(problem), watch)
+    if messages and structure.looks_like_assignment(problem):
+        # Once costs have moved, bidding afresh is quicker than mending the old matching.
+        return None if start and prices_fit(problem, *start) else _by_auction(problem, watch)
+    if structure.suits_paths(problem) and (start is None or prices_fit(problem, *start)):
+        watch.enter("finish")
+        flow, potential = (start.flow, start.potential.copy()) if start else _nothing(problem)
+        if (feasible := paths.finish(problem, flow, potential, watch)) is not None:
+            return Answer(feasible, flow, potential, "shortest paths")
+    return None
+
+
+def _by_auction(problem: Problem, watch: Watch) -> Answer | None:
+    watch.enter("auction")
+    # Every row pays for one arc, so only the costs above the cheapest tell arcs apart.
+    costs = structure.sample(problem.cost)
+    auction = Auction(problem, costs.min(), structure.typical_cost(costs - costs.min()), watch)
+    if not auction.match(problem.tail, problem.head, problem.capacity):
         return None
     watch.enter("finish")
-    flow, potential = _nothing(problem)
-    feasible = paths.finish(problem, total, flow, potential, watch)
-    return None if feasible is None else Answer(feasible, flow, potential, "shortest paths")
-
-
-def _bid(problem: Problem, typical: int, watch: Watch) -> tuple[Start | None, bool]:
-    """The auction's matching, if it found one, and whether its prices prove it optimal."""
-    watch.enter("auction")
-    auction = Auction(problem, typical, watch)
-    if not auction.match(problem.tail, problem.head, problem.capacity):
-        return None, False
-    watch.enter("finish")
     start = _nothing(problem)
-    return start, auction.estimate(*start)
+    if auction.estimate(*start):
+        return Answer(True, *start, "price correction")
+    del auction
+    return _by_simplex(problem, start, Estimate.GOOD, watch)
 
 
 def _sweep(
-    problem: Problem, typical: int, sweeps: int | None, threads: int | None, watch: Watch
-) -> Start | None:
-    """BP's estimate, or None where it shows that it will not help."""
+    problem: Problem, sweeps: int | None, threads: int | None, watch: Watch
+) -> tuple[Start | None, Estimate]:
+    """BP's estimate, unless it is of no use, and how good it looks."""
     watch.enter("sweeps")
     threads = thread_count(threads) if len(problem.tail) >= _WORTH_THREADS else 1
-    sweeper = Sweeper(problem, typical, threads, watch)
-    if sweeps is None and not sweep_while_it_pays(sweeper, len(problem.supply), watch):
-        return None
+    sweeper = Sweeper(problem, structure.typical_cost(problem.cost), threads, watch)
+    verdict = Estimate.GOOD if sweeps else sweep_while_it_pays(sweeper, problem, watch)
+    if verdict is Estimate.USELESS:
+        return None, verdict
     for _ in range(sweeps or 0):
         sweeper.sweep()
         watch.swept()
     start = _nothing(problem)
     sweeper.estimate(*start)
-    return start
+    return start, verdict
 
 
-def _finish(problem: Problem, typical: int, start: Start | None, watch: Watch) -> Answer:
+def _by_simplex(problem: Problem, start: Start | None, verdict: Estimate, watch: Watch) -> Answer:
     """The simplex, from `start` if there is one, helped by cost scaling if its pivots grow long."""
-    step, patience = (typical // 64, _WARM_PATIENCE) if start else (typical // 16, _COLD_PATIENCE)
+    watch.enter("finish")
+    step = 1 + structure.typical_cost(problem.cost) // (64 if start else 16)
     flow, potential = start or _nothing(problem)
-    feasible = simplex.finish(problem, flow, potential, step + 1, patience, watch)
+    feasible = simplex.finish(problem, flow, potential, step, _PATIENCE[verdict], watch)
     if feasible is not None:
         return Answer(feasible, flow, potential, "simplex")
-    flow[:], potential[:] = 0, 0
-    error = scaling.approach(problem, typical, flow, potential, watch) if len(flow) else None
-    if error is not None:
-        feasible = simplex.finish(problem, flow, potential, error, np.inf, watch)
-        if feasible is not None:
-            return Answer(feasible, flow, potential, "cost scaling, then simplex")
-    return _strictly(problem, watch)
+    return _by_scaling(problem, watch) or _strictly(problem, watch)
+
+
+def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
+    watch.enter("finish")
+    flow, potential = _nothing(problem)
+    mean = structure.mean_cost(problem)
+    if (error := scaling.approach(problem, mean, flow, potential, watch)) is None:
+        return None
+    if (feasible := simplex.finish(problem, flow, potential, error, np.inf, watch)) is None:
+        return None
+    return Answer(feasible, flow, potential, "cost scaling, then simplex")
 
 
 def _strictly(problem: Problem, watch: Watch) -> Answer:
+    watch.enter("finish")
     flow, potential = _nothing(problem)
     return Answer(simplex.solve(problem, flow, potential, watch), flow, potential, "simplex")
