@@ -54,6 +54,8 @@ def main() -> None:
     for capacity in (1, 10, 100, 1000):
         name = f"`fpras`, {NODES:,} nodes, {ARCS:,} arcs, costs 1 to 5, capacities to {capacity:,}"
         print_row(name, [(tied_network(seed, capacity), run) for seed, run in enumerate(schemes)])
+    unbounded = [tied_network(seed, 100).replace(capacity=None) for seed in range(SEEDS)]
+    print_row("`fpras`, the same with no capacities", list(zip(unbounded, schemes, strict=True)))
     figure_6 = bpflow.Network([0, 1, 0], [1, 2, 2], [D, D, 2 * D - 1], 1, [1, 0, -1])
     print_row(f"`fpras`, Figure 6, D = {D:,}", [(figure_6, run) for run in schemes])
     print_row(f"`solve`, Figure 6, D = {D:,}", [(figure_6, bpflow.solve)] * SEEDS)

@@ -93,8 +93,7 @@ cdef class Messages:
 
     cdef Watch watch
     cdef bint narrow
-    cdef const int64_t[::1] supply, first_piece, length, lower
-    cdef int64_t ceiling
+    cdef const int64_t[::1] supply, first_piece, length, lower, limit
     # Vertex v has the slots first[v]:first[v + 1]. A slot knows its arc end and the slot opposite.
     cdef int32_t[::1] first, ends, mate, slot_of
     # own[slot] is the arc's cost, as a function of y at the opposite slot.
@@ -112,7 +111,8 @@ cdef class Messages:
     def __init__(self, problem, Watch watch, *, bint narrow=False, lower=None):
         nodes, arcs = len(problem.supply), len(problem.tail)
         self.watch, self.narrow = watch, narrow
-        self.supply, self.length, self.ceiling = problem.supply, problem.capacity, problem.ceiling
+        self.supply, self.length = problem.supply, problem.capacity
+        self.limit = np.full(arcs, problem.ceiling, np.int64)
         self.lower = np.zeros(arcs, np.int64) if lower is None else lower
         convex = problem.first_piece is not None
         self.first_piece = problem.first_piece if convex else np.arange(arcs + 1, dtype=np.int64)
@@ -133,6 +133,7 @@ cdef class Messages:
         cdef const int64_t[::1] cost = problem.cost
         with nogil:
             self.pair_slots()
+            self.forget()
             self.load_costs(cost)
 
     def watch_with(self, Watch watch):
@@ -193,12 +194,18 @@ cdef class Messages:
                 spend(self.watch, 4)
             self.close_round()
 
+    def confine(self, const int64_t[::1] limit):
+        """Go back to round 0. From the next `restart` on, no arc carries more than its `limit`."""
+        self.limit, self.contradiction = limit, False
+        with nogil:
+            self.forget()
+
     def fix(self, const int64_t[::1] arcs, const int64_t[::1] flow):
         """Hold `arcs` at their part of a feasible flow from now on. For narrow messages."""
         cdef int64_t i, z
         with nogil:
             for i in range(arcs.shape[0]):
-                if self.current[self.slot_of[2 * arcs[i]]].count != FREE:
+                if self.slot_of[2 * arcs[i]] < self.first[self.supply.shape[0]]:  # No self-loop.
                     z = flow[arcs[i]]
                     self.current[self.slot_of[2 * arcs[i]]] = Function(z, z, 0, 0)
                     self.current[self.slot_of[2 * arcs[i] + 1]] = Function(-z, -z, 0, 0)
@@ -229,12 +236,18 @@ cdef class Messages:
         cdef int64_t slot
         for slot in range(self.ends.shape[0]):
             self.slot_of[self.ends[slot]] = slot
-            # Touch the pages in order. Scattered writes would fault them all in between two polls.
-            self.current[slot] = self.upcoming[slot] = Function(0, 0, 0, FREE)
-            spend(self.watch, 2)
+            spend(self.watch, 1)
         for slot in range(self.ends.shape[0]):
             self.mate[slot] = self.slot_of[self.ends[slot] ^ 1]
             spend(self.watch, 1)
+        return 0
+
+    cdef int forget(self) except -1 nogil:
+        cdef int64_t slot
+        for slot in range(self.ends.shape[0]):
+            # Touch the pages in order. Scattered writes would fault them all in between two polls.
+            self.current[slot] = self.upcoming[slot] = Function(0, 0, 0, FREE)
+            spend(self.watch, 2)
         return 0
 
     cdef int load_costs(self, const int64_t[::1] cost) except -1 nogil:
@@ -242,7 +255,7 @@ cdef class Messages:
         for slot in range(self.ends.shape[0]):
             arc, start, total = self.ends[slot] >> 1, out, 0
             for piece in range(self.first_piece[arc], self.first_piece[arc + 1]):
-                length = min(self.length[piece], self.ceiling - total)
+                length = min(self.length[piece], self.limit[arc] - total)
                 if length > 0:
                     self.own_pieces[out] = Piece(cost[piece], length)
                     total += length
@@ -384,11 +397,13 @@ cdef class Messages:
         if self.narrow and incoming.count >= 0:
             low, high = -incoming.high, -incoming.low
         if merged.empty > (incoming.count == EMPTY):
-            return self.send_empty(slot, outbox)
+            return self.send_impossible(slot, 0, outbox)
         if merged.free > (incoming.count == FREE):
             return self.send_flat(slot, low, high, outbox)
-        if low > merged.high - incoming.high or high < merged.low - incoming.low:
-            return self.send_empty(slot, outbox)
+        if low > merged.high - incoming.high:
+            return self.send_impossible(slot, low, outbox)
+        if high < merged.low - incoming.low:
+            return self.send_impossible(slot, high, outbox)
         low = <int64_t>max(<wide>low, merged.low - incoming.low)
         high = <int64_t>min(<wide>high, merged.high - incoming.high)
         count = window(
@@ -398,8 +413,13 @@ cdef class Messages:
         spend(self.watch, max(incoming.count, 0))
         return self.post(slot, Function(low, high, 0, count), outbox)
 
-    cdef int send_empty(self, int64_t slot, Function[::1] outbox) except -1 nogil:
-        outbox[self.mate[slot]] = Function(0, 0, 0, EMPTY)
+    cdef int send_impossible(
+        self, int64_t slot, int64_t nearest, Function[::1] outbox
+    ) except -1 nogil:
+        """No flow will do. A narrow message keeps the nearest, to show where room is short."""
+        outbox[self.mate[slot]] = (
+            Function(nearest, nearest, 0, 0) if self.narrow else Function(0, 0, 0, EMPTY)
+        )
         self.contradiction = True
         return spend(self.watch, 2)
 
@@ -480,7 +500,7 @@ cdef class Messages:
             z, high = max(ahead_end, behind_end), min(ahead.high, -behind.low)
         if z > high or ahead.count == EMPTY or behind.count == EMPTY:
             margin[0] = -1
-            return 0
+            return z
         margin[0] = INT64_MAX
         while z < high:
             while own_end <= z:

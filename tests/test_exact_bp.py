@@ -64,6 +64,19 @@ def test_hubs_with_unbounded_arcs():
     assert solve(net, "bp").cost == sum(range(25_000))
 
 
+def test_unbounded_arcs_keep_messages_short():
+    # Given all the room that they have, these messages would outgrow any memory.
+    net = feasible_network(0, 300, 2400, costs=(1, 10**6), room=10**6).replace(capacity=None)
+    assert solve(net, "bp").cost == solve(net).cost
+
+
+def test_flows_far_above_any_supply():
+    loop = Network([0, 1, 2, 2], [1, 2, 0, 2], [-3, 1, 1, -1], [10**15, None, None, 10**14])
+    assert solve(loop, "bp").flow.tolist() == [10**15] * 3 + [10**14]
+    chain = Network(range(300), range(1, 301), 1, supply=[50] * 150 + [0] + [-50] * 150)
+    assert solve(chain, "bp").flow.max() == 7500
+
+
 def test_a_warm_start_saves_sweeps():
     net = feasible_network(1, 300, 900, costs=(0, 10**6), room=20)
     cold = solve(net, "bp")

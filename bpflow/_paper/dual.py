@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.arrays import Arrays
 from .._problem import MAX_PATH_COST, Integers
 from .._solve.lowering import Lowered, split_nodes
+from .._verify.flows import check_feasible
 from .._verify.prices import Prices, gap
+from .._watch import Watch
 from .search import Search
 
 # With a slack of s on every step that takes flow back, the gap is at most s times the total flow.
@@ -46,13 +47,18 @@ def dual_bound(
         extra = min(int(slack * scale) * multiple, MAX_PATH_COST)
         potential = residual.potentials(prices * scale, scale=scale, slack=extra)
         if potential is not None:
-            offsets = sorted({scale * k // _OFFSETS for k in range(_OFFSETS)})
-            split, lifted = split_nodes(lowered.network._arrays), lowered.standard.lift(flow)
-            rounded = ((potential + offset) // scale for offset in offsets)
-            bounds = (Bound(cost - _gap(split, lifted, p, search), p) for p in rounded)
-            return max(bounds, key=lambda bound: bound.value)
+            return _best_rounding(lowered, flow, cost, potential, scale, search.watch)
     return None
 
 
-def _gap(net: Arrays, flow: Integers, potential: Integers, search: Search) -> int:
-    return int(gap(net, flow, None, Prices(potential, None), inf, search.watch).size)
+def _best_rounding(
+    lowered: Lowered, flow: Integers, cost: int, potential: Integers, scale: int, watch: Watch
+) -> Bound:
+    """The best bound from whole potentials near `potential / scale`."""
+    net, lifted = split_nodes(lowered.network._arrays), lowered.standard.lift(flow)
+    sums, bounds = check_feasible(net, lifted, watch), []
+    for offset in sorted({scale * k // _OFFSETS for k in range(_OFFSETS)}):
+        whole = (potential + offset) // scale
+        found = gap(net, lifted, sums, Prices(whole, None), inf, watch)
+        bounds.append(Bound(cost - int(found.size), whole))
+    return max(bounds, key=lambda bound: bound.value)

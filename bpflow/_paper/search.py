@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .._core import Messages
 from .._problem import MAX_PATH_COST, Integers, Problem
 from .._watch import Stopped, Watch
+from .limits import Limits
 from .residual import Residual
 
 _Floats = NDArray[np.floating]
@@ -52,6 +53,9 @@ class Search:
         self.messages = Messages(problem, watch, narrow=True)
         self.residual = Residual(problem, watch)
         watch.check()
+        self._limits = Limits(problem)
+        watch.check()
+        self.messages.confine(self._limits.values())
         self.fixed = np.zeros(arcs, bool)
         self.flow = np.full(arcs, -1, np.int64)
         """The last feasible estimate."""
@@ -118,11 +122,16 @@ class Search:
         while failures < _PATIENCE:
             if (yield from self._run_bp(self.perturbed_costs(noise + bias))):
                 return True
+            estimate = self.messages.estimate()[0]
+            if self.messages.contradiction:
+                if not self._widen(estimate, everywhere=True):
+                    raise Infeasible
+                continue
             climb += self.messages.prices
             self._refute(climb)
             self._refute(self.messages.prices)
             self._fraction += self._drift()
-            self.residual.load(self.messages.estimate()[0], self.problem.cost)
+            self.residual.load(estimate, self.problem.cost)
             self._reinforce(bias)
             # The arcs inside their bounds tend to a forest, which settles the flow and the prices.
             # One sweep up it and one down carry news as far as dozens in any other order.
@@ -130,6 +139,8 @@ class Search:
             unbalanced = self.messages.imbalance()
             fewest, failures = (unbalanced, 0) if unbalanced < fewest else (fewest, failures + 1)
             self._run *= _RUN_GROWTH
+            if self._widen(estimate, everywhere=False):
+                failures = 0
         return False
 
     def _run_bp(self, cost: Integers) -> Generator[Integers, None, bool]:
@@ -148,9 +159,7 @@ class Search:
             if potential is not None:
                 self._fraction += potential * (2.0**self.level / self._span)
                 return True
-        if self.messages.contradiction:
-            raise Infeasible
-        if self.watch.sweeps == self._last_sweep:
+        if self.watch.sweeps == self._last_sweep and not self.messages.contradiction:
             raise Stopped(f"BP had not settled on an optimum after {self._sweeps:,} sweeps")
         return False
 
@@ -179,6 +188,15 @@ class Search:
         self._whole = price >> max(self.level, 0) << max(self.level, 0)
         self._fraction = self._fraction - carry + (price - self._whole)
         self.watch.check()
+
+    def _widen(self, estimate: Integers, *, everywhere: bool) -> bool:
+        """Raise the working capacities that may be in the way, and say whether there were any."""
+        widened = self._limits.widen(estimate, everywhere=everywhere)
+        self.watch.check()
+        if widened:
+            self.messages.confine(self._limits.values())
+            self.messages.fix(np.flatnonzero(self.fixed), self.flow)
+        return widened
 
     def _reinforce(self, bias: Integers) -> None:
         """Make each arc that is at a bound a little keener to stay there, by a grain at most.
