@@ -61,8 +61,11 @@ PIECES = [
     b"0" * 900,
     b"-9223372036854775808",
 ]
-DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 HANG_SECONDS = 60
+# Repeated lines multiply, and megabytes read in tiny blocks would pass for a hang.
+LARGEST_INPUT = 20_000
+USUAL_SIZES = source.BLOCK_BYTES, records._ROWS, sheet._ROWS
 
 
 def mutated(rng: random.Random, data: bytes) -> bytes:
@@ -81,7 +84,7 @@ def mutated(rng: random.Random, data: bytes) -> bytes:
             piece, end = b"", rng.choice([end, end, len(data)])
         else:
             piece = rng.randbytes(2) if move == 5 else rng.choice(PIECES)
-        data = data[:start] + piece + data[end:]
+        data = (data[:start] + piece + data[end:])[:LARGEST_INPUT]
     return data
 
 
@@ -111,12 +114,18 @@ def contents(net: bpflow.Network) -> list:
     return [np.asarray(getattr(net, field)).tolist() for field in fields]
 
 
+def set_sizes(rng: random.Random, tiny: bool) -> None:
+    """Tiny blocks and batches put a boundary at every place in a short file."""
+    sizes = (rng.randint(1, 60), rng.randint(1, 3), rng.randint(1, 3)) if tiny else USUAL_SIZES
+    source.BLOCK_BYTES, records._ROWS, sheet._ROWS = sizes
+
+
 def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
     decimal = rng.choice([".", ",", *[None] * 6])
     encoding = rng.choice(["cp1252", "shift_jis", "utf-16", *[None] * 20])
     results = []
-    for sizes in (1 << 18, 1000, 500), (rng.randint(1, 60), rng.randint(1, 3), rng.randint(1, 3)):
-        source.BLOCK_BYTES, records._ROWS, sheet._ROWS = sizes
+    for tiny in False, True:
+        set_sizes(rng, tiny)
         try:
             node_file = None if nodes is None else io.BytesIO(nodes)
             results.append(load(io.BytesIO(arcs), node_file, encoding, decimal))
@@ -175,6 +184,7 @@ def solved() -> list[tuple[Document, bytes]]:
 
 def fuzz_solutions(rng: random.Random) -> bool:
     document, text = rng.choice(solved())
+    set_sizes(rng, tiny=rng.random() < 0.5)
     try:
         sol = read_solution(document, io.BytesIO(saved(rng, text)))
         bpflow.verify(document.net, sol)
@@ -222,7 +232,9 @@ def main() -> None:
         if time.monotonic() - started > args.seconds:
             break
         target = targets[case % len(targets)]
-        if case % 100 == 0:
+        if case % 1000 == 0:
+            print(f"case {case}", end="\r", flush=True)  # where to start after a crash or a hang
+        if case % 20 == 0:
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         try:
             accepted[target] += target(random.Random(f"{args.seed} {case}"))
