@@ -1,4 +1,4 @@
-"""What a quick look at a problem says about how to solve it. No answer depends on it being right."""
+"""What a quick look at a problem says about how to solve it. No answer rests on it being right."""
 
 import numpy as np
 
