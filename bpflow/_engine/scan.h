@@ -87,17 +87,17 @@ __attribute__((target("avx512f"))) static void scan_avx512(SCAN_ARGUMENTS)
     }
 }
 
-static int scan_widest(void)
+static inline int scan_widest(void)
 {
     return __builtin_cpu_supports("avx512f") ? 16 : __builtin_cpu_supports("avx2") ? 8 : 1;
 }
 #else
 #define scan_avx2 scan_plain
 #define scan_avx512 scan_plain
-static int scan_widest(void) { return 1; }
+static inline int scan_widest(void) { return 1; }
 #endif
 
-static void scan_rows(int lanes, SCAN_ARGUMENTS)
+static inline void scan_rows(int lanes, SCAN_ARGUMENTS)
 {
     (lanes == 16 ? scan_avx512 : lanes == 8 ? scan_avx2 : scan_plain)(
         first, rows, slot, slope, none, least);
