@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -169,3 +170,42 @@ def test_warm_start():
         warm, cold = bpflow.solve(changed, warm_start=bpflow.solve(net)), bpflow.solve(changed)
         assert warm.status == cold.status
         assert (warm.cost or 0) == pytest.approx(cold.cost or 0, rel=1e-9)
+
+
+@pytest.mark.parametrize("amount", [2**24 + 1, 2**53 + 1, 2**62 + 1])
+def test_large_whole_amounts_with_float_costs(amount):
+    net = bpflow.Network([0, 0], [1, 1], [0.1, 0.7], [amount, inf], [amount + 1, -amount - 1])
+    assert bpflow.solve(net).flow.tolist() == [amount, 1]
+    net = bpflow.Network([0, 0], [1, 1], [1e-17, 1e18], [amount, 2])
+    assert bpflow.max_flow_min_cost(net, 0, 1).value == amount + 2
+
+
+def kernel_runs(net):
+    stages = []
+    sol = bpflow.solve(net, callback=lambda progress: stages.append(progress.stage))
+    return sol, sum(a != b == "check" for a, b in pairwise(stages))
+
+
+def test_tiny_supplies_are_met_to_their_own_last_digits():
+    x = np.arange(60.0)
+    a, b = (w / w.sum() for w in (np.exp(-((x - mean) ** 2) / 30) for mean in (10, 40)))
+    sol, runs = kernel_runs(complete((x[:, None] - x) ** 2 / 7, a, b))
+    plan = sol.flow.reshape(60, 60)
+    assert (a.min() < 1e-30, runs <= 5) == (True, True)
+    assert np.r_[plan.sum(1), plan.sum(0)] == pytest.approx(np.r_[a, b], rel=1e-9, abs=0)
+    # On a line the optimum pairs equal quantiles.
+    cuts = np.sort(np.r_[0, a.cumsum(), b.cumsum()])
+    rows, columns = (np.searchsorted(w.cumsum(), cuts[1:]) for w in (a, b))
+    assert sol.cost == pytest.approx(np.diff(cuts) @ (rows - columns) ** 2 / 7, rel=1e-9)
+
+
+def test_costs_that_need_more_digits_than_one_run_has():
+    """Heights that cancel along every path leave the optimum to the last digits of the costs."""
+    rng, n = np.random.default_rng(0), 3000
+    tail, head = rng.integers(0, n, (2, 6 * n))
+    small, flow = rng.integers(0, 1000, 6 * n), rng.integers(0, 2, 6 * n)
+    supply = np.bincount(tail, flow, n) - np.bincount(head, flow, n)
+    height = rng.integers(0, 2**51, n) * (supply == 0)
+    net = bpflow.Network(tail, head, small, 2, supply)
+    sol, runs = kernel_runs(net.replace(cost=(small + height[tail] - height[head]) / 2.0**60))
+    assert (small @ sol.flow, runs) == (bpflow.solve(net).cost, 2)

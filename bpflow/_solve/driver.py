@@ -157,8 +157,9 @@ def _start(net: Arrays, sol: Solution) -> Guess | None:
     if net.node_capacity is not None:
         capped = capped_nodes(net)
         inflow = np.zeros(nodes, flow.dtype)
-        np.add.at(inflow, net.head, flow)
-        entrance = potential[capped] + (0 if price is None else price[capped])
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.add.at(inflow, net.head, flow)
+            entrance = potential[capped] + (0 if price is None else price[capped])
         flow = np.concatenate([flow, inflow[capped]])
         potential = np.concatenate([potential, entrance])
     if net.supply.dtype.kind == "i":
@@ -169,4 +170,4 @@ def _start(net: Arrays, sol: Solution) -> Guess | None:
 def _rounded(values: Numbers) -> Numbers:
     if values.dtype.kind != "f":
         return values
-    return np.rint(values).clip(-(2.0**62), 2.0**62).astype(np.int64)
+    return np.rint(np.nan_to_num(values)).clip(-(2.0**62), 2.0**62).astype(np.int64)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpflow._model.arrays import Arrays, Numbers, blocks, in_blocks, is_repeated, repeated, widened
+from bpflow._model.arrays import Arrays, Numbers, blocks, in_blocks, is_repeated, repeated
 from bpflow._model.scaling import finest_exponent, from_units, to_units
 from bpflow._problem import UNBOUNDED, Integers
 from bpflow._watch import Watch
@@ -38,8 +38,8 @@ class Grid(NamedTuple):
         flow, potential = start.flow, start.potential
         if self.floats.supply.dtype.kind == "f":
             wide = self.integers.supply.dtype.kind == "O"
-            flow = (to_units if wide else _nearest)(flow.astype(float), self.amount_unit, watch)
-        return Guess(flow, _nearest(potential.astype(float), self.cost_unit, watch))
+            flow = (to_units if wide else _nearest)(_finite(flow), self.amount_unit, watch)
+        return Guess(flow, _nearest(_finite(potential), self.cost_unit, watch))
 
     def amounts(self, units: Numbers, watch: Watch) -> Numbers:
         """Flows in the caller's unit."""
@@ -110,7 +110,7 @@ def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
 
 
 def exact_grid(net: Arrays, watch: Watch) -> Grid:
-    """The grid, in Python integers, on which every number lies."""
+    """The grid on which every float lies, as a Python integer."""
     integers, amount_unit, cost_unit = net, 0, 0
     if net.supply.dtype.kind == "f":
         # Some bits to spare let supplies be nudged by less than their last digit.
@@ -119,7 +119,7 @@ def exact_grid(net: Arrays, watch: Watch) -> Grid:
     if net.slope.dtype.kind == "f":
         cost_unit = finest_exponent(net.slope, watch) - 8
         integers = integers._replace(slope=to_units(net.slope, cost_unit, watch))
-    return Grid(net, widened(integers, watch), amount_unit, cost_unit, True, True)
+    return Grid(net, integers, amount_unit, cost_unit, True, True)
 
 
 def smallest_amount(net: Arrays, watch: Watch) -> float:
@@ -182,6 +182,10 @@ def _nearest(values: Numbers, unit: int, watch: Watch) -> Integers:
         return sizes * np.sign(block).astype(np.int64)
 
     return in_blocks(convert, watch, values)
+
+
+def _finite(values: Numbers) -> Numbers:
+    return np.nan_to_num(values.astype(np.float64), copy=False)
 
 
 def _centred(potential: Numbers, watch: Watch) -> Numbers:

@@ -14,7 +14,7 @@ from bpflow._model.arrays import Arrays, Numbers, exact_sum, infinity, is_zero, 
 from bpflow._problem import UNBOUNDED
 
 from .integers import optimum, without_costs
-from .lowering import PastLimit, standard_form
+from .lowering import PastLimit, net_outflow, standard_form
 from .run import Guess, Outcome, Run
 
 
@@ -25,7 +25,7 @@ def largest_flow(net: Arrays, run: Run, start: Guess | None) -> Outcome:
     the lower bounds allow no flow, there is only a cut.
     """
     closed = _closed(net, run)
-    start = None if start is None else _closed_start(net, start)
+    start = None if start is None else _closed_start(net, start, run)
     most = _largest_amount(closed, run, start)
     if most.status is Status.INFEASIBLE:
         return Outcome(Status.INFEASIBLE, cut=_blocking_cut(closed, run)[0][: len(net.supply)])
@@ -58,11 +58,9 @@ def _closed(net: Arrays, run: Run) -> Arrays:
     return closed.with_arcs(nodes + 1, nodes, 0, 0, far)
 
 
-def _closed_start(net: Arrays, start: Guess) -> Guess:
+def _closed_start(net: Arrays, start: Guess, run: Run) -> Guess:
     """A guess extended to the closed network. A sum that overflows only makes it a worse guess."""
-    sent, used = np.zeros(len(net.supply), start.flow.dtype), np.flatnonzero(start.flow)
-    np.add.at(sent, net.tail[used], start.flow[used])
-    np.subtract.at(sent, net.head[used], start.flow[used])
+    sent = net_outflow(net.tail, net.head, start.flow, len(net.supply), run.watch)
     sources, sinks, potential = net.supply > 0, net.supply < 0, start.potential
     flow = [start.flow, sent[sources], -sent[sinks], sent[sources].sum(keepdims=True)]
     # The new nodes are priced like the dearest source in use, and the like among the sinks.

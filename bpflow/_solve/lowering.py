@@ -11,7 +11,7 @@ import numpy as np
 
 from bpflow._errors import InputError
 from bpflow._model import Network
-from bpflow._model.arrays import Arrays, Numbers, infinity, is_zero
+from bpflow._model.arrays import Arrays, Numbers, blocks, in_blocks, infinity, is_zero
 from bpflow._problem import MAX_FLOW, MAX_PATH_COST, MAX_SIZE, UNBOUNDED, Integers, Nodes, Problem
 from bpflow._watch import Watch
 
@@ -35,9 +35,12 @@ def split_nodes(net: Arrays) -> Arrays:
     capped, nodes = capped_nodes(net), len(net.supply)
     entrance = np.arange(nodes, dtype=np.int32)
     entrance[capped] = nodes + np.arange(len(capped))
-    signed = np.zeros(nodes, bool)
-    signed[net.head[net.lower < 0]] = True
-    lower = np.where(signed[capped], -infinity(net.lower), 0)
+    # The new arc's lower bound must never bind: 0, or well below all negative flows together.
+    signed = np.flatnonzero(net.lower < 0)
+    with np.errstate(over="ignore"):
+        lower = 2.0 * np.bincount(net.head[signed], net.lower[signed], nodes)[capped]
+    if net.lower.dtype.kind == "i":
+        lower = np.where(lower < -(2.0**62), -UNBOUNDED, lower.clip(-(2.0**62)).astype(np.int64))
     supply = np.concatenate([net.supply, np.zeros(len(capped), net.supply.dtype)])
     split = net._replace(head=entrance[net.head], supply=supply, node_capacity=None)
     return split.with_arcs(entrance[capped], capped, 0, lower, net.node_capacity[capped])
@@ -101,41 +104,52 @@ def standard_form(net: Arrays, watch: Watch) -> Standard:
     offset = net.lower.copy()
     offset[free] = np.minimum(net.capacity[free], 0)
     supply = _shifted_supply(net, offset, watch)
-    cost, length, pieces = _pieces(net, np.arange(len(offset)), offset, net.capacity, watch)
+    cost, length, pieces = _pieces(net, None, offset, net.capacity, watch)
     tail, head = net.tail, net.head
     if len(free):
         # Reversing all the pieces reverses each arc's own, and also the order of the arcs.
         arcs = free[::-1]
         below = _pieces(net, arcs, net.lower[arcs], offset[arcs], watch)
         tail, head = np.concatenate([tail, head[free]]), np.concatenate([head, tail[free]])
+        watch.check()
         cost = np.concatenate([cost, -below[0][::-1]])
         length = np.concatenate([length, below[1][::-1]])
         pieces = np.concatenate([pieces, below[2][::-1]])
     first = None if net.first_piece is None else np.concatenate([[0], pieces.cumsum()])
+    watch.check()
     return Standard(tail, head, cost, length, supply, first, offset, free)
 
 
 def _shifted_supply(net: Arrays, offset: Numbers, watch: Watch) -> Numbers:
-    arcs = np.flatnonzero(offset)
-    if offset.dtype.kind == "i" and len(arcs):
-        size = np.abs(offset[arcs], dtype=float).sum() + np.abs(net.supply, dtype=float).max()
+    if offset.dtype.kind == "i" and not is_zero(offset):
+        size = np.abs(offset, dtype=float).sum() + np.abs(net.supply, dtype=float).max()
         if size > 2.0**62:
             raise PastLimit("the lower bounds and the largest supply add up to more than 2**62")
-    supply = net.supply.copy()
-    for ends, operation in ((net.tail, np.subtract), (net.head, np.add)):
-        watch.check()
-        operation.at(supply, ends[arcs], offset[arcs])
-    return supply
+    return net.supply - net_outflow(net.tail, net.head, offset, len(net.supply), watch)
+
+
+def net_outflow(tail: Nodes, head: Nodes, flow: Numbers, nodes: int, watch: Watch) -> Numbers:
+    """Each node's outflow less its inflow, in the flow's own dtype."""
+    sent = np.zeros(nodes, flow.dtype)
+    for part in blocks(len(flow), watch):
+        used = part.start + np.flatnonzero(flow[part] != 0)
+        np.add.at(sent, tail[used], flow[used])
+        np.subtract.at(sent, head[used], flow[used])
+    return sent
 
 
 def _pieces(
-    net: Arrays, arcs: Integers, low: Numbers, high: Numbers, watch: Watch
+    net: Arrays, arcs: Integers | None, low: Numbers, high: Numbers, watch: Watch
 ) -> tuple[Numbers, Numbers, Integers]:
-    """Slopes, lengths and counts (at least 1) of the pieces of `arcs` from `low` to `high`."""
+    """Slopes, lengths and counts of the pieces from `low` to `high`, of some arcs or else of all.
+
+    An arc keeps one piece even if it has no length. Linear costs get no counts.
+    """
     if net.first_piece is None or net.breakpoints is None:
-        return net.slope[arcs], _length(low, high), np.ones(len(arcs), np.int64)
-    blocks = []
-    step = max(1, 2**15 * len(net.tail) // max(len(net.slope), 1))
+        slopes = net.slope if arcs is None else net.slope[arcs]
+        return slopes, in_blocks(_length, watch, low, high), np.empty(0, np.int64)
+    arcs, parts = np.arange(len(low)) if arcs is None else arcs, []
+    step = max(1, 2**14 * len(net.tail) // max(len(net.slope), 1))
     for start in range(0, max(len(arcs), 1), step):
         watch.check()
         some, least, most = (values[start : start + step] for values in (arcs, low, high))
@@ -149,8 +163,8 @@ def _pieces(
         kept[firsts[least == most]] = True
         left = left[kept]
         lengths = _length(left, np.maximum(right[kept], left))
-        blocks.append((net.slope[piece[kept]], lengths, np.add.reduceat(kept, firsts, dtype=int)))
-    slopes, lengths, counts = map(np.concatenate, zip(*blocks, strict=True))
+        parts.append((net.slope[piece[kept]], lengths, np.add.reduceat(kept, firsts, dtype=int)))
+    slopes, lengths, counts = map(np.concatenate, zip(*parts, strict=True))
     return slopes, lengths, counts
 
 

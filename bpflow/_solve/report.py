@@ -10,6 +10,7 @@ from bpflow._model import Network, Solution, Stats, Status
 from bpflow._model.arrays import Arrays, Numbers, exact_sum
 from bpflow._model.columns import first
 from bpflow._model.scaling import from_units
+from bpflow._problem import UNBOUNDED
 from bpflow._verify import flow_cost
 from bpflow._watch import Watch
 
@@ -54,11 +55,12 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
 
 def _flow(flow: Numbers, arcs: int) -> Numbers:
     flow = flow if len(flow) == arcs else flow[:arcs].copy()
-    if flow.dtype.kind == "O" and (flow := narrowed(flow)).dtype.kind == "O":
-        arc = first((flow >= 2**63) | (flow < -(2**63)))
-        raise InputError(f"arc {arc} would carry {flow[arc]}, but the limit is 2**63 - 1")
-    if flow.dtype.kind == "f" and (arc := first(np.isinf(flow))) is not None:
-        raise InputError(f"the flow on arc {arc} is outside the range of float64, about 1.8e308")
+    if flow.dtype.kind == "O":
+        if (arc := first(np.abs(flow) > UNBOUNDED)) is not None:
+            raise InputError(f"arc {arc} would carry {flow[arc]}, but the limit is 2**63 - 1")
+        flow = narrowed(flow)
+    if flow.dtype.kind == "f" and not np.abs(flow).sum() < 2.0**1023:
+        raise InputError("the flows add up to more than half the range of float64, about 9e307")
     return flow
 
 

@@ -62,12 +62,12 @@ class Run:
         self, problem: Problem, start: Start | None = None, *, aside: bool = False
     ) -> Answer:
         """Solve by the chosen method. A problem `aside` only explains why there is no optimum, or
-        finds how much can be routed: its costs are all but equal, which leaves BP nothing to do."""
+        finds how much can be routed; it is never left to exact BP, which needs costs to go by."""
         watch = self.watch
-        if aside:
-            answer = optimise(problem, watch, sweeps=0, threads=self.threads, start=start)
-        elif self.method == "auto":
+        if self.method == "auto":
             answer = optimise(problem, watch, sweeps=self.sweeps, threads=self.threads, start=start)
+        elif aside:
+            answer = optimise(problem, watch, sweeps=0, start=start)
         else:
             from bpflow._paper.exact_bp import optimise_by_bp
 

@@ -17,7 +17,7 @@ from bpflow._model.arrays import Numbers, in_blocks
 from bpflow._problem import Integers, Start
 from bpflow._watch import Watch
 
-from .lowering import Standard, bounded
+from .lowering import Standard, bounded, net_outflow
 from .run import Run
 
 _BITS = 59
@@ -31,13 +31,10 @@ def feasible_flow(net: Standard, guess: Numbers | None, run: Run) -> Numbers | N
         raise InputError(
             "numbers this large or far apart are solved on at most 2**26 arcs or nodes"
         )
-    flow, excess = np.zeros(arcs, object), net.supply.copy()
+    flow = np.zeros(arcs, object)
     if guess is not None:
         flow = in_blocks(lambda x, most: np.clip(x, 0, most), watch, guess, net.capacity)
-        used = np.flatnonzero(flow)
-        for ends, operation in ((net.tail, np.subtract), (net.head, np.add)):
-            watch.check()
-            operation.at(excess, ends[used], flow[used])
+    excess = net.supply - net_outflow(net.tail, net.head, flow, nodes, watch)
     open_nodes = np.flatnonzero(excess).astype(np.int32)
     if len(open_nodes) == 0:
         return flow
@@ -50,7 +47,7 @@ def feasible_flow(net: Standard, guess: Numbers | None, run: Run) -> Numbers | N
         np.concatenate([net.capacity, due]),
         np.zeros(nodes + 1, np.int64),
     )
-    flow, _ = _refine_flow(closed, np.concatenate([flow, due * 0]), run, aside=run.method != "bp")
+    flow, _ = _refine_flow(closed, np.concatenate([flow, due * 0]), run)
     return flow[:arcs] if (flow[arcs:] == due).all() else None
 
 
@@ -95,15 +92,17 @@ def _leading_digits(reduced: Numbers, error: int, nodes: int, watch: Watch) -> t
     top = max(error, min(-_least(reduced, watch, sign=-1), nodes * error + 1))
     shift = max(0, (top * nodes).bit_length() - _BITS)
 
+    # Costs far below a unit become 0, not 1, or the potentials would move by units to no purpose.
+    # A whole cycle of them is still less than a unit.
+    most, negligible = _boxed(top), _boxed((1 << shift) // (2 * nodes))
+
     def round_up(block: Numbers) -> Integers:
-        return -(-np.minimum(block, _boxed(top)) >> shift).astype(np.int64)
+        return -((negligible - np.minimum(block, most)) >> shift).astype(np.int64)
 
     return in_blocks(round_up, watch, reduced), shift
 
 
-def _refine_flow(
-    net: Standard, flow: Numbers, run: Run, *, aside: bool = False
-) -> tuple[Numbers, Integers]:
+def _refine_flow(net: Standard, flow: Numbers, run: Run) -> tuple[Numbers, Integers]:
     """The cheapest flow with the balances of `flow`, where the costs already fit a kernel."""
     watch = run.watch
     potential, start = np.zeros(len(net.supply), np.int64), None
@@ -116,7 +115,7 @@ def _refine_flow(
         problem = bounded(rest._replace(capacity=room, supply=np.zeros_like(potential))).problem
         if start is not None:
             start = Start(np.zeros(len(room), np.int64), potential)
-        answer = run.optimise(problem, start, aside=aside)
+        answer = run.optimise(problem, start)
         potential, start = answer.potential, Start(answer.flow, answer.potential)
         flow = _moved(flow, _shifted(answer.flow, shift, watch), forward, backward, watch)
 

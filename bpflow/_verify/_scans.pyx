@@ -231,9 +231,9 @@ def float_cost(
 
 cdef inline double as_bound(amount bound) noexcept nogil:
     if amount is int64_t:
-        return INFINITY if bound == INT64_MAX else -INFINITY if bound <= -INT64_MAX else bound
-    else:
-        return bound
+        if bound == INT64_MAX or bound <= -INT64_MAX:
+            return INFINITY if bound > 0 else -INFINITY
+    return bound
 
 
 def float_gap(

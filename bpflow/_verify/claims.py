@@ -34,7 +34,8 @@ def verify(net: Network, sol: Solution) -> None:
         cost = proven_cost(net._arrays, sol.flow, sol.potential, watch)
         if cost is not None and type(sol.cost) is int and cost == sol.cost:
             return
-    check(net, sol, watch)
+    with np.errstate(all="ignore"):
+        check(net, sol, watch)
 
 
 def proven_cost(net: Arrays, flow: Any, potential: Any, watch: Watch) -> int | None:

@@ -49,6 +49,8 @@ def check_bounds(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
             f"{net.lower[arc]} to {net.capacity[arc]}"
         )
     sums = float_sums(net, flow, watch) if flow.dtype.kind == "f" else _sums(net, flow, watch)
+    if flow.dtype.kind == "f" and (node := first(np.isinf(sums.error))) is not None:
+        raise VerificationError(f"the flow through node {node} is outside the range of float64")
     if (limit := net.node_capacity) is not None:
         over = (limit < infinity(limit)) & (sums.inflow - sums.error > limit)
         if (node := first(over)) is not None:
@@ -88,8 +90,6 @@ def _sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
 def float_sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
     inflow, sent, moved = np.zeros((3, len(net.supply)))
     _scans.float_balance(net.tail, net.head, flow, inflow, sent, moved, watch)
-    if (node := first(np.isinf(moved))) is not None:
-        raise VerificationError(f"the flow through node {node} is outside the range of float64")
     error = TOLERANCE * np.maximum(moved, np.abs(inflow) if net.node_capacity is not None else 0)
     supply = np.where(np.isfinite(net.supply), net.supply, 0)
     if (rounding := supply_rounding(supply)) > ROUNDING:
