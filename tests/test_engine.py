@@ -59,7 +59,7 @@ def test_shortest_paths_alone():
     verdicts = []
     for problem, feasible in problems(500, lambda net: net.num_arcs and net.cost.min() >= 0):
         flow, potential = zeros(problem)
-        verdicts.append(paths.finish(problem, flow, potential, Watch()))
+        verdicts.append(paths.finish(problem, flow, potential, False, Watch()))
         assert verdicts[-1] in (feasible, None)
         assert not verdicts[-1] or is_proven(problem, flow, potential)
     assert verdicts.count(True) > 100

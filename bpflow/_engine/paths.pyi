@@ -1,4 +1,6 @@
 from bpflow._problem import Integers, Problem
 from bpflow._watch import Watch
 
-def finish(problem: Problem, flow: Integers, potential: Integers, watch: Watch) -> bool | None: ...
+def finish(
+    problem: Problem, flow: Integers, potential: Integers, warm: bool, watch: Watch
+) -> bool | None: ...

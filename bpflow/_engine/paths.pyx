@@ -3,6 +3,9 @@
 Each search starts from one node with an excess and stops at the nearest deficits, so it touches
 only its neighbourhood. Searches are cut off at a limit that grows from pass to pass: the short
 paths go first, and do not have to cross the wide plateaus of equal price that long ones leave.
+
+Few arcs ever carry flow, so only the forward direction of each is stored by node. The arcs that can
+be undone are kept in a list at their head.
 """
 
 import numpy as np
@@ -12,13 +15,11 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 from bpflow._watch cimport Watch, spend
 
-from .residual cimport Link, Residual, push
-
 cdef enum:
-    SOURCE = -1
+    NONE = -1
     SETTLED = -1  # places that are not in the heap
     UNSEEN = -2
-    FIRST_LIMIT = 64  # links a search
+    FIRST_LIMIT = 40  # links a search
     # In passes over all links: the run is judged after every TRIAL, and gives up if at the pace of
     # that stretch it would need more than PATIENCE.
     TRIAL = 4
@@ -28,21 +29,44 @@ cdef enum:
 # A distance is a path and two prices, so this keeps it within 63 bits.
 cdef int64_t DEAREST = 2**60
 
+cdef struct Link:
+    int32_t head
+    int32_t arc  # or ~arc while it is full
+    int64_t cost
+
+cdef struct Return:
+    int32_t link
+    int32_t after
+
 cdef struct Label:
     int64_t distance
-    int32_t via
+    int32_t via  # a link, or ~link if it is taken backwards
     int32_t place
 
 cdef struct Entry:
     int64_t distance
     int32_t node
 
+LINK = np.dtype([("head", "i4"), ("arc", "i4"), ("cost", "i8")])
+RETURN = np.dtype([("link", "i4"), ("after", "i4")])
 LABEL = np.dtype([("distance", "i8"), ("via", "i4"), ("place", "i4")])
 ENTRY = np.dtype([("distance", "i8"), ("node", "i4")], align=True)
 
 
 @cython.final
-cdef class Router(Residual):
+cdef class Router:
+    cdef Watch watch
+    cdef int32_t nodes
+    cdef const int32_t[::1] tail
+    cdef const int64_t[::1] capacity
+    cdef int64_t ceiling
+    cdef int64_t[::1] flow, price, excess
+    cdef int32_t[::1] first  # node v's links are first[v]:first[v + 1]
+    cdef Link[::1] link
+    cdef int32_t[::1] first_return
+    cdef Return[::1] returns
+    cdef int32_t returns_used, free_return
+
     cdef Label[::1] label
     cdef Entry[::1] heap
     cdef int32_t[::1] settled
@@ -52,9 +76,69 @@ cdef class Router(Residual):
     cdef bint trapped, too_dear
 
     def __init__(self, problem, flow, potential, Watch watch):
-        super().__init__(problem, flow, potential, 0, watch)
+        self.watch, self.nodes, self.ceiling = watch, len(problem.supply), problem.ceiling
+        self.tail, self.capacity = problem.tail, problem.capacity
+        self.flow, self.price, self.excess = flow, potential, problem.supply.copy()
+        self.first = np.zeros(self.nodes + 2, np.int32)
+        self.link, self.returns = np.empty(len(flow), LINK), np.empty(len(flow), RETURN)
+        self.first_return, self.free_return = np.full(self.nodes, NONE, np.int32), NONE
         self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
         self.settled = np.empty(self.nodes, np.int32)
+
+    # The residual network
+
+    cdef int sort_arcs(self, const int32_t[::1] head, const int64_t[::1] cost,
+                       bint warm) except -1 nogil:
+        cdef int32_t arc, v, at
+        cdef int64_t amount
+        for arc in range(head.shape[0]):
+            self.first[self.tail[arc] + 2] += 1
+        for v in range(self.nodes):
+            self.first[v + 2] += self.first[v + 1]
+        for arc in range(head.shape[0]):
+            spend(self.watch, 2)
+            v = self.tail[arc]
+            at = self.first[v + 1]
+            self.first[v + 1] = at + 1
+            self.link[at] = Link(head[arc], arc if self.capacity[arc] else ~arc, cost[arc])
+            if warm and self.flow[arc]:
+                amount, self.flow[arc] = self.flow[arc], 0
+                self.excess[v] -= amount
+                self.excess[head[arc]] += amount
+                self.push(at, amount)
+        return 0
+
+    cdef inline int32_t arc_of(self, int32_t via) noexcept nogil:
+        cdef int32_t arc = self.link[max(via, ~via)].arc
+        return max(arc, ~arc)
+
+    cdef inline int32_t origin(self, int32_t via) noexcept nogil:
+        return self.tail[self.arc_of(via)] if via >= 0 else self.link[~via].head
+
+    cdef inline int64_t room(self, int32_t via) noexcept nogil:
+        cdef int32_t arc = self.arc_of(via)
+        return min(self.capacity[arc], self.ceiling) - self.flow[arc] if via >= 0 else self.flow[arc]
+
+    cdef void push(self, int32_t via, int64_t amount) noexcept nogil:
+        cdef int32_t at = max(via, ~via), arc = self.arc_of(via), entry
+        cdef int32_t *place = &self.first_return[self.link[at].head]
+        if self.flow[arc] == 0:
+            entry = self.free_return
+            if entry == NONE:
+                entry, self.returns_used = self.returns_used, self.returns_used + 1
+            else:
+                self.free_return = self.returns[entry].after
+            self.returns[entry], place[0] = Return(at, place[0]), entry
+        self.flow[arc] += amount if via >= 0 else -amount
+        self.link[at].arc = arc if self.room(at) else ~arc
+        if self.flow[arc] == 0:
+            while self.returns[place[0]].link != at:
+                place = &self.returns[place[0]].after
+            entry = place[0]
+            place[0], self.returns[entry].after = self.returns[entry].after, self.free_return
+            self.free_return = entry
+
+    # One search
 
     cdef inline void rise(self, int32_t at, Entry entry) noexcept nogil:
         while at and self.heap[(at - 1) >> 1].distance > entry.distance:
@@ -85,48 +169,60 @@ cdef class Router(Residual):
         self.settled[self.count] = v
         self.count += 1
 
-    cdef inline void relax(self, int32_t v, int64_t level) noexcept nogil:
+    cdef inline void offer(self, int32_t w, int32_t via, int64_t distance,
+                           int64_t level) noexcept nogil:
+        self.label[w].distance, self.label[w].via = distance, via
+        if distance == level:
+            self.settle(w)
+        elif self.label[w].place == UNSEEN:
+            self.heaped += 1
+            self.rise(self.heaped - 1, Entry(distance, w))
+        else:
+            self.rise(self.label[w].place, Entry(distance, w))
+
+    cdef inline int32_t relax(self, int32_t v, int64_t level) noexcept nogil:
+        """Offer a path to each neighbour of v, and count them."""
         cdef int64_t base = level - self.price[v], distance
-        cdef int32_t at, w
+        cdef int32_t at, w, entry = self.first_return[v], count = self.first[v + 1] - self.first[v]
+        while entry != NONE:
+            at, entry = self.returns[entry].link, self.returns[entry].after
+            w = self.origin(at)
+            distance = base - self.link[at].cost + self.price[w]
+            if distance < self.label[w].distance:
+                self.offer(w, ~at, distance, level)
+            count += 1
         for at in range(self.first[v], self.first[v + 1]):
             w = self.link[at].head
             distance = base + self.link[at].cost + self.price[w]
-            if (distance < self.label[w].distance) & (self.link[at].room > 0):
-                self.label[w].distance, self.label[w].via = distance, at
-                if distance == level:
-                    self.settle(w)
-                elif self.label[w].place == UNSEEN:
-                    self.heaped += 1
-                    self.rise(self.heaped - 1, Entry(distance, w))
-                else:
-                    self.rise(self.label[w].place, Entry(distance, w))
+            if (distance < self.label[w].distance) & (self.link[at].arc >= 0):
+                self.offer(w, at, distance, level)
+        return count
 
     cdef int augment(self, int32_t source, int32_t sink) except -1 nogil:
         """Send what the search tree's path to `sink` will carry."""
         cdef int32_t v = sink
         cdef int64_t amount = min(self.excess[source], -self.excess[sink])
-        cdef Link *link
         while v != source and amount:
-            spend(self.watch, 2)
-            link = &self.link[self.label[v].via]
-            amount = min(amount, link.room)
-            v = self.link[link.twin].head
+            spend(self.watch, 8)
+            self.work += 1
+            amount = min(amount, self.room(self.label[v].via))
+            v = self.origin(self.label[v].via)
         self.excess[source] -= amount
         self.excess[sink] += amount
         self.moved += amount
         v = sink
         while v != source and amount:
-            push(self, self.label[v].via, amount)
-            v = self.link[self.link[self.label[v].via].twin].head
+            self.push(self.label[v].via, amount)
+            v = self.origin(self.label[v].via)
         return 0
 
     cdef bint search(self, int32_t source, int64_t limit) except -1 nogil:
         """Dijkstra until the deficits met cover the source's excess. Say whether any flow moved."""
         cdef int32_t v, at, done = 0
         cdef int64_t level = 0, work = 0, wanted = self.excess[source], before = self.moved
-        self.label[source].distance, self.label[source].via = 0, SOURCE
+        self.label[source].distance, self.label[source].via = 0, NONE
         self.settle(source)
-        while work < limit:
+        while work < limit and self.work <= 2 * TRIAL * self.link.shape[0]:
             if done == self.count:
                 if not self.heaped:
                     self.trapped = self.moved == before
@@ -140,17 +236,17 @@ cdef class Router(Residual):
                 self.augment(source, v)
                 if wanted <= 0:
                     break
-            work += 1 + self.first[v + 1] - self.first[v]
-            spend(self.watch, 1 + self.first[v + 1] - self.first[v])
-            self.relax(v, level)
+            at = 1 + self.relax(v, level)
+            work += at
+            spend(self.watch, at)
         for at in range(self.count):
             v = self.settled[at]
             if self.moved > before:
                 self.price[v] += level - self.label[v].distance
                 self.too_dear |= self.price[v] > DEAREST
-            self.label[v] = Label(INT64_MAX, SOURCE, UNSEEN)
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
         for at in range(self.heaped):
-            self.label[self.heap[at].node] = Label(INT64_MAX, SOURCE, UNSEEN)
+            self.label[self.heap[at].node] = Label(INT64_MAX, NONE, UNSEEN)
         if self.count >= SIZEABLE:
             self.inside += self.count
             self.border += self.heaped
@@ -158,14 +254,17 @@ cdef class Router(Residual):
         self.work += work
         return self.moved > before
 
-    cdef bint route(self, int64_t total) except -1 nogil:
-        """Move `total` units, or as many as is worth trying. Say whether all were moved."""
+    # All searches
+
+    cdef bint route(self) except -1 nogil:
+        """Move every excess, or as much as is worth trying. Say whether all was moved."""
         cdef int64_t limit = FIRST_LIMIT
-        cdef int64_t moved_before = 0
+        cdef int64_t moved_before = 0, total = 0
         cdef int32_t v
         cdef bint found
         for v in range(self.nodes):
-            self.label[v] = Label(INT64_MAX, SOURCE, UNSEEN)
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            total += max(0, self.excess[v])
         while self.moved < total:
             for v in range(self.nodes):
                 found = True
@@ -184,19 +283,18 @@ cdef class Router(Residual):
         return True
 
 
-def finish(problem, flow, potential, Watch watch):
-    """Complete, in place, a flow that its potentials prove optimal for other supplies.
+def finish(problem, flow, potential, bint warm, Watch watch):
+    """Solve in place: from zeros or, if `warm`, from what is optimal for other supplies.
 
-    Returns whether the problem is feasible, or None, with `potential` spoilt, on giving up.
+    Returns whether the problem is feasible, or None, with the arrays spoilt, on giving up.
     """
-    if np.abs(potential).max() > DEAREST or flow.sum(dtype=float) > DEAREST:
-        return None
     cdef Router router = Router(problem, flow, potential, watch)
-    cdef int64_t total = np.maximum(router.excess, 0).sum()
+    cdef const int32_t[::1] head = problem.head
+    cdef const int64_t[::1] cost = problem.cost
     cdef bint routed
+    if warm and (np.abs(potential).max() > DEAREST or flow.sum(dtype=float) > DEAREST):
+        return None
     with nogil:
-        routed = router.route(total)
-    if not routed:
-        return False if router.trapped else None
-    router.write_flow(flow)
-    return True
+        router.sort_arcs(head, cost, warm)
+        routed = router.route()
+    return True if routed else False if router.trapped else None

@@ -17,8 +17,6 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from bpflow._watch cimport Watch, spend
 
-from .residual cimport Link, Residual, push
-
 cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void *address)
 
@@ -27,21 +25,37 @@ cdef enum:
     FAR = 0x7fffffff
     # Costs are rescaled so that their mean has COST_BITS. Epsilon starts at about a third of
     # that mean, and loses PHASE_BITS a phase.
-    COST_BITS = 15
+    COST_BITS = 10
+    DEAR = 1 << 30  # Larger costs are cut to this, which bounds how fast a price can climb.
     PHASE_BITS = 3
     # Price updates that may run out of levels before the costs count as too uneven for this method.
     MOST_OVERRUNS = 64
 
 cdef int64_t DEAREST = 2**60
 
+cdef packed struct Link:
+    int32_t head
+    int32_t twin  # the same arc the other way
+    int32_t cost
+    int64_t room
+
 cdef struct Rank:
     int32_t level
     int32_t after
     int32_t before
 
+LINK = np.dtype([("head", "i4"), ("twin", "i4"), ("cost", "i4"), ("room", "i8")])
+RANK = np.dtype([("level", "i4"), ("after", "i4"), ("before", "i4")])
+
 
 @cython.final
-cdef class Scaler(Residual):
+cdef class Scaler:
+    cdef Watch watch
+    cdef int32_t nodes
+    cdef const int32_t[::1] tail, head
+    cdef int32_t[::1] first  # node v's links are first[v]:first[v + 1]
+    cdef Link[::1] link
+    cdef int64_t[::1] excess, price
     cdef int shift  # epsilon is 2**shift
     cdef int32_t[::1] current, queue, bucket
     cdef Rank[::1] rank
@@ -50,13 +64,55 @@ cdef class Scaler(Residual):
     cdef int32_t relabels, overruns
     cdef double volume  # of the links that `violations` last counted
 
-    def __init__(self, problem, flow, potential, int bits, Watch watch):
-        super().__init__(problem, flow, potential, bits, watch)
+    def __init__(self, problem, potential, Watch watch):
+        self.watch, self.nodes = watch, len(problem.supply)
+        self.tail, self.head = problem.tail, problem.head
+        self.excess, self.price = problem.supply.copy(), potential
+        self.first = np.zeros(self.nodes + 1, np.int32)
+        self.link = np.empty(2 * len(problem.tail), LINK)
         self.current = np.empty(self.nodes, np.int32)
         self.queue = np.empty(self.nodes, np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)
         self.bucket = np.full(self.nodes + 2, -1, np.int32)
-        self.rank = np.empty(self.nodes, [("level", "i4"), ("after", "i4"), ("before", "i4")])
+        self.rank = np.empty(self.nodes, RANK)
+
+    cdef inline int32_t next_link(self, int32_t v) noexcept nogil:
+        self.current[v] += 1
+        return self.current[v] - 1
+
+    cdef int sort_arcs(self, const int64_t[::1] cost, double scale, const int64_t[::1] capacity,
+                       int64_t ceiling) except -1 nogil:
+        cdef int32_t arc, v, out, back, scaled
+        for arc in range(cost.shape[0]):
+            self.first[self.tail[arc] + 1] += 1
+            self.first[self.head[arc] + 1] += 1
+        for v in range(self.nodes):
+            self.current[v] = self.first[v]
+            self.first[v + 1] += self.first[v]
+        for arc in range(cost.shape[0]):
+            spend(self.watch, 4)
+            out = self.next_link(self.tail[arc])
+            back = self.next_link(self.head[arc])
+            scaled = <int32_t>max(<double>-DEAR, min(<double>DEAR, cost[arc] * scale))
+            self.link[out] = Link(self.head[arc], back, scaled, min(capacity[arc], ceiling))
+            self.link[back] = Link(self.tail[arc], out, -scaled, 0)
+        return 0
+
+    cdef int write_flow(self, int64_t[::1] flow) except -1 nogil:
+        """Find each arc's links by dealing them out again, in the same order."""
+        cdef int32_t arc, v
+        for v in range(self.nodes):
+            self.current[v] = self.first[v]
+        for arc in range(flow.shape[0]):
+            spend(self.watch, 3)
+            self.next_link(self.tail[arc])
+            v = self.next_link(self.head[arc])
+            flow[arc] = self.link[v].room
+        return 0
+
+    cdef inline void push(self, int32_t at, int64_t amount) noexcept nogil:
+        self.link[at].room -= amount
+        self.link[self.link[at].twin].room += amount
 
     cdef inline void enqueue(self, int32_t v) noexcept nogil:
         cdef int32_t at = self.front + self.waiting
@@ -174,7 +230,7 @@ cdef class Scaler(Residual):
         for i in range(length):
             at = path[i]
             amount = min(self.excess[v], self.link[at].room)
-            push(self, at, amount)
+            self.push(at, amount)
             self.excess[v] -= amount
             if i and self.excess[v] > 0:
                 self.enqueue(v)
@@ -200,7 +256,7 @@ cdef class Scaler(Residual):
                     if fill:
                         self.excess[v] -= link.room
                         self.excess[link.head] += link.room
-                        push(self, at, link.room)
+                        self.push(at, link.room)
         return count
 
     cdef bint refine(self, int shift) except -1 nogil:
@@ -231,23 +287,26 @@ def approach(problem, double mean_cost, flow, potential, Watch watch):
     Returns how far a price may be off, or None if the problem is infeasible or its numbers are too
     large or too uneven for the method.
     """
-    cdef int bits = COST_BITS - frexp(mean_cost)[1], shift = COST_BITS - 2
-    dearest = max(int(problem.cost.max(initial=0)), -int(problem.cost.min(initial=0)))
-    # Between two price updates a price climbs at most one link for each node.
-    if dearest * 2.0**bits * len(problem.supply) > DEAREST // 4 or problem.ceiling > 2 * DEAREST:
+    if problem.ceiling > 2 * DEAREST:
         return None
-    cdef Scaler scaler = Scaler(problem, flow, potential, bits, watch)
+    cdef int bits = COST_BITS - frexp(mean_cost)[1], shift = COST_BITS - 2
+    cdef Scaler scaler = Scaler(problem, potential, watch)
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef int64_t ceiling = problem.ceiling
+    cdef int64_t[::1] amounts = flow
     cdef Py_ssize_t many = scaler.nodes + len(flow) // 4
     cdef bint feasible = False
     with nogil:
+        scaler.sort_arcs(cost, 2.0**bits, capacity, ceiling)
         # Each violation costs the simplex a pivot or more. Filling them all must not overflow.
         while (scaler.violations(False) > many or not feasible) and scaler.volume < DEAREST:
             feasible = scaler.refine(shift)
             shift -= PHASE_BITS
             if not feasible or shift < max(0, bits - PHASE_BITS):
                 break
+        scaler.write_flow(amounts)
     if not feasible:
         return None
-    scaler.write_flow(flow)
+    scaler = None
     potential[:] = np.rint(np.ldexp(potential, -bits).clip(-DEAREST, DEAREST))
     return 1 + int(2.0 ** (shift + PHASE_BITS - bits))

@@ -39,9 +39,13 @@ def optimise(
     elif not sweeps and (special := _by_structure(problem, start, sweeps is None, watch)):
         answer = special
     else:
-        verdict = Estimate.GOOD if start else Estimate.USELESS
-        if start is None and sweeps != 0 and len(problem.cost):
+        if start or not len(problem.cost):
+            verdict = Estimate.GOOD
+        elif sweeps != 0:
             start, verdict = _sweep(problem, sweeps, threads, watch)
+        else:
+            near = structure.looks_like_assignment(problem) or structure.is_expander(problem, watch)
+            verdict = Estimate.GOOD if near else Estimate.USELESS
         answer = _by_simplex(pieces.as_parallel_arcs(problem), start, verdict, watch)
     if problem.first_piece is None:
         return answer
@@ -65,8 +69,8 @@ def _by_structure(
         return None if start and prices_fit(problem, *start) else _by_auction(problem, watch)
     if structure.suits_paths(problem) and (start is None or prices_fit(problem, *start)):
         watch.enter("finish")
-        flow, potential = (start.flow, start.potential.copy()) if start else _nothing(problem)
-        if (feasible := paths.finish(problem, flow, potential, watch)) is not None:
+        flow, potential = (part.copy() for part in start) if start else _nothing(problem)
+        if (feasible := paths.finish(problem, flow, potential, bool(start), watch)) is not None:
             return Answer(feasible, flow, potential, "shortest paths")
     return None
 
@@ -112,6 +116,7 @@ def _by_simplex(problem: Problem, start: Start | None, verdict: Estimate, watch:
     feasible = simplex.finish(problem, flow, potential, step, _PATIENCE[verdict], watch)
     if feasible is not None:
         return Answer(feasible, flow, potential, "simplex")
+    del flow, potential, start
     return _by_scaling(problem, watch) or _strictly(problem, watch)
 
 

@@ -58,7 +58,7 @@ def looks_like_assignment(problem: Problem) -> bool:
 
 def is_expander(problem: Problem, watch: Watch) -> bool:
     """Whether neighbourhoods grow exponentially, so that no node is many arcs from another."""
-    sizes = frontiers(problem, sample(problem.tail)[1:5], 10, watch)
+    sizes = frontiers(problem, sample(problem.head)[1:5], 10, watch)
     # In three dimensions the last two hops would widen the frontier 1.6 times.
     return bool(sizes[-1] > 2.5 * sizes[-3] or sizes.sum() > len(problem.supply) // 2)
 
