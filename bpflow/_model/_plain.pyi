@@ -1,7 +1,5 @@
 from typing import Any
 
-from bpflow._problem import Integers, Nodes
+from .arrays import Arrays
 
-def copy_plain(
-    tail: Any, head: Any, cost: Any, capacity: Any, supply: Any
-) -> tuple[Nodes, Nodes, Integers, Integers | None, Integers, int] | None: ...
+def copy_plain(given: dict[str, Any]) -> Arrays | None: ...

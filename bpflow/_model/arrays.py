@@ -5,6 +5,7 @@ the two ends of the range stand for infinity; the other two kinds hold `inf` its
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -92,6 +93,12 @@ def infinity(like: Numbers) -> Any:
 def repeated(value: Numbers, count: int) -> Numbers:
     """A read-only array that shows one value `count` times and stores it once."""
     return np.ndarray((count,), value.dtype, value.tobytes(), 0, (0,))
+
+
+@lru_cache(maxsize=64)
+def default_bounds(arcs: int) -> tuple[Integers, Integers]:
+    """Lower bounds of 0 and unbounded capacities."""
+    return repeated(np.zeros((), np.int64), arcs), repeated(np.array(UNBOUNDED, np.int64), arcs)
 
 
 def is_repeated(values: Numbers) -> bool:

@@ -9,10 +9,19 @@ from numpy.typing import ArrayLike
 
 from bpflow._errors import InputError
 from bpflow._piecewise import PiecewiseLinear
-from bpflow._problem import UNBOUNDED, Nodes
+from bpflow._problem import Nodes
 
 from ._plain import copy_plain
-from .arrays import Arrays, Numbers, as_floats, exact_sum, infinity, is_repeated, is_zero, repeated
+from .arrays import (
+    Arrays,
+    Numbers,
+    as_floats,
+    default_bounds,
+    exact_sum,
+    infinity,
+    is_repeated,
+    is_zero,
+)
 from .columns import as_array, check_size, column, first, frozen, node_column
 from .convex import ConvexCosts, from_functions
 from .pickling import pack, unpack
@@ -21,7 +30,6 @@ from .sparse import arcs_of
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
 
 _FIELDS = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity")
-_ZERO, _ENDLESS = np.array(0, np.int64), np.array(UNBOUNDED, np.int64)
 
 
 class Network:
@@ -58,11 +66,6 @@ class Network:
         lower: ArrayLike | None = None,
         node_capacity: ArrayLike | None = None,
     ) -> None:
-        plain = None
-        if lower is None and node_capacity is None:
-            plain = copy_plain(tail, head, cost, capacity, supply)
-        if plain is not None:
-            tail, head, cost, capacity, supply, _ = plain
         given = {
             "tail": tail,
             "head": head,
@@ -72,13 +75,10 @@ class Network:
             "lower": lower,
             "node_capacity": node_capacity,
         }
-        if plain is None:
+        if (arrays := copy_plain(given)) is None:
             self._build({}, given)
-            return
-        tails, heads, costs, bounds, supplies, given["nodes in use"] = plain
-        bounds = repeated(_ENDLESS, len(tails)) if bounds is None else bounds
-        self._arrays = Arrays(tails, heads, costs, repeated(_ZERO, len(tails)), bounds, supplies)
-        self._given, self._constant = given, 0
+        else:
+            self._arrays, self._given, self._constant = arrays, given, 0
 
     @classmethod
     def from_sparse(
@@ -257,12 +257,13 @@ def _assemble(given: dict[str, Any]) -> Arrays:
     """Fill in the defaults, and give all amounts one dtype."""
     tail, head, cost, capacity, supply, lower, limit = (given[name] for name in _FIELDS)
     convex = cost if isinstance(cost, ConvexCosts) else None
+    zero, endless = default_bounds(len(tail))
     net = Arrays(
         tail,
         head,
         cost if convex is None else convex.slopes,
-        repeated(_ZERO, len(tail)) if lower is None else lower,
-        repeated(_ENDLESS, len(tail)) if capacity is None else capacity,
+        zero if lower is None else lower,
+        endless if capacity is None else capacity,
         supply,
         limit,
         None if convex is None else convex._first_piece,

@@ -25,7 +25,7 @@ class Status(StrEnum):
     limit = LIMIT
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Stats(Mapping[str, Any]):
     """How a run went. Each field can also be read as a key."""
 
@@ -35,6 +35,13 @@ class Stats(Mapping[str, Any]):
     """The exact method that followed them, if any did."""
     seconds: dict[str, float] = field(default_factory=dict)
     """By stage."""
+
+    def __init__(
+        self, sweeps: int = 0, finisher: str | None = None, seconds: dict[str, float] | None = None
+    ) -> None:
+        # Faster than what a frozen dataclass would write, which small problems notice.
+        fields = {"sweeps": sweeps, "finisher": finisher, "seconds": seconds or {}}
+        object.__setattr__(self, "__dict__", fields)
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]

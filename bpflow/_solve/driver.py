@@ -14,6 +14,7 @@ from bpflow._verify.fields import numbers
 from bpflow._watch import Stopped
 
 from . import floats
+from ._measure import plain_problem
 from .balancing import cheapest_within_rounding
 from .integers import optimum
 from .largest import explain_infeasible, largest_flow
@@ -48,18 +49,15 @@ def solve(
     """
     run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
-    start = None if warm_start is None else _start(net._arrays, warm_start)
     try:
-        split = split_nodes(net._arrays)
-        if not split.is_integer():
-            return _proven(net, floats.outcomes(split, cheapest_within_rounding, run, start), run)
-        outcome = optimum(split, run, start)
-        cost = proven_cost(net._arrays, outcome.flow, outcome.potential, run.watch)
-        if cost is not None:
-            return report_plain(outcome, cost, run.stats())
-        if outcome.status is Status.INFEASIBLE:
-            outcome = explain_infeasible(split, run)
-        return _proven(net, [outcome], run)
+        if warm_start is not None or (problem := plain_problem(net._arrays)) is None:
+            return _solve_any(net, run, warm_start)
+        # The short way, without which Python would take longer than a small problem itself.
+        feasible, flow, potential, _ = run.optimise(problem)
+        if feasible and (cost := proven_cost(net._arrays, flow, potential, run.watch)) is not None:
+            return report_plain(flow, cost, potential, run.stats())
+        found = Outcome(Status.OPTIMAL, flow, potential) if feasible else Outcome(Status.INFEASIBLE)
+        return _explained(net, net._arrays, found, run)
     except Stopped as reason:
         return run.stopped(reason)
 
@@ -109,6 +107,24 @@ def check_node(net: Network, node: Any, name: str) -> int:
     if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
         raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}")
     return int(node)
+
+
+def _solve_any(net: Network, run: Run, warm_start: Solution | None) -> Solution:
+    start = None if warm_start is None else _start(net._arrays, warm_start)
+    split = split_nodes(net._arrays)
+    if not split.is_integer():
+        return _proven(net, floats.outcomes(split, cheapest_within_rounding, run, start), run)
+    outcome = optimum(split, run, start)
+    cost = proven_cost(net._arrays, outcome.flow, outcome.potential, run.watch)
+    if cost is not None:
+        return report_plain(outcome.flow, cost, outcome.potential, run.stats())
+    return _explained(net, split, outcome, run)
+
+
+def _explained(net: Network, split: Arrays, outcome: Outcome, run: Run) -> Solution:
+    if outcome.status is Status.INFEASIBLE:
+        outcome = explain_infeasible(split, run)
+    return _proven(net, [outcome], run)
 
 
 def _largest(net: Arrays, run: Run, start: Guess | None, *, by_supplies: bool) -> Iterable[Outcome]:

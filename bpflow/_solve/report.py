@@ -23,12 +23,11 @@ _OPTIMAL = vars(
 )
 
 
-def report_plain(outcome: Outcome, cost: int, stats: Stats) -> Solution:
+def report_plain(flow: Numbers, cost: int, potential: Numbers, stats: Stats) -> Solution:
     """An optimum that needs no translation, built without a frozen class's slow __init__."""
     sol = object.__new__(Solution)
-    vars(sol).update(
-        _OPTIMAL, flow=outcome.flow, cost=cost, potential=outcome.potential, stats=stats
-    )
+    fields = {**_OPTIMAL, "flow": flow, "cost": cost, "potential": potential, "stats": stats}
+    object.__setattr__(sol, "__dict__", fields)
     return sol
 
 

@@ -2,17 +2,6 @@ from bpflow._model.arrays import Numbers
 from bpflow._problem import Integers, Nodes
 from bpflow._watch import Watch
 
-def plain_optimum(
-    tail: Nodes,
-    head: Nodes,
-    cost: Integers,
-    lower: Integers,
-    capacity: Integers,
-    supply: Integers,
-    flow: Integers,
-    potential: Integers,
-    watch: Watch,
-) -> int | None: ...
 def integer_cost(
     slope: Integers,
     first_piece: Integers | None,

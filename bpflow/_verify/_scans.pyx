@@ -6,10 +6,8 @@ the optimum by at most the gap: over every piece of every arc, what would be sav
 cost by filling or emptying it.
 """
 
-import numpy as np
-
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport INT64_MAX, int64_t, int32_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 from bpflow._model._wide cimport int128, to_python
 from bpflow._watch cimport Watch, spend
@@ -21,8 +19,6 @@ cdef extern from *:
 
 cdef enum:
     BLOCK = 8192
-
-cdef object zeros = np.zeros, UINT64 = np.dtype(np.uint64)
 
 ctypedef fused amount:
     int64_t
@@ -55,39 +51,6 @@ cdef inline int add(Total total, int128 term) except -1 nogil:
         together = term
     total.recent = together
     return 0
-
-
-def plain_optimum(
-    const int32_t[::1] tail, const int32_t[::1] head, const int64_t[:] cost,
-    const int64_t[:] lower, const int64_t[:] capacity, const int64_t[:] supply,
-    const int64_t[:] flow, const int64_t[:] potential, Watch watch,
-):
-    """The whole check for linear costs in one pass: the cost if the flow is optimal, else None.
-
-    Balances are summed modulo 2**64 and the cost in 128 bits. Both are exact while all flows add
-    up to less than 2**63, and beyond that the answer is None as well.
-    """
-    cdef uint64_t[::1] sent = zeros(supply.shape[0], UINT64)
-    cdef Py_ssize_t e, v
-    cdef int64_t x
-    cdef int128 reduced, moved = 0, total = 0
-    cdef bint wrong = False
-    with nogil:
-        for e in range(tail.shape[0]):
-            if e % BLOCK == 0:
-                spend(watch, BLOCK)
-            x = flow[e]
-            reduced = <int128>cost[e] - potential[tail[e]] + potential[head[e]]
-            wrong |= (x < lower[e]) | (x > capacity[e])
-            wrong |= ((reduced < 0) & (x != capacity[e])) | ((reduced > 0) & (x != lower[e]))
-            if x:
-                sent[tail[e]] += <uint64_t>x
-                sent[head[e]] -= <uint64_t>x
-                moved += x if x > 0 else -<int128>x
-                total += <int128>cost[e] * x if moved < INT64_MAX else 0
-        for v in range(supply.shape[0]):
-            wrong |= sent[v] != <uint64_t>supply[v]
-    return None if wrong or moved >= INT64_MAX else to_python(total)
 
 
 cdef inline amount clip(amount x, amount low, amount high) noexcept nogil:

@@ -12,12 +12,10 @@ from bpflow._model.columns import first
 from bpflow._watch import Watch
 
 from . import witnesses
-from ._scans import plain_optimum
+from ._plain import proven_cost
 from .fields import TOLERANCE, check_number, indices
 from .flows import Balance, check_bounds, check_feasible, check_sent, cost_and_size, read_flow
 from .prices import Prices, gap, read_prices
-
-_INT64 = np.dtype(np.int64)
 
 
 def verify(net: Network, sol: Solution) -> None:
@@ -36,23 +34,6 @@ def verify(net: Network, sol: Solution) -> None:
             return
     with np.errstate(all="ignore"):
         check(net, sol, watch)
-
-
-def proven_cost(net: Arrays, flow: Any, potential: Any, watch: Watch) -> int | None:
-    """The short way for int64 data with linear costs: the cost, if the flow is proven optimal.
-
-    None says nothing, and leaves it to `check`, which also knows what to say about a fault.
-    """
-    tail, head, slope, lower, capacity, supply, node_capacity, first_piece, _ = net
-    if node_capacity is not None or first_piece is not None:
-        return None
-    if type(flow) is not np.ndarray or type(potential) is not np.ndarray:
-        return None
-    if flow.shape != tail.shape or potential.shape != supply.shape:
-        return None
-    if not (flow.dtype is potential.dtype is slope.dtype is supply.dtype is _INT64):
-        return None
-    return plain_optimum(tail, head, slope, lower, capacity, supply, flow, potential, watch)
 
 
 def check(net: Network, sol: Solution, watch: Watch) -> None:
