@@ -1,0 +1,144 @@
+"""The steps of a solve across ranks, and the solution that each rank gets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from bpflow._errors import InputError, VerificationError
+from bpflow._model import Network, Solution, Stats, Status
+from bpflow._solve.driver import check_network
+from bpflow._solve.report import report
+from bpflow._solve.run import Outcome, Run
+from bpflow._watch import Stopped
+
+from ._finish import Finisher
+from ._infeasible import explain
+from ._proof import check
+from ._shares import Share, prepare
+from ._sweeps import estimate
+from ._team import Team, together
+
+
+@dataclass(frozen=True)
+class RankStats(Stats):
+    """The seconds are this rank's, and the rest is the same on all."""
+
+    ranks: int = 1
+    rounds: int = 0
+    """How often rank 0 solved the arcs in doubt."""
+    gathered: int = 0
+    """The most arcs that it held for that. Each piece of a convex cost counts."""
+    gathered_all: bool = False
+    """Whether those were all the arcs that can move flow."""
+    bytes_per_sweep: int = 0
+    """From all ranks together, on average."""
+    bytes_sent: int = 0
+    """From all ranks together, in the whole solve."""
+
+
+class RankSolution(Solution):
+    """A Solution whose `flow` is for one rank's arcs."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(status=Status(self.status), stats=RankStats(**self.stats))
+
+
+def solve(
+    share: Network | Callable[[], Network],
+    *,
+    comm: MPI.Intracomm | None = None,
+    sweeps: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Any], object] | None = None,
+) -> Solution:
+    """Solve the integer problem made of all ranks' arcs. Every rank of `comm` must call this.
+
+    `share` is a Network of this rank's arcs, on the node numbers of the whole problem, or a
+    function that builds it. It has the supplies and node capacities of the whole problem, or
+    none. The options are those of `bpflow.solve`, and `comm` defaults to COMM_WORLD.
+
+    In the result, `flow` is for this rank's arcs, and the rest is the same on all ranks. `cycle`
+    counts the arcs of rank 0 first, then those of rank 1, and so on. An exception on any rank,
+    in the function `share` too, is raised on all of them.
+    """
+    try:
+        with together(comm) as team:
+            with team.naming_rank():
+                net = share() if callable(share) else share
+                check_network(net)
+                run = Run(sweeps=sweeps, threads=1, time_limit=time_limit, callback=callback)
+            if len(wishes := set(team.share(run.sweeps))) > 1:
+                raise InputError(f"sweeps must be the same on all ranks, not {wishes}")
+            return _solve(team, prepare(team, net, run.watch), run)
+    except Stopped as reason:
+        stats = RankStats(**run.stats(), ranks=team.size)
+        return RankSolution(status=Status.LIMIT, message=str(reason), stats=stats)
+
+
+def _solve(team: Team, share: Share, run: Run) -> Solution:
+    finisher, start, swept = Finisher(team, run), None, 0
+    balanced = share.supply.sum() == 0
+    if balanced and run.sweeps != 0 and share.arcs.total:
+        start, swept = estimate(team, share.arcs, share.supply, run.sweeps, run.watch)
+    found = finisher.solve(share.arcs, share.supply, start) if balanced else None
+    if found is None or found.status is Status.INFEASIBLE:
+        outcome = explain(finisher, share, found and found.flow)
+    else:
+        outcome = Outcome(found.status, share.lift(found.flow), found.potential)
+    run.watch.enter("check")
+    if found is not None and found.cycle is not None:
+        sol = _unbounded(team, share, outcome, found.cycle)
+    else:
+        sol = report(share.net, outcome, run.watch)
+        sol = sol if sol.cost is None else replace(sol, cost=team.total(sol.cost))
+    try:
+        check(team, share, sol, outcome.cut, run.watch)
+    except VerificationError as error:
+        raise RuntimeError(f"bpflow's answer failed its own check, a bug: {error}") from None
+    stats, message = _stats(team, run, finisher, swept), sol.message
+    if stats.gathered_all and stats.gathered and team.size > 1:
+        message += "; all arcs were in doubt, so rank 0 held them all"
+    return RankSolution(**vars(sol) | {"message": message, "stats": stats})
+
+
+def _unbounded(
+    team: Team, share: Share, outcome: Outcome, steps: list[tuple[int, int]]
+) -> Solution:
+    """Each rank puts its steps of the cycle in the caller's terms."""
+    standard, arcs = share.standard, share.net.num_arcs
+    before, own = sum(team.share(arcs)[: team.rank]), []
+    for step, arc in steps:
+        if standard.first_piece is not None:
+            arc = int(np.searchsorted(standard.first_piece, arc, "right")) - 1
+        twin = arc - len(share.split.tail)
+        if twin >= 0 and standard.free is not None:
+            arc = int(standard.free[twin])
+        if arc < arcs:
+            own.append((step, before + arc, -1 if twin >= 0 else 1))
+    _, cycle, direction = np.array(sorted(s for some in team.share(own) for s in some)).T.copy()
+    return Solution(
+        status=Status.UNBOUNDED,
+        message=f"the cost has no minimum: a cycle of negative cost, on {len(cycle)} of the arcs, "
+        "has no limit",
+        flow=outcome.flow[:arcs],
+        cycle=cycle,
+        direction=direction if (direction < 0).any() else None,
+    )
+
+
+def _stats(team: Team, run: Run, finisher: Finisher, swept: int) -> RankStats:
+    names, sweeping, sent = zip(*team.share((run.finisher, swept, team.sent)), strict=True)
+    return RankStats(
+        sweeps=run.watch.sweeps,
+        finisher=names[0],
+        seconds=run.watch.lap(),
+        ranks=team.size,
+        rounds=finisher.rounds,
+        gathered=finisher.gathered,
+        gathered_all=finisher.gathered_all,
+        bytes_per_sweep=sum(sweeping) // max(run.watch.sweeps, 1),
+        bytes_sent=sum(sent),
+    )

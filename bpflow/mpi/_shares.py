@@ -1,0 +1,139 @@
+"""From each rank's Network to its part of one integer problem, on nodes that all agree on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bpflow._errors import InputError
+from bpflow._model import Network
+from bpflow._model.arrays import Arrays, Numbers, exact_sum
+from bpflow._model.columns import first
+from bpflow._problem import MAX_SIZE, UNBOUNDED, Integers, Nodes
+from bpflow._solve.lowering import Standard, split_nodes, standard_form
+from bpflow._watch import Watch
+
+from ._team import Team
+
+# Prices pass through arcs that cost as much as a path, and BP's flows add to the supplies. Both
+# must stay within the limits of a Problem.
+_PATH_BITS, _SUPPLY_BITS = 58, 60
+MOST_FLOW = 2**_SUPPLY_BITS
+
+
+class Arcs(NamedTuple):
+    """This rank's arcs, with linear costs and no lower bounds."""
+
+    tail: Nodes
+    head: Nodes
+    cost: Integers
+    capacity: Integers
+    before: int
+    """How many lie on lower ranks."""
+    total: int
+    """How many lie on all ranks."""
+    dearest: int
+    """The largest size of a cost on any rank."""
+
+
+class Share(NamedTuple):
+    """The forms that this rank's arcs pass through."""
+
+    net: Network
+    """As given, with the supplies and node capacities of the whole problem."""
+    split: Arrays
+    """With node capacities as arcs, which are rank 0's."""
+    standard: Standard
+    arcs: Arcs
+    supply: Integers
+    """The same on every rank, and net of the lower bounds on all of them."""
+
+    def lift(self, flow: Integers) -> Integers:
+        """A flow on `arcs` as one on `split`."""
+        pieces = self.standard.first_piece
+        if pieces is not None and len(flow):
+            flow = np.add.reduceat(flow, pieces[:-1])
+        return self.standard.lift(flow)
+
+
+def prepare(team: Team, net: Network, watch: Watch) -> Share:
+    with team.naming_rank():
+        _refuse_floats(net._arrays)
+    net = _on_common_nodes(team, net)
+    arrays = net._arrays
+    if arrays.node_capacity is not None and not team.is_root:
+        # The other ranks' copies of a node's arc carry nothing, except backwards.
+        none = np.where(arrays.node_capacity < UNBOUNDED, 0, UNBOUNDED)
+        arrays = arrays._replace(node_capacity=none)
+    split = split_nodes(arrays)
+    with team.naming_rank():
+        standard = standard_form(split._replace(supply=np.zeros_like(split.supply)), watch)
+    supply = _shifted_supply(team, split.supply, standard.supply)
+    return Share(net, split, standard, _numbered(team, standard.parallel()), supply)
+
+
+def _refuse_floats(net: Arrays) -> None:
+    if not net.is_integer():
+        what = "cost" if net.slope.dtype.kind == "f" else "capacity, lower bound or supply"
+        raise InputError(
+            f"a {what} is not a whole number, and across ranks bpflow solves integer problems "
+            "only: scale the numbers, or solve in one process"
+        )
+
+
+def _on_common_nodes(team: Team, net: Network) -> Network:
+    nodes = max(team.share(net.num_nodes))
+    supply = _agreed(team, "supply", net.supply, nodes, 0)
+    limit = _agreed(team, "node_capacity", net.node_capacity, nodes, UNBOUNDED)
+    return net.replace(
+        supply=np.zeros(nodes, np.int64) if supply is None else supply, node_capacity=limit
+    )
+
+
+def _agreed(
+    team: Team, name: str, given: Numbers | None, nodes: int, default: int
+) -> Integers | None:
+    """A value for each node, from the ranks that give any. They must all give the same."""
+    own = np.full(nodes, default, np.int64)
+    if given is not None:
+        own[: len(given)] = given
+    givers = team.share(bool((own != default).any()))
+    if not any(givers):
+        return None
+    common, source = own.copy(), givers.index(True)
+    team.broadcast(common, source)
+    if givers[team.rank] and (node := first(own != common)) is not None:
+        raise InputError(
+            f"{name}[{node}] is {common[node]} on rank {source} and {own[node]} on rank "
+            f"{team.rank}: each rank must give the {name} of the whole network, or none"
+        )
+    return common
+
+
+def _shifted_supply(team: Team, supply: Integers, shift: Integers) -> Integers:
+    moved = team.total(_size(shift)) + _size(supply)
+    if moved > MOST_FLOW:
+        raise InputError(
+            f"the supplies, demands and lower bounds come to {moved} in size, and across ranks "
+            f"the limit is 2**{_SUPPLY_BITS}"
+        )
+    shift = shift.copy()
+    team.add(shift)
+    return supply + shift
+
+
+def _size(amounts: Integers) -> int:
+    return exact_sum(amounts[amounts > 0]) - exact_sum(amounts[amounts < 0])
+
+
+def _numbered(team: Team, net: Standard) -> Arcs:
+    dearest = max(int(net.cost.max(initial=0)), -int(net.cost.min(initial=0)))
+    counts, costs = zip(*team.share((len(net.tail), dearest)), strict=True)
+    nodes, dearest = len(net.supply), max(costs)
+    if max(*counts, nodes + 3) > MAX_SIZE:
+        raise InputError("with its pieces and node capacities a share is above 2**29 in size")
+    if dearest * nodes > 2**_PATH_BITS:
+        raise InputError(
+            f"a cost of {dearest} in size on {nodes} nodes is too large: across ranks, the limit "
+            f"of their product is 2**{_PATH_BITS}"
+        )
+    return Arcs(*net[:4], sum(counts[: team.rank]), sum(counts), dearest)
