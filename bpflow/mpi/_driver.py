@@ -101,7 +101,7 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
     stats, message = _stats(team, run, finisher, swept), sol.message
     if stats.gathered_all and stats.gathered and team.size > 1:
         message += "; all arcs were in doubt, so rank 0 held them all"
-    return RankSolution(**vars(sol) | {"message": message, "stats": stats})
+    return replace(RankSolution(**vars(sol)), message=message, stats=stats)
 
 
 def _unbounded(

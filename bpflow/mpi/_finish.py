@@ -21,7 +21,9 @@ from bpflow._model.arrays import Arrays
 from bpflow._problem import MAX_FLOW, MAX_SIZE, UNBOUNDED, Integers, Nodes, Problem, Start
 from bpflow._solve._measure import measure
 from bpflow._solve.integers import optimum
+from bpflow._solve.lowering import net_outflow
 from bpflow._solve.run import Run
+from bpflow._watch import Watch
 
 from ._doubt import Place, contest
 from ._shares import MOST_FLOW, Arcs
@@ -78,15 +80,16 @@ class Finisher:
         team, watch = self.team, self.run.watch
         watch.enter("gather")
         flow = start.flow if start else np.zeros(len(arcs.tail), np.int64) if flow is None else flow
-        home = _Home(team, arcs, flow, self.run)
+        home = _Home(team, arcs, flow, watch)
         potential = np.append(start.potential if start else np.zeros_like(supply), 0)
         excess = supply - home.sent(len(supply))
         core = _Core(excess, max(arcs.dearest, 1), added) if team.is_root else None
-        chosen, rounds = home.first_choice(potential), 0
+        chosen: Integers | None = home.first_choice(potential)
+        rounds = 0
         while chosen is not None:
             parcel = team.to_root(home.give(chosen))
             if core is not None:
-                core.extend(*parcel)
+                core.extend(*parcel, watch)
                 del parcel
                 potential[:] = core.solve(self.run, potential if start or rounds else None)
             watch.enter("price")
@@ -102,7 +105,8 @@ class Finisher:
         team = self.team
         nothing = np.empty(0, np.int64), np.zeros(team.size, np.int64)
         home.flow[home.given] = team.exchange(*(core.flows(team.size) if core else nothing))[0]
-        status, added_cost, steps = team.share(core and core.verdict(self.run, potential))[0]
+        verdict: Any = None if core is None else core.verdict(self.run, potential)
+        status, added_cost, steps = team.share(verdict)[0]
         cycle = steps and [
             (step, int(home.given[place]))
             for step, (rank, place) in enumerate(steps)
@@ -114,25 +118,22 @@ class Finisher:
 class _Home:
     """This rank's arcs, and which of them it has given to the core."""
 
-    def __init__(self, team: Team, arcs: Arcs, flow: Integers, run: Run) -> None:
-        self._team, self._arcs, self._watch, self.flow = team, arcs, run.watch, flow
-        self._used = np.flatnonzero(flow)
-        # It is only a start, and no sum of flows may overflow.
-        flow[self._used[flow[self._used] > MOST_FLOW // max(arcs.total, 1)]] = 0
-        self._used = self._used[flow[self._used] > 0]
+    def __init__(self, team: Team, arcs: Arcs, flow: Integers, watch: Watch) -> None:
+        self._team, self._arcs, self._watch, self.flow = team, arcs, watch, flow
+        flow[flow > MOST_FLOW // max(arcs.total, 1)] = 0  # It is only a start: no sum may overflow.
         self._place, self._seed = np.zeros(len(flow), np.uint8), arcs.before
         self.given = np.empty(0, np.int64)
         self.gave_all = False
 
     def sent(self, nodes: int) -> Integers:
         """Each node's outflow less its inflow at the start, over all ranks."""
-        sent = _sent(self._arcs, self.flow, self._used, nodes)
+        sent = net_outflow(self._arcs.tail, self._arcs.head, self.flow, nodes, self._watch)
         self._team.add(sent)
         return sent
 
     def first_choice(self, potential: Integers) -> Integers:
         """The arcs inside their bounds, and at each node those nearest to changing their flow."""
-        used = self._used
+        used = np.flatnonzero(self.flow)
         # Full arcs stay at home only if there are many.
         if self._team.total(len(used)) > 2 * len(potential):
             used = used[self.flow[used] < self._arcs.capacity[used]]
@@ -200,12 +201,11 @@ class _Core:
         if added is not None:
             self._append(added, _OWN)
 
-    def extend(self, records: NDArray[np.void], counts: Integers) -> None:
+    def extend(self, records: NDArray[np.void], counts: Integers, watch: Watch) -> None:
         """Take over arcs from the ranks. Their flow no longer shifts the supplies."""
-        old = len(self.flow)
         self._append(records, np.arange(len(counts)).repeat(counts))
-        used = old + np.flatnonzero(records["flow"])
-        self._supply += _sent(self, self.flow, used, len(self._supply))
+        tail, head, flow = records["tail"], records["head"], records["flow"]
+        self._supply += net_outflow(tail, head, flow, len(self._supply), watch)
 
     def solve(self, run: Run, potential: Integers | None) -> Integers:
         """Find the optimum, from the present flow if there are prices, and return its prices."""
@@ -254,10 +254,3 @@ class _Core:
         for name in _ARC.names or ():
             setattr(self, name, np.concatenate([getattr(self, name), records[name]]))
         self._home = np.append(self._home, np.full(len(records), home, np.int32))
-
-
-def _sent(arcs: "Arcs | _Core", flow: Integers, used: Integers, nodes: int) -> Integers:
-    sent = np.zeros(nodes, np.int64)
-    np.add.at(sent, arcs.tail[used], flow[used])
-    np.subtract.at(sent, arcs.head[used], flow[used])
-    return sent

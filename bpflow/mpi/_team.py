@@ -224,7 +224,9 @@ def _record(size: int) -> MPI.Datatype:
 
 def _unpickled(text: NDArray[np.uint8], sizes: Integers) -> list[Any]:
     ends = sizes.cumsum()
-    return [pickle.loads(text[end - size : end].data) for size, end in zip(sizes, ends, strict=True)]
+    return [
+        pickle.loads(text[end - size : end].data) for size, end in zip(sizes, ends, strict=True)
+    ]
 
 
 def _portable(error: BaseException) -> bytes:
