@@ -16,7 +16,7 @@ from bpflow import plot
 SMALL = bpflow.Network(
     tail=[0, 0, 1, 1, 2, 2, 3, 3, 4],
     head=[1, 2, 2, 3, 3, 4, 4, 5, 5],
-    cost=[2, 4, 1, 6, 3, 2, 1, 2, 4],
+    cost=[2, 5, 1, 8, 3, 2, 1, 2, 9],
     capacity=[6, 6, 3, 5, 4, 3, 2, 6, 4],
     supply=[8, 0, 0, 0, 0, -8],
 )

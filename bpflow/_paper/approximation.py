@@ -129,7 +129,8 @@ class _Scheme:
     def _flows(self, first: Iterator[Integers]) -> Iterator[Integers]:
         """`first`, and then flows with no arc fixed, which in the end prove the optimum itself."""
         yield from first
-        level, prices = self.search.level, self.search.prices()
+        # Prices are handed on in whole units, which is many grains out at a level far below 0.
+        level, prices = max(self.search.level, -3), self.search.prices()
         self.search = Search(self.problem, self.watch, self.rng, level=level, potential=prices)
         yield from self.search.refine()
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._problem import Integers, Problem
+from .._watch import Watch
 
 _LEAST = 16
 _CROWDED_GROWTH = 4
@@ -18,12 +19,13 @@ _GENERAL_GROWTH = 1.5
 class Limits:
     """A working capacity for each arc. They only ever grow."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, watch: Watch) -> None:
         self._ceiling = problem.ceiling
         room = np.minimum(problem.capacity, problem.ceiling).astype(float)
         if problem.first_piece is not None and len(room):
             room = np.add.reduceat(room, problem.first_piece[:-1]).clip(max=problem.ceiling)
         self._room = room
+        watch.check()
         amount = np.abs(problem.supply).astype(float)
         self._limit = np.maximum(amount[problem.tail], amount[problem.head]) + _LEAST
 

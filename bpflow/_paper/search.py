@@ -53,12 +53,13 @@ class Search:
         self.messages = Messages(problem, watch, narrow=True)
         self.residual = Residual(problem, watch)
         watch.check()
-        self._limits = Limits(problem)
+        self._limits = Limits(problem, watch)
         watch.check()
         self.messages.confine(self._limits.values())
         self.fixed = np.zeros(arcs, bool)
         self.flow = np.full(arcs, -1, np.int64)
         """The last feasible estimate."""
+        watch.check()
         self._order = np.arange(nodes, dtype=np.int32)
         self._sweeps = sweeps
         self._last_sweep = None if sweeps is None else watch.sweeps + sweeps
@@ -166,6 +167,7 @@ class Search:
     def perturbed_costs(self, noise: Integers) -> Integers:
         """Algorithm 3's costs, reduced by the prices. Those far from 0 are clipped."""
         tail, head, level = self.problem.tail, self.problem.head, self.level
+        self.watch.check()
         self._carry_fraction()
         reduced = self.problem.cost + self._per_piece(self._whole[head] - self._whole[tail])
         self.watch.check()
