@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracle import highs, random_network
 
@@ -64,12 +65,17 @@ def test_json_from_standard_input(run, options):
 
 
 def test_epsilon_gives_a_proven_bound(run):
-    status, out, _ = run("solve --example --epsilon 0.5 --threads 1 --json -o a.sol")
-    report, optimum = json.loads(out), highs(bpflow.read(EXAMPLE)).cost
-    bound = report.get("lower_bound", report["cost"])
-    assert status == 0 and report["stats"]["finisher"] is None
-    assert bound <= optimum <= report["cost"] <= 1.5 * bound
-    assert run("verify --example a.sol")[0] == 0
+    tail, head, cost = np.random.default_rng(0).integers(0, [[100], [100], [1000]], (3, 1000))
+    net = bpflow.Network(tail, head, cost, 5, np.repeat([7, 0, -7], [20, 60, 20]))
+    bpflow.write(net, "a.min")
+    status, out, _ = run("solve a.min --epsilon 1 --threads 1 --json -o a.sol")
+    report = json.loads(out)
+    bound = report["lower_bound"]
+    assert (status, report["status"], report["stats"]["finisher"]) == (0, "approximate", None)
+    assert bound <= round(highs(net).cost) <= report["cost"] <= 2 * bound
+    assert run("verify a.min a.sol")[0] == 0
+    raised = Path("a.sol").read_text().replace(f"bound {bound}", f"bound {report['cost']}")
+    assert run("verify a.min a.sol", a_sol=raised)[0] == 1
 
 
 def test_a_solution_is_plain_dimacs_to_other_readers(run):
