@@ -172,7 +172,7 @@ def exact_messages(net: Arrays, own_arcs: int, watch: Watch) -> Messages:
     # A node's capacity bounds its inflow from above only.
     lower[own_arcs:] = -_ENDLESS
     slope, length, pieces = pieces_between(net, np.arange(len(lower)), lower, capacity, watch)
-    starts = np.concatenate([[0], pieces.cumsum()])
+    starts = None if net.first_piece is None else np.concatenate([[0], pieces.cumsum()])
     supply = np.ascontiguousarray(net.supply)
     problem = Problem(net.tail, net.head, slope, length, supply, MAX_FLOW, _LIMIT, starts)
     return Messages(problem, watch, lower=lower)
