@@ -47,6 +47,10 @@ def summary(report: dict[str, Any]) -> str:
         "method": _count(sweeps, "BP sweep") + (f", then {finisher}" if finisher else ""),
         "time": f"{seconds.pop('read'):.3f} s to read, {sum(seconds.values()):.3f} s to solve",
     }
+    if report["stats"].get("rounds"):
+        ranks, rounds, gathered = (report["stats"][key] for key in ("ranks", "rounds", "gathered"))
+        finish = f"{_count(gathered, 'arc')} in {_count(rounds, 'round')}"
+        rows["ranks"] = f"{ranks}; rank 0 finished {finish}"
     width = max(map(len, rows)) + 2
     return "\n".join(f"{name:{width}}{text}" for name, text in rows.items())
 

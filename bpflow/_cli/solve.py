@@ -16,6 +16,7 @@ from .._io.solutions import write_solution
 from . import NO_OPTIMUM, SOLVED
 from ._problem_file import add_options, errors_in_file_terms, read_problem
 from ._progress import solving
+from ._ranks import solve_on_ranks
 from ._report import full_report, summary
 
 
@@ -51,6 +52,9 @@ def add_parser(subparsers: Any) -> None:
         ("--seed", 0, "N", "for breaking ties (default: 0)"),
     ]:
         solver.add_argument(flag, type=_at_least(least), metavar=metavar, help=text)
+    solver.add_argument(
+        "--mpi", action="store_true", help="under mpiexec: each rank takes a part of a DIMACS FILE"
+    )
 
 
 def _at_least(least: float) -> Callable[[str], float]:
@@ -66,6 +70,17 @@ def _at_least(least: float) -> Callable[[str], float]:
 
 
 def run(args: argparse.Namespace) -> int:
+    report = solve_on_ranks(args, _check_options) if args.mpi else _solve_here(args)
+    if report is None:
+        return SOLVED  # Rank 0 prints, and its exit status becomes that of mpiexec.
+    print(
+        json.dumps(report) if args.json else summary(report),
+        file=sys.stderr if args.output == "-" else sys.stdout,
+    )
+    return SOLVED if report["status"] in ("optimal", "approximate") else NO_OPTIMUM
+
+
+def _solve_here(args: argparse.Namespace) -> dict[str, Any]:
     _check_options(args)
     started = time.perf_counter()
     document = read_problem(args)
@@ -78,12 +93,7 @@ def run(args: argparse.Namespace) -> int:
         sys.stdout.flush()
     elif args.output is not None:
         write_solution(document, sol, args.output)
-    report = full_report(document, sol, reading_seconds)
-    print(
-        json.dumps(report) if args.json else summary(report),
-        file=sys.stderr if args.output == "-" else sys.stdout,
-    )
-    return SOLVED if sol.status in ("optimal", "approximate") else NO_OPTIMUM
+    return full_report(document, sol, reading_seconds)
 
 
 def _check_options(args: argparse.Namespace) -> None:

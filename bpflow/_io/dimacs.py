@@ -1,7 +1,7 @@
 """DIMACS problem files: `p min`, `p max` and `p asn`.
 
 Reading has three steps, so that a file can be split among processes: `read_header`, then a `Part`
-that is fed any runs of whole lines after the header, then `assemble` for a part that saw them all.
+that is fed any runs of whole lines after the header, then `assemble`, which needs all node lines.
 """
 
 import re
@@ -53,7 +53,9 @@ def read_dimacs(source: Source, decimal: str | None) -> Document:
     return Document(assemble(part), header.format)
 
 
-def read_header(source: Source, decimal: str | None = None) -> tuple[Header, Iterator[Block]]:
+def read_header(
+    source: Source, decimal: str | None = None, most_arcs: int = MAX_SIZE
+) -> tuple[Header, Iterator[Block]]:
     """The problem line, and the blocks that follow it."""
     empty = True
     for text, line in source.blocks:
@@ -66,7 +68,7 @@ def read_header(source: Source, decimal: str | None = None) -> tuple[Header, Ite
             line += text.count(b"\n", 0, found.start())
             rest = Block(text[found.end() :], line + 1)
             problem = OtherLine(words_of(found[0].rstrip()), line)
-            header = _header(source.name, problem, decimal or _decimal_mark(rest.text))
+            header = _header(source.name, problem, decimal or _decimal_mark(rest.text), most_arcs)
             return header, chain([rest], source.blocks)
     if empty:
         raise fault(source.name, 1, "the file is empty")
@@ -78,7 +80,7 @@ def read_header(source: Source, decimal: str | None = None) -> tuple[Header, Ite
     )
 
 
-def _header(name: str, problem: OtherLine, decimal: str) -> Header:
+def _header(name: str, problem: OtherLine, decimal: str, most_arcs: int) -> Header:
     words, line = problem
     kind = words[1].lower()
     if kind not in _LAYOUTS:
@@ -86,9 +88,9 @@ def _header(name: str, problem: OtherLine, decimal: str) -> Header:
     if len(words) != 4 or not all(re.fullmatch("[0-9]{1,99}", word) for word in words[2:]):
         raise fault(name, line, f"expected 'p {kind} NODES ARCS', found {quoted(' '.join(words))}")
     nodes, arcs = map(int, words[2:])
-    for count, what in (nodes, "nodes"), (arcs, "arcs"):
-        if count > MAX_SIZE:
-            raise fault(name, line, f"{count:,} {what} are past the limit of {MAX_SIZE:,}")
+    for count, what, limit in (nodes, "nodes", MAX_SIZE), (arcs, "arcs", most_arcs):
+        if count > limit:
+            raise fault(name, line, f"{count:,} {what} are past the limit of {limit:,}")
     return Header(name, cast(Format, kind), nodes, arcs, line, decimal)
 
 
@@ -102,8 +104,10 @@ def _decimal_mark(text: bytes) -> str:
 class Part:
     """What some of a file's lines say. `expected` arcs is a guess, which saves copying."""
 
-    def __init__(self, header: Header, expected: int = 0) -> None:
+    def __init__(self, header: Header, expected: int = 0, elsewhere: int = 0) -> None:
         self.header = header
+        self.elsewhere = elsewhere
+        """How many of the file's arcs other parts are known to hold."""
         self.last_line = header.line
         layout = _LAYOUTS[header.format]
         expected += header.format == "max"  # the return arc
@@ -134,9 +138,10 @@ class Part:
 
     def _add_arcs(self, records: Records) -> None:
         name, _, nodes, arcs, line, _ = self.header
-        if self.tail.size + len(records.lines) > arcs:
+        room = arcs - self.elsewhere - self.tail.size
+        if len(records.lines) > room:
             reason = f"one arc more than the {arcs:,} that line {line} announces"
-            raise fault(name, records.lines[arcs - self.tail.size], reason)
+            raise fault(name, records.lines[room], reason)
         self.tail.extend(indices(name, records, "tail", nodes))
         self.head.extend(indices(name, records, "head", nodes))
         for what, column in self.numbers.items():
@@ -171,13 +176,13 @@ class Part:
 
 
 def assemble(part: Part) -> Network:
-    """The network of a part that was fed the whole file. Only now is room made for its nodes."""
+    """The network of a part's arcs. Only now is room made for its nodes."""
     name, kind, _, arcs, line, _ = part.header
-    if part.tail.size < arcs:
+    if (found := part.elsewhere + part.tail.size) < arcs:
         raise fault(
             name,
             part.last_line,
-            f"the file ends after {part.tail.size:,} of the {arcs:,} arcs that line {line} "
+            f"the file ends after {found:,} of the {arcs:,} arcs that line {line} "
             "announces: it is truncated, or the count is wrong",
         )
     return {"min": _min_cost_flow, "max": _maximum_flow, "asn": _assignment}[kind](part)
@@ -201,7 +206,8 @@ def _min_cost_flow(part: Part) -> Network:
 
 def _maximum_flow(part: Part) -> Network:
     """A circulation, in which a last arc from the sink back to the source earns 1 a unit."""
-    name, _, nodes, arcs, line, _ = part.header
+    name, _, nodes, _, line, _ = part.header
+    arcs = part.tail.size
     for letter, role in _TERMINALS.items():
         if role not in part.terminals:
             raise fault(name, line, f"the {role} is missing: add the line 'n NODE {letter}'")
