@@ -69,9 +69,10 @@ def test_shortest_paths_alone():
 def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
     for problem, feasible in problems(400):
         flow, potential = zeros(problem)
-        error = scaling.approach(problem, structure.mean_cost(problem), flow, potential, Watch())
-        assert (error is not None) == feasible
-        assert not feasible or is_feasible(problem, flow)
+        for bits in 4, 0:
+            work = scaling.approach(problem, bits, flow, potential, Watch())
+            assert (work is not None) == feasible
+            assert not feasible or is_feasible(problem, flow)
 
 
 @pytest.mark.parametrize("convex", [False, True])

@@ -30,10 +30,10 @@ def sweep_while_it_pays(sweeper: Sweeper, problem: Problem, watch: Watch) -> Est
         last_tension, tension = tension, sweeper.tension()
         last_disputed, disputed = disputed, sweeper.disputed
         # Where flow travels far, it creeps on as a front of steady width, and the price between
-        # sources and sinks rises in step with the sweeps. Elsewhere that price soon levels off.
+        # sources and sinks moves in step with the sweeps. Elsewhere that price soon levels off.
         steady = 0.8 * peak < disputed < 1.2 * last_disputed
         peak = max(peak, disputed)
-        creeping = steady and tension - last_tension > 0.4 / count * abs(tension)
+        creeping = steady and abs(tension - last_tension) > 0.4 / count * abs(tension)
         if creeping and verdict is Estimate.GOOD:
             if not is_expander(problem, watch):
                 return Estimate.USELESS

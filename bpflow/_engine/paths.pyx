@@ -20,8 +20,8 @@ cdef enum:
     SETTLED = -1  # places that are not in the heap
     UNSEEN = -2
     FIRST_LIMIT = 40  # links a search
-    # In passes over all links: the run is judged after every TRIAL, and gives up if at the pace of
-    # that stretch it would need more than PATIENCE.
+    # In passes over all links: the run is judged after every TRIAL, and gives up if at its recent
+    # pace it would need more than PATIENCE.
     TRIAL = 4
     PATIENCE = 400
     SIZEABLE = 256  # nodes settled, from which on a search shows the shape of the network
@@ -117,7 +117,8 @@ cdef class Router:
 
     cdef inline int64_t room(self, int32_t via) noexcept nogil:
         cdef int32_t arc = self.arc_of(via)
-        return min(self.capacity[arc], self.ceiling) - self.flow[arc] if via >= 0 else self.flow[arc]
+        cdef int64_t flow = self.flow[arc]
+        return min(self.capacity[arc], self.ceiling) - flow if via >= 0 else flow
 
     cdef void push(self, int32_t via, int64_t amount) noexcept nogil:
         cdef int32_t at = max(via, ~via), arc = self.arc_of(via), entry
@@ -261,6 +262,7 @@ cdef class Router:
         cdef int64_t limit = FIRST_LIMIT
         cdef int64_t moved_before = 0, total = 0
         cdef int32_t v
+        cdef double pace = 0
         cdef bint found
         for v in range(self.nodes):
             self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
@@ -276,7 +278,10 @@ cdef class Router:
                     if self.border > self.nodes // 2 + 3 * self.inside // 4:
                         return False
                     if self.work > TRIAL * self.link.shape[0]:
-                        if (total - self.moved) // (PATIENCE // TRIAL) > self.moved - moved_before:
+                        # The pace is uneven, as many searches are cut off in one stretch and few
+                        # in the next; so it is averaged over the last eight or so.
+                        pace += (self.moved - moved_before - pace) / (8 if pace else 1)
+                        if total - self.moved > (pace + 1) * (PATIENCE // TRIAL):
                             return False
                         self.work, moved_before = 0, self.moved
             limit = min(4 * limit, DEAREST)

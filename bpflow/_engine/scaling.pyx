@@ -4,11 +4,9 @@ The method is Goldberg and Tarjan's ("Finding minimum-cost circulations by succe
 approximation", 1990). It keeps every open link's reduced cost at -epsilon or more, pushes along
 links whose reduced cost is negative, and raises the price of a node that has none.
 
-Only its first phases are run. They move the flow in bulk, which the simplex does badly; the simplex
-then needs few pivots, where further phases would each cost as much as the first.
+Only its first phase is run, or a few. That moves the flow in bulk, which the simplex does badly;
+the simplex then needs few pivots, where each further phase would cost as much as the first.
 """
-
-from math import frexp
 
 import numpy as np
 
@@ -23,11 +21,8 @@ cdef extern from * nogil:
 cdef enum:
     LONGEST = 6  # links that one push may cross
     FAR = 0x7fffffff
-    # Costs are rescaled so that their mean has COST_BITS. Epsilon starts at about a third of
-    # that mean, and loses PHASE_BITS a phase.
-    COST_BITS = 10
+    EPSILON_BITS = 8  # Costs are rescaled to make epsilon 2**EPSILON_BITS.
     DEAR = 1 << 30  # Larger costs are cut to this, which bounds how fast a price can climb.
-    PHASE_BITS = 3
     # Price updates that may run out of levels before the costs count as too uneven for this method.
     MOST_OVERRUNS = 64
 
@@ -56,13 +51,12 @@ cdef class Scaler:
     cdef int32_t[::1] first  # node v's links are first[v]:first[v + 1]
     cdef Link[::1] link
     cdef int64_t[::1] excess, price
-    cdef int shift  # epsilon is 2**shift
     cdef int32_t[::1] current, queue, bucket
     cdef Rank[::1] rank
     cdef uint8_t[::1] queued
     cdef int32_t front, waiting
     cdef int32_t relabels, overruns
-    cdef double volume  # of the links that `violations` last counted
+    cdef int64_t work  # links read
 
     def __init__(self, problem, potential, Watch watch):
         self.watch, self.nodes = watch, len(problem.supply)
@@ -81,7 +75,7 @@ cdef class Scaler:
         return self.current[v] - 1
 
     cdef int sort_arcs(self, const int64_t[::1] cost, double scale, const int64_t[::1] capacity,
-                       int64_t ceiling) except -1 nogil:
+                       int64_t ceiling, const int64_t[::1] flow) except -1 nogil:
         cdef int32_t arc, v, out, back, scaled
         for arc in range(cost.shape[0]):
             self.first[self.tail[arc] + 1] += 1
@@ -96,6 +90,8 @@ cdef class Scaler:
             scaled = <int32_t>max(<double>-DEAR, min(<double>DEAR, cost[arc] * scale))
             self.link[out] = Link(self.head[arc], back, scaled, min(capacity[arc], ceiling))
             self.link[back] = Link(self.tail[arc], out, -scaled, 0)
+            if flow[arc]:
+                self.send(self.tail[arc], out, flow[arc])
         return 0
 
     cdef int write_flow(self, int64_t[::1] flow) except -1 nogil:
@@ -110,9 +106,16 @@ cdef class Scaler:
             flow[arc] = self.link[v].room
         return 0
 
-    cdef inline void push(self, int32_t at, int64_t amount) noexcept nogil:
-        self.link[at].room -= amount
-        self.link[self.link[at].twin].room += amount
+    cdef inline void send(self, int32_t v, int32_t at, int64_t amount) noexcept nogil:
+        cdef Link *link = &self.link[at]
+        link.room -= amount
+        self.link[link.twin].room += amount
+        self.excess[v] -= amount
+        self.excess[link.head] += amount
+
+    cdef inline int visit(self, int32_t v) except -1 nogil:
+        self.work += 1 + self.first[v + 1] - self.first[v]
+        return spend(self.watch, 1 + self.first[v + 1] - self.first[v])
 
     cdef inline void enqueue(self, int32_t v) noexcept nogil:
         cdef int32_t at = self.front + self.waiting
@@ -162,11 +165,11 @@ cdef class Scaler:
             if self.rank[w].after >= 0:
                 self.rank[self.rank[w].after].before = -1
             unreached -= self.excess[w] > 0
-            spend(self.watch, 1 + self.first[w + 1] - self.first[w])
+            self.visit(w)
             for at in range(self.first[w], self.first[w + 1]):
                 link = &self.link[at]
                 v = link.head
-                steps = level + 1 + ((self.price[w] - link.cost - self.price[v]) >> self.shift)
+                steps = level + 1 + ((self.price[w] - link.cost - self.price[v]) >> EPSILON_BITS)
                 if (steps < self.rank[v].level) & (self.link[link.twin].room > 0):
                     if steps > self.nodes:
                         beyond = True
@@ -179,7 +182,7 @@ cdef class Scaler:
         for at in range(highest + 1):
             self.bucket[at] = -1
         for v in range(self.nodes):
-            self.price[v] += <int64_t>min(level, self.rank[v].level) << self.shift
+            self.price[v] += <int64_t>min(level, self.rank[v].level) << EPSILON_BITS
             too_dear |= self.price[v] > DEAREST
         return (beyond or not unreached) and not too_dear and self.overruns < MOST_OVERRUNS
 
@@ -204,7 +207,7 @@ cdef class Scaler:
         if came_by >= 0:
             link = &self.link[self.link[came_by].twin]
             best = min(best, link.cost + self.price[link.head])
-        self.price[v] = (price if best == INT64_MAX else best) + (<int64_t>1 << self.shift)
+        self.price[v] = (price if best == INT64_MAX else best) + (<int64_t>1 << EPSILON_BITS)
         self.current[v] = self.first[v]
         self.relabels += 1
         return -1
@@ -213,9 +216,8 @@ cdef class Scaler:
         """Grow a short admissible path from `source`, and send what it will carry."""
         cdef int32_t path[LONGEST]
         cdef int32_t length = 0, v = source, at, i
-        cdef int64_t amount
         while length < LONGEST and self.excess[v] >= 0:
-            spend(self.watch, 8)
+            self.visit(v)
             at = self.advance(v, path[length - 1] if length else -1)
             if at >= 0:
                 path[length] = at
@@ -229,41 +231,35 @@ cdef class Scaler:
         v = source
         for i in range(length):
             at = path[i]
-            amount = min(self.excess[v], self.link[at].room)
-            self.push(at, amount)
-            self.excess[v] -= amount
+            self.send(v, at, min(self.excess[v], self.link[at].room))
             if i and self.excess[v] > 0:
                 self.enqueue(v)
             v = self.link[at].head
-            self.excess[v] += amount
         if self.excess[v] > 0:
             self.enqueue(v)
         return 0
 
-    cdef Py_ssize_t violations(self, bint fill) except -1 nogil:
-        """Count the open links of negative reduced cost, and fill them if asked to."""
-        cdef Py_ssize_t count = 0
+    cdef bint saturate(self) except -1 nogil:
+        """Fill the links of negative reduced cost, unless an excess might then overflow."""
         cdef int32_t v, at
+        cdef int64_t volume = 0
         cdef Link *link
-        self.volume = 0
         for v in range(self.nodes):
-            spend(self.watch, 1 + self.first[v + 1] - self.first[v])
+            self.visit(v)
             for at in range(self.first[v], self.first[v + 1]):
                 link = &self.link[at]
                 if link.room > 0 and link.cost + self.price[link.head] < self.price[v]:
-                    count += 1
-                    self.volume += link.room
-                    if fill:
-                        self.excess[v] -= link.room
-                        self.excess[link.head] += link.room
-                        self.push(at, link.room)
-        return count
+                    volume += link.room
+                    if volume > 4 * DEAREST:
+                        return False
+                    self.send(v, at, link.room)
+        return True
 
-    cdef bint refine(self, int shift) except -1 nogil:
-        """Find a feasible flow that is optimal to within 2**shift a link."""
+    cdef bint refine(self) except -1 nogil:
+        """Find a feasible flow that is optimal to within epsilon a link."""
         cdef int32_t v
-        self.shift = shift
-        self.violations(True)
+        if not self.saturate():
+            return False
         for v in range(self.nodes):
             if self.excess[v] > 0:
                 self.enqueue(v)
@@ -281,32 +277,28 @@ cdef class Scaler:
         return True
 
 
-def approach(problem, double mean_cost, flow, potential, Watch watch):
-    """Write a feasible, nearly optimal flow and its prices into arrays that hold zeros.
+def approach(problem, int bits, int64_t[::1] flow, potential, Watch watch):
+    """Make `flow` feasible, and with `potential` optimal to within 2**bits an arc, in place.
 
-    Returns how far a price may be off, or None if the problem is infeasible or its numbers are too
-    large or too uneven for the method.
+    They hold zeros, or the result of an earlier call. Returns the count of links read, or None,
+    with the arrays untouched, if the problem is infeasible or its numbers are too large or too
+    uneven for the method.
     """
-    if problem.ceiling > 2 * DEAREST:
+    prices = np.ldexp(potential, EPSILON_BITS - bits)
+    if problem.ceiling > 2 * DEAREST or np.abs(prices).max(initial=0) > DEAREST:
         return None
-    cdef int bits = COST_BITS - frexp(mean_cost)[1], shift = COST_BITS - 2
-    cdef Scaler scaler = Scaler(problem, potential, watch)
+    prices = prices.astype(np.int64)
+    cdef Scaler scaler = Scaler(problem, prices, watch)
     cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
     cdef int64_t ceiling = problem.ceiling
-    cdef int64_t[::1] amounts = flow
-    cdef Py_ssize_t many = scaler.nodes + len(flow) // 4
-    cdef bint feasible = False
+    cdef bint feasible
     with nogil:
-        scaler.sort_arcs(cost, 2.0**bits, capacity, ceiling)
-        # Each violation costs the simplex a pivot or more. Filling them all must not overflow.
-        while (scaler.violations(False) > many or not feasible) and scaler.volume < DEAREST:
-            feasible = scaler.refine(shift)
-            shift -= PHASE_BITS
-            if not feasible or shift < max(0, bits - PHASE_BITS):
-                break
-        scaler.write_flow(amounts)
+        scaler.sort_arcs(cost, 2.0 ** (EPSILON_BITS - bits), capacity, ceiling, flow)
+        feasible = scaler.refine()
+        if feasible:
+            scaler.write_flow(flow)
     if not feasible:
         return None
-    scaler = None
-    potential[:] = np.rint(np.ldexp(potential, -bits).clip(-DEAREST, DEAREST))
-    return 1 + int(2.0 ** (shift + PHASE_BITS - bits))
+    work, scaler = scaler.work, None
+    potential[:] = np.rint(np.ldexp(prices, bits - EPSILON_BITS).clip(-DEAREST, DEAREST))
+    return work

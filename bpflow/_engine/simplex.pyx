@@ -337,9 +337,9 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
            Watch watch):
     """Make `flow` and `potential` optimal in place, and say whether the problem is feasible.
 
-    `step` guesses how far the potentials are off. Returns None, with the arrays spoilt, once pivots
-    have taken `patience` more steps an arc than ordinary ones would, or if the numbers leave no
-    space for a start.
+    `step` guesses how far the potentials are off. Returns None, leaving the start as it was, once
+    pivots have taken `patience` more steps an arc than ordinary ones would, or if the numbers
+    leave no space for a start.
     """
     cdef Simplex simplex = Simplex(potential.shape[0], flow.shape[0])
     cdef int32_t v

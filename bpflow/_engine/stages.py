@@ -4,6 +4,8 @@ Each stage but the last may give up, judging by its own count of work. The last 
 which always ends.
 """
 
+from math import frexp
+
 import numpy as np
 
 from bpflow._problem import Answer, Problem, Start
@@ -21,6 +23,7 @@ _WORTH_CHOOSING = 512
 _WORTH_THREADS = 2**18
 # Steps an arc that the simplex may spend on long pivots before cost scaling takes over.
 _PATIENCE = {Estimate.GOOD: 1024, Estimate.DOUBTFUL: 128, Estimate.USELESS: 32}
+_PHASES = 6  # of cost scaling at most, each with an eighth of the last one's epsilon
 
 
 def optimise(
@@ -121,14 +124,22 @@ def _by_simplex(problem: Problem, start: Start | None, verdict: Estimate, watch:
 
 
 def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
+    """Phases of cost scaling, until the simplex can finish in about the time of one."""
     watch.enter("finish")
     flow, potential = _nothing(problem)
-    mean = structure.mean_cost(problem)
-    if (error := scaling.approach(problem, mean, flow, potential, watch)) is None:
-        return None
-    if (feasible := simplex.finish(problem, flow, potential, error, np.inf, watch)) is None:
-        return None
-    return Answer(feasible, flow, potential, "cost scaling, then simplex")
+    first = frexp(structure.mean_cost(problem))[1] - 2
+    for bits in range(first, first - 3 * _PHASES, -3):
+        work = scaling.approach(problem, bits, flow, potential, watch)
+        if work is None and bits == first:
+            return None
+        last = work is None or bits == first - 3 * (_PHASES - 1)
+        patience = np.inf if last else 64 + 2 * (work or 0) / (len(flow) + len(potential))
+        feasible = simplex.finish(problem, flow, potential, 1 << max(0, bits), patience, watch)
+        if feasible is not None:
+            return Answer(feasible, flow, potential, "cost scaling, then simplex")
+        if last:
+            break
+    return None
 
 
 def _strictly(problem: Problem, watch: Watch) -> Answer:

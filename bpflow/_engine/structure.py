@@ -33,7 +33,7 @@ def mean_cost(problem: Problem) -> float:
 
 def mostly_free(problem: Problem) -> bool:
     """Whether next to no arc has a cost, as in a maximum flow."""
-    return np.count_nonzero(sample(problem.cost)) < min(len(_SPREAD), len(problem.cost)) // 64
+    return int(np.count_nonzero(sample(problem.cost))) < min(len(_SPREAD), len(problem.cost)) // 64
 
 
 def suits_paths(problem: Problem) -> bool:
@@ -42,7 +42,7 @@ def suits_paths(problem: Problem) -> bool:
     if problem.first_piece is not None or not 0 < len(problem.cost) <= 6 * nodes:
         return False
     total = int(np.maximum(problem.supply, 0).sum())
-    mean_supply = total // (np.count_nonzero(problem.supply) + 1)
+    mean_supply = total // (int(np.count_nonzero(problem.supply)) + 1)
     load = max(1, min(int(sample(problem.capacity).min()), mean_supply))
     if total > load * nodes // 4 or _has_hub(problem.tail) or _has_hub(problem.head):
         return False
