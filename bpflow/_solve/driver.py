@@ -145,6 +145,8 @@ def _proven(net: Network, outcomes: Iterable[Outcome], run: Run, **fields: Any) 
     # Floats near the ends of their range overflow on the way; what that spoils fails the check.
     with np.errstate(all="ignore"):
         for outcome in outcomes:
+            if run.watch.stage != "check":
+                run.watch.enter("check")
             try:
                 sol = report(net, outcome, run.watch, **fields)
                 check(net, sol, run.watch)

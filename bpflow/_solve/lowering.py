@@ -148,6 +148,8 @@ def _pieces(
     if net.first_piece is None or net.breakpoints is None:
         slopes = net.slope if arcs is None else net.slope[arcs]
         return slopes, in_blocks(_length, watch, low, high), np.empty(0, np.int64)
+    if arcs is None and (uncut := _uncut_pieces(net, low, high, watch)) is not None:
+        return uncut
     arcs, parts = np.arange(len(low)) if arcs is None else arcs, []
     step = max(1, 2**14 * len(net.tail) // max(len(net.slope), 1))
     for start in range(0, max(len(arcs), 1), step):
@@ -168,13 +170,29 @@ def _pieces(
     return slopes, lengths, counts
 
 
+def _uncut_pieces(
+    net: Arrays, low: Numbers, high: Numbers, watch: Watch
+) -> tuple[Numbers, Numbers, Integers] | None:
+    """The pieces as they are, if the bounds cut nothing off, which is the usual case."""
+    points, first = net.breakpoints, net.first_piece
+    assert points is not None and first is not None
+    starts = first + np.arange(len(first))
+    if points.dtype.kind != "i" or (points[starts[:-1]] != low).any():
+        return None
+    if (points[starts[1:] - 1] != high).any():
+        return None
+    lengths = np.delete(in_blocks(_length, watch, points[:-1], points[1:]), starts[1:-1] - 1)
+    return (net.slope, lengths, np.diff(first)) if lengths.all() else None
+
+
 def _length(low: Numbers, high: Numbers) -> Numbers:
     far = infinity(low)
     endless = (high >= far) | (low <= -far)
-    length = np.where(endless, 0, high) - np.where(endless, 0, low)
-    if length.dtype.kind == "i":
-        # Still finite, and above any ceiling that a kernel accepts.
-        length[(length < 0) | (length == UNBOUNDED)] = UNBOUNDED - 1
+    if low.dtype.kind == "i":
+        # One that overflows stays finite, and above any ceiling that a kernel accepts.
+        length = np.minimum((high - low).view(np.uint64), UNBOUNDED - 1).view(np.int64)
+    else:
+        length = np.where(endless, 0, high) - np.where(endless, 0, low)
     length[endless] = far
     return length
 

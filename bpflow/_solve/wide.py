@@ -116,6 +116,7 @@ def _refine_flow(net: Standard, flow: Numbers, run: Run) -> tuple[Numbers, Integ
         if start is not None:
             start = Start(np.zeros(len(room), np.int64), potential)
         answer = run.optimise(problem, start)
+        watch.enter("refine")
         potential, start = answer.potential, Start(answer.flow, answer.potential)
         flow = _moved(flow, _shifted(answer.flow, shift, watch), forward, backward, watch)
 

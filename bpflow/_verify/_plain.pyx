@@ -71,9 +71,11 @@ cdef bint holds(Claim claim, uint64_t* sent, int128* cost, Watch watch) except -
         if e % BLOCK == BLOCK - 1:
             spend(watch, BLOCK)
         tail, head, x = at32(claim.tail, e), at32(claim.head, e), at64(claim.flow, e)
-        lower, capacity = at64(claim.lower, e), at64(claim.capacity, e)
-        reduced = at64(claim.cost, e)
+        lower, reduced = at64(claim.lower, e), at64(claim.cost, e)
         reduced += <int128>at64(claim.potential, head) - at64(claim.potential, tail)
+        if (x | lower) == 0 and reduced >= 0:  # Most arcs are empty, and rightly so.
+            continue
+        capacity = at64(claim.capacity, e)
         wrong |= (x < lower) | (x > capacity)
         wrong |= ((reduced < 0) & (x != capacity)) | ((reduced > 0) & (x != lower))
         if x:

@@ -221,6 +221,8 @@ def float_gap(
             start = first_piece[e] if convex else e
             stop = first_piece[e + 1] if convex else e + 1
             drop = leave[tail[e]] - enter[head[e]]
+            if flow[e] == lower[e] and slope[start] >= drop:
+                continue
             for k in range(start, stop):
                 low, high, x = as_bound(lower[e]), as_bound(capacity[e]), flow[e]
                 if convex:
