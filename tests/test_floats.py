@@ -136,6 +136,7 @@ def test_cheap_arcs_stay_optimal_beside_a_forced_huge_one():
 def test_a_cycle_negative_by_rounding_alone_is_not_unbounded():
     cycle = ([0, 1, 2], [1, 2, 0])
     assert bpflow.solve(bpflow.Network(*cycle, [-0.1, -0.2, 0.3])).cost == 0
+    assert bpflow.max_flow_min_cost(bpflow.Network(*cycle, [-0.1, -0.2, 0.3])).cost == 0
     assert bpflow.solve(bpflow.Network(*cycle, [-0.1, -0.2, 0.3 - 1e-10])).status == "unbounded"
 
 

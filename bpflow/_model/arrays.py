@@ -18,7 +18,8 @@ from bpflow._watch import Watch
 Numbers = NDArray[Any]
 
 # How far a supply may be from what was meant, as a share of itself: float64 and float32.
-ROUNDING = 2.0**-40
+ROUNDING_BITS = 40
+ROUNDING = 2.0**-ROUNDING_BITS
 SINGLE_ROUNDING = 2.0**-20
 _BLOCK = 2**14
 

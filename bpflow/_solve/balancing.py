@@ -6,13 +6,13 @@ left that only a forbidding arc can carry, at a cost that swamps the real one. T
 by nudging the supplies. For the others each node gets a little slack, as little as will do.
 """
 
-from math import inf, log2
+from math import inf
 
 import numpy as np
 
 from bpflow._model import Status
 from bpflow._model.arrays import (
-    ROUNDING,
+    ROUNDING_BITS,
     Arrays,
     Numbers,
     exact_sum,
@@ -28,7 +28,6 @@ from .integers import optimum, without_costs
 from .largest import explain_infeasible
 from .run import Guess, Outcome, Run
 
-ROUNDING_BITS = -int(log2(ROUNDING))
 # The slack on offer, as the bits of a supply that it leaves alone: a few units in the last place
 # and then all that rounding explains, first for float64 and then for float32.
 _SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
@@ -37,7 +36,7 @@ _SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
 def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     net = grid.integers
     if grid.floats.supply.dtype.kind == "i":
-        outcome = optimum(net, run, start, rounding_bits=ROUNDING_BITS)
+        outcome = optimum(net, run, start)
     else:
         outcome = _with_least_slack(grid, run, start)
     return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
@@ -51,7 +50,7 @@ def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     if abs(miss) > size >> offers[-1]:
         return Outcome(Status.INFEASIBLE)
     balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
-    strict = optimum(balanced, run, start, rounding_bits=ROUNDING_BITS)
+    strict = optimum(balanced, run, start)
     if strict.status is Status.INFEASIBLE:
         loosest = without_costs(_with_slack(grid, offers[-1], watch))
         if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
@@ -59,7 +58,7 @@ def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     elif not _pays_for_specks(grid, strict, rounding, watch):
         return strict
     for bits in offers:
-        outcome = optimum(_with_slack(grid, bits, watch), run, rounding_bits=ROUNDING_BITS)
+        outcome = optimum(_with_slack(grid, bits, watch), run)
         if outcome.status is Status.INFEASIBLE:
             continue
         potential = None if outcome.potential is None else outcome.potential[:-1]

@@ -25,7 +25,8 @@ _HEADROOM = 2.0**6
 
 
 def outcomes(net: Arrays, task: Task, run: Run, start: Guess | None = None) -> Iterator[Outcome]:
-    watch = run.watch
+    """Candidates for the check, from `task` run on ever finer grids."""
+    watch, run.has_float_costs = run.watch, net.slope.dtype.kind == "f"
     amounts, gain = coarse_amounts(net, watch), -float(net.slope.min(initial=0))
     top = max(float(net.slope.max(initial=0)), gain)
     while True:
@@ -64,9 +65,10 @@ def _with_finer_costs(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> It
     if outcome.value is not None or grid.exact_costs or not _amounts_suffice(grid, used):
         return
     finer, step = finer_costs(grid, outcome, run)
-    if step.status is Status.OPTIMAL and _costs_suffice(
-        finer, step, used := _Used(grid.floats, step.flow)
-    ):
+    if step.status is not Status.OPTIMAL:
+        return
+    used = _Used(grid.floats, step.flow)
+    if _costs_suffice(finer, step, used):
         for found in _with_fine_flow(finer, step, used, run):
             yield found._replace(potential=outcome.potential + found.potential)
 

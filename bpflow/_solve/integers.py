@@ -5,7 +5,15 @@ from math import inf
 import numpy as np
 
 from bpflow._model import Status
-from bpflow._model.arrays import Arrays, Numbers, in_blocks, infinity, repeated, widened
+from bpflow._model.arrays import (
+    ROUNDING_BITS,
+    Arrays,
+    Numbers,
+    in_blocks,
+    infinity,
+    repeated,
+    widened,
+)
 from bpflow._problem import MAX_FLOW, MAX_PATH_COST, UNBOUNDED, Integers, Start
 from bpflow._verify._scans import integer_gap
 
@@ -16,19 +24,8 @@ from .run import Guess, Outcome, Run
 from .walks import cycles
 
 
-def optimum(
-    net: Arrays,
-    run: Run,
-    start: Guess | None = None,
-    *,
-    aside: bool = False,
-    rounding_bits: int | None = None,
-) -> Outcome:
-    """The optimum, or a cycle and some feasible flow, or just the word infeasible.
-
-    With `rounding_bits`, the costs are Python integers that stand for floats, and an unbounded
-    cycle counts only if it is still negative with each cost raised by 2**-rounding_bits of itself.
-    """
+def optimum(net: Arrays, run: Run, start: Guess | None = None, *, aside: bool = False) -> Outcome:
+    """The optimum, or a cycle and some feasible flow, or just the word infeasible."""
     if net.slope.dtype.kind == net.supply.dtype.kind == "i":
         try:
             return _in_one_run(net, run, start, aside)
@@ -36,7 +33,7 @@ def optimum(
             outcome = _without_stand_ins(net, run, start, aside)
         if outcome is not None:
             return outcome
-    return _in_rounds(net, run, start, rounding_bits)
+    return _in_rounds(net, run, start)
 
 
 def without_costs(net: Arrays) -> Arrays:
@@ -117,7 +114,7 @@ def _within_limits(start: Guess, standard: Standard) -> Start:
     return Start(flow, clipped(start.potential, 2 * MAX_PATH_COST + 1))
 
 
-def _in_rounds(net: Arrays, run: Run, start: Guess | None, rounding_bits: int | None) -> Outcome:
+def _in_rounds(net: Arrays, run: Run, start: Guess | None) -> Outcome:
     watch = run.watch
     standard = standard_form(widened(net, watch), watch)
     if standard.supply.sum() != 0:
@@ -128,8 +125,9 @@ def _in_rounds(net: Arrays, run: Run, start: Guess | None, rounding_bits: int | 
     if flow is None:
         return Outcome(Status.INFEASIBLE)
     walk = _negative_cycle(standard, run)
-    if walk is not None and rounding_bits is not None:
-        margin = in_blocks(lambda cost: np.abs(cost) >> rounding_bits, watch, standard.cost)
+    if walk is not None and run.has_float_costs:
+        # A cycle counts only if it is more negative than rounding could explain.
+        margin = in_blocks(lambda cost: np.abs(cost) >> ROUNDING_BITS, watch, standard.cost)
         cost = standard.cost + np.where(standard.capacity == inf, margin, 0)
         pieces = pieces._replace(cost=cost)
         walk = _negative_cycle(standard._replace(cost=cost), run)

@@ -56,6 +56,7 @@ class Run:
         self.seed = seed if type(seed) is int and seed >= 0 else _whole(seed, "seed", 0)
         self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
         self.finisher: str | None = None
+        self.has_float_costs = False
         self._has_paid_costs = False
 
     def optimise(

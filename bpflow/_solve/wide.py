@@ -4,7 +4,7 @@ Each round poses the residual network of the flow so far, at reduced costs, and 
 leading digits of what is still wrong. Two facts say how much that is. If no reduced cost is below
 -V, no arc dearer than n V lies on a negative cycle. And if the arcs of negative reduced cost have
 room K in all, an optimum lies within K of the flow. A round shrinks V by 2**58 / n**2, or K by
-2**58 / m**2. Costs are rounded up and room down, so every round gives a feasible, cheaper flow.
+2**58 / m**2. Costs are rounded up and room down, so the flow stays feasible and only gains.
 """
 
 from math import inf
