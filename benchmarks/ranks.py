@@ -24,8 +24,8 @@ import bpflow
 from bpflow._bench.memory import peak_above
 
 BLOCKS = 240
-# Shared memory only, whichever MPI is installed.
-ONE_MACHINE = {"UCX_TLS": "self,sm", "FI_PROVIDER": "shm", "OMPI_MCA_btl": "self,vader"}
+# Shared memory between the ranks, and loopback to the launcher.
+ONE_MACHINE = {"UCX_TLS": "self,sm", "FI_PROVIDER": "shm", "HYDRA_IFACE": "lo"}
 
 
 def share(arcs: int, degree: int, rank: int, ranks: int) -> bpflow.Network:

@@ -29,8 +29,6 @@ from ._doubt import Place, contest
 from ._shares import MOST_FLOW, Arcs
 from ._team import Team
 
-# With two, most random networks need a single round, on about three arcs a node.
-_FIRST_CONTESTS = 2
 _ARC = np.dtype(
     [("tail", "i4"), ("head", "i4"), ("cost", "i8"), ("capacity", "i8"), ("flow", "i8")]
 )
@@ -75,7 +73,7 @@ class Finisher:
     ) -> Finished:
         """The optimum, from `start`. Without one, the arcs that `flow` uses are a hint.
 
-        Supplies sum to zero. `added` arcs have costs of 0 or 1, and count on rank 0 only.
+        Supplies sum to zero. `added` arcs count on rank 0 only, and add at most 2 to any path.
         """
         team, watch = self.team, self.run.watch
         watch.enter("gather")
@@ -83,8 +81,8 @@ class Finisher:
         home = _Home(team, arcs, flow, watch)
         potential = np.append(start.potential if start else np.zeros_like(supply), 0)
         excess = supply - home.sent(len(supply))
-        core = _Core(excess, max(arcs.dearest, 1), added) if team.is_root else None
-        chosen: Integers | None = home.first_choice(potential)
+        core = _Core(excess, arcs.path_cost + 2, added) if team.is_root else None
+        chosen: Integers | None = home.first_choice(potential, trusted=start is not None)
         rounds = 0
         while chosen is not None:
             parcel = team.to_root(home.give(chosen))
@@ -131,14 +129,17 @@ class _Home:
         self._team.add(sent)
         return sent
 
-    def first_choice(self, potential: Integers) -> Integers:
+    def first_choice(self, potential: Integers, *, trusted: bool) -> Integers:
         """The arcs inside their bounds, and at each node those nearest to changing their flow."""
         used = np.flatnonzero(self.flow)
         # Full arcs stay at home only if there are many.
         if self._team.total(len(used)) > 2 * len(potential):
             used = used[self.flow[used] < self._arcs.capacity[used]]
         self._place[used] = Place.CORE
-        winners = [self._winners(potential)[0] for _ in range(_FIRST_CONTESTS)]
+        # After two contests most networks need one round or two. But each takes up to two arcs a
+        # node, which in a sparse network would be all, however sure the sweeps were of them.
+        contests = 1 if trusted and self._arcs.total <= 4 * len(potential) else 2
+        winners = [self._winners(potential)[0] for _ in range(contests)]
         return np.concatenate([used, *winners])
 
     def improving(self, potential: Integers, rounds: int) -> Integers | None:
@@ -187,17 +188,17 @@ class _Core:
     capacity: Integers
     flow: Integers
 
-    def __init__(self, excess: Integers, dearest: int, added: NDArray[np.void] | None) -> None:
+    def __init__(self, excess: Integers, path_cost: int, added: NDArray[np.void] | None) -> None:
         nodes = len(excess)
         self._supply = np.append(excess, 0)
         for name in _ARC.names or ():
             setattr(self, name, np.empty(0, _ARC[name]))
         self._home = np.empty(0, np.int32)
         ends = np.flatnonzero(excess)
-        over, penalty = excess[ends] > 0, dearest * nodes // 2 + 1
+        over, penalty = excess[ends] > 0, path_cost // 2 + 1
         tail, head = np.where(over, ends, nodes), np.where(over, nodes, ends)
         self._append(added_arcs(tail, head, penalty, UNBOUNDED), _OWN)
-        self._relief, self._path_cost = len(ends), 2 * penalty + dearest * nodes
+        self._relief, self._path_cost = len(ends), 2 * penalty + path_cost
         if added is not None:
             self._append(added, _OWN)
 

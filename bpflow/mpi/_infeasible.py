@@ -19,7 +19,7 @@ from ._shares import Arcs, Share
 def explain(finisher: Finisher, share: Share, flow: Integers | None) -> Outcome:
     """The outcome on this rank's split network. `flow` is the closest to feasible so far."""
     arcs, supply, limits = share.arcs, share.supply, share.split.supply
-    free = arcs._replace(cost=repeated(np.zeros((), np.int64), len(arcs.tail)), dearest=0)
+    free = arcs._replace(cost=repeated(np.zeros((), np.int64), len(arcs.tail)), path_cost=0)
     least = _with_leftovers(finisher, free, supply, supply, flow)
     stuck = least.potential[:-2] > least.potential[-2]
     cut = stuck if least.added_cost else ~stuck

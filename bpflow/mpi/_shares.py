@@ -31,8 +31,8 @@ class Arcs(NamedTuple):
     """How many lie on lower ranks."""
     total: int
     """How many lie on all ranks."""
-    dearest: int
-    """The largest size of a cost on any rank."""
+    path_cost: int
+    """No simple path over the arcs of all ranks costs more than this in size."""
 
 
 class Share(NamedTuple):
@@ -136,4 +136,4 @@ def _numbered(team: Team, net: Standard) -> Arcs:
             f"a cost of {dearest} in size on {nodes} nodes is too large: across ranks, the limit "
             f"of their product is 2**{_PATH_BITS}"
         )
-    return Arcs(*net[:4], sum(counts[: team.rank]), sum(counts), dearest)
+    return Arcs(*net[:4], sum(counts[: team.rank]), sum(counts), dearest * nodes)
