@@ -98,7 +98,7 @@ def main() -> None:
     plain = launch(args, None)
     print(f"{args.arcs:,} arcs, {args.arcs // args.degree:,} nodes, cost {plain['cost']}\n")
     print(
-        "| Run | Seconds | Peak MB, largest rank | Of one process | Peak MB, but for rank 0 "
+        "| Run | Seconds | Peak MB, largest rank | Of one process | Peak MB, other ranks "
         "| Sweeps | MB sent a sweep | MB sent in all | Arcs gathered | Rounds |"
     )
     print("|---" + "|--:" * 9 + "|")
