@@ -6,7 +6,7 @@ one more. The two never sum to less than 0, which is convexity.
 
 A sweep scans all idle arcs in parallel, writing nothing that it reads, and then updates the nodes
 in order, so its result does not depend on the number of threads. It then follows up: nodes that
-disagree about an arc's flow are updated again, for about as long as the scan took.
+disagree about an arc's flow are updated again, within a budget in proportion to the arcs.
 
 rows.pyx says how the messages are stored, and what idle and busy arcs are.
 """
