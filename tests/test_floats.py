@@ -210,3 +210,22 @@ def test_costs_that_need_more_digits_than_one_run_has():
     net = bpflow.Network(tail, head, small, 2, supply)
     sol, runs = kernel_runs(net.replace(cost=(small + height[tail] - height[head]) / 2.0**60))
     assert (small @ sol.flow, runs) == (bpflow.solve(net).cost, 2)
+
+
+def test_many_nodes_slack_does_not_add_up_to_a_real_amount():
+    side = np.arange(2000)
+    tail = np.r_[side, 4000, np.full(2000, 4001)]
+    head = np.r_[np.full(2000, 4000), 4001, side + 2000]
+    capacity = np.where(tail == 4000, 999.5, inf)
+    supply = np.r_[np.full(2000, 0.5), np.full(2000, -0.5), 0, 0]
+    sol = bpflow.solve(bpflow.Network(tail, head, 1, capacity, supply))
+    assert (sol.status, sol.value) == ("infeasible", 999.5)
+
+
+def test_the_grids_own_rounding_never_makes_a_network_infeasible():
+    """Ten arcs that just carry a small supply, each rounded down on a grid made for a large one."""
+    for small in np.geomspace(1e-18, 1e-16, 12):
+        tail, head = [0] * 10 + [2], [1] * 10 + [3]
+        supply = [10 * small, -10 * small, 0.1 + 0.2, -0.3]
+        net = bpflow.Network(tail, head, 1, [small] * 10 + [1], supply)
+        assert bpflow.solve(net).status == "optimal"

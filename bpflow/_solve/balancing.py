@@ -12,6 +12,7 @@ import numpy as np
 
 from bpflow._model import Status
 from bpflow._model.arrays import (
+    ROUNDING,
     ROUNDING_BITS,
     Arrays,
     Numbers,
@@ -20,7 +21,7 @@ from bpflow._model.arrays import (
     infinity,
     supply_rounding,
 )
-from bpflow._verify.witnesses import total
+from bpflow._verify.witnesses import shortfall, total
 from bpflow._watch import Watch
 
 from .grid import Grid, smallest_amount
@@ -69,6 +70,14 @@ def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
     return strict
 
 
+def clearly_infeasible(net: Arrays, cut: Numbers) -> bool:
+    """Whether a cut of the float network falls short by more than all the slack could make up."""
+    supply = net.supply[cut]
+    forced = net.lower[net.lower > 0].sum() - net.capacity[net.capacity < 0].sum()
+    slack = (supply_rounding(net.supply) * np.abs(supply)).sum() + 2 * ROUNDING * forced
+    return bool(max(shortfall(net, cut, supply), shortfall(net, ~cut, -supply)) > slack)
+
+
 def _nudged(supply: Numbers, miss: int, size: int, watch: Watch) -> Numbers:
     """Supplies that sum to zero. The largest takes the miss if it can hide it; else all share."""
     if miss == 0:
@@ -86,13 +95,14 @@ def _nudged(supply: Numbers, miss: int, size: int, watch: Watch) -> Numbers:
 def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
     """The network with one more node, which trades a little with each of the others for free."""
     net, nodes = grid.integers, len(grid.integers.supply)
+    spare = int(not grid.exact_amounts)  # A unit for the grid's own rounding.
     slack = np.abs(net.supply) >> bits
     forced = np.flatnonzero(((net.lower > 0) | (net.capacity < 0)) & (net.tail != net.head))
     least = np.maximum(net.lower[forced], 0) - np.minimum(net.capacity[forced], 0)
     for ends in (net.tail, net.head):
         watch.check()
-        np.add.at(slack, ends[forced], (least >> max(bits, ROUNDING_BITS)) + 1)
-    slack += net.supply != 0
+        np.add.at(slack, ends[forced], (least >> max(bits, ROUNDING_BITS)) + spare)
+    slack[net.supply != 0] += spare
     if total(grid.floats.supply) == 0:
         # Nothing here suggests rounding, so all the slack together must not hide a real amount.
         fraction, power = np.frexp(smallest_amount(grid.floats, watch))

@@ -12,6 +12,7 @@ import numpy as np
 from bpflow._model import Status
 from bpflow._model.arrays import ROUNDING, Arrays, Numbers
 
+from .balancing import clearly_infeasible
 from .grid import Grid, coarse_amounts, exact_grid, with_coarse_costs
 from .refinement import finer_costs, finer_flow
 from .run import Guess, Outcome, Run
@@ -76,7 +77,11 @@ def _with_finer_costs(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> It
 def _with_fine_flow(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> Iterator[Outcome]:
     if not _amounts_suffice(grid, used):
         return
-    if grid.exact_amounts or outcome.status is not Status.OPTIMAL or outcome.value is not None:
+    if outcome.status is Status.INFEASIBLE and outcome.cut is not None:
+        # The check would pass a cut that is short by rounding alone.
+        if grid.floats.supply.dtype.kind == "i" or clearly_infeasible(grid.floats, outcome.cut):
+            yield outcome
+    elif grid.exact_amounts or outcome.status is not Status.OPTIMAL or outcome.value is not None:
         yield outcome
     elif (finer := finer_flow(grid, outcome, run)) is not None:
         yield finer

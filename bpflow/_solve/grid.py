@@ -18,6 +18,7 @@ from .run import Guess, Outcome
 # Sums of costs along a path, and of amounts over the network, stay below 2**_BITS.
 _BITS = 60
 _STAND_IN_BITS = 20
+_SPARE_BITS = 24
 _LEAST_POWER = -1074
 
 
@@ -114,10 +115,10 @@ def exact_grid(net: Arrays, watch: Watch) -> Grid:
     integers, amount_unit, cost_unit = net, 0, 0
     if net.supply.dtype.kind == "f":
         # Some bits to spare let supplies be nudged by less than their last digit.
-        amount_unit = _finest_amount(net, watch) - 8
+        amount_unit = _finest_amount(net, watch) - _SPARE_BITS
         integers = net.with_amounts(lambda amounts: to_units(amounts, amount_unit, watch))
     if net.slope.dtype.kind == "f":
-        cost_unit = finest_exponent(net.slope, watch) - 8
+        cost_unit = finest_exponent(net.slope, watch)
         integers = integers._replace(slope=to_units(net.slope, cost_unit, watch))
     return Grid(net, integers, amount_unit, cost_unit, True, True)
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from bpflow._errors import InputError
 from bpflow._model import Network, Solution, Stats, Status
-from bpflow._model.arrays import Arrays, Numbers, exact_sum
+from bpflow._model.arrays import Arrays, Numbers, supply_rounding
 from bpflow._model.columns import first
 from bpflow._model.scaling import from_units
 from bpflow._problem import UNBOUNDED
 from bpflow._verify import flow_cost
+from bpflow._verify.witnesses import total
 from bpflow._watch import Watch
 
 from .integers import narrowed
@@ -100,16 +101,15 @@ def _describe_cut(net: Arrays, fields: dict[str, Any]) -> str:
     if fields["value"] is None:
         where = f"at {_some('node', cut)}" if len(cut) else "within the node capacities"
         return f"the lower bounds cannot be met {where}"
-    add = exact_sum if net.supply.dtype.kind == "i" else np.sum
-    total, held = add(net.supply), add(net.supply[cut])
-    offered, wanted = add(net.supply[net.supply > 0]), -add(net.supply[net.supply < 0])
-    if fields["value"] >= min(offered, wanted) and total:
-        reason = f"the supplies sum to {total}, not to zero"
-    else:
-        reason = f"the arcs at {_some('node', cut)} cannot carry a net supply of {held}"
-        if abs(total) > (0 if add is exact_sum else 1e-6 * offered):
-            reason += f", and the supplies sum to {total}, not to zero"
-    return f"{reason}; {fields['value']} of {max(offered, wanted)} can be routed"
+    supply, value, reasons = net.supply, fields["value"], []
+    miss, offered, wanted = total(supply), total(supply[supply > 0]), -total(supply[supply < 0])
+    unbalanced = abs(miss) > (supply_rounding(supply) * offered if supply.dtype.kind == "f" else 0)
+    if not unbalanced or value < min(offered, wanted):
+        held = total(supply[cut])
+        reasons.append(f"the arcs at {_some('node', cut)} cannot carry a net supply of {held}")
+    if unbalanced:
+        reasons.append(f"the supplies sum to {miss}, not to zero")
+    return f"{', and '.join(reasons)}; {value} of {max(offered, wanted)} can be routed"
 
 
 def _some(noun: str, ids: Numbers) -> str:
