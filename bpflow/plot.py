@@ -22,7 +22,7 @@ try:
     from matplotlib.axes import Axes
     from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 except ImportError as error:
-    raise ImportError("bpflow.plot needs matplotlib: pip install 'bpflow[plot]'") from error
+    raise ImportError("bpflow.plot needs matplotlib: pip install matplotlib") from error
 
 __all__ = ["belief", "convergence", "function", "message", "network"]
 

@@ -140,14 +140,14 @@ def test_a_forked_child_solves_after_a_threaded_solve():
 def test_running_out_of_memory_is_a_memory_error():
     outcomes = run_script("""
         import resource, psutil, numpy as np, bpflow
-        nodes = 200_000
+        nodes = 300_000
         star = bpflow.Network(0, np.arange(1, nodes), 3, 1, np.r_[nodes - 1, [-1] * (nodes - 1)])
         bpflow.solve(bpflow.Network([0], [1], 1))
         used = psutil.Process().memory_info().vms
-        for spare in [1, 2, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64, 1000]:
+        for spare in [1, 2, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 56, 64, 80, 1000]:
             resource.setrlimit(resource.RLIMIT_AS, (used + spare * 2**20, -1))
             try:
-                print(bpflow.solve(star, sweeps=2, threads=1).status)
+                print(bpflow.solve(star, sweeps=2).status)
             except MemoryError:
                 print("MemoryError")
     """)

@@ -46,6 +46,7 @@ cdef struct Seat:
 cdef class Rows:
     cdef Watch watch
     cdef int32_t nodes
+    cdef int threads
     cdef public int lanes
     cdef double scale, noise
     cdef bint convex
@@ -66,6 +67,7 @@ cdef class Rows:
     cdef int32_t[::1] first_end
     cdef int32_t free_pair, ends_used
 
+    cdef void start_threads(self) noexcept
     cdef int sort_arcs(self, int32_t[:, ::1] cursor) except -1 nogil
     cdef void count(self, int32_t *degree, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef void lay(self, int32_t *cursor, Py_ssize_t start, Py_ssize_t stop) noexcept nogil

@@ -52,7 +52,8 @@ cdef inline void fill(Rows rows, int64_t[::1] flow, int32_t arc, int32_t stop) n
 
 cdef class Rows:
     def __init__(self, problem, double typical_cost, int threads, Watch watch):
-        self.watch, self.lanes = watch, scan_widest()
+        self.watch, self.threads, self.lanes = watch, threads, scan_widest()
+        self.start_threads()
         self.tail, self.head = problem.tail, problem.head
         self.cost, self.capacity, self.ceiling = problem.cost, problem.capacity, problem.ceiling
         self.convex = problem.first_piece is not None
@@ -72,6 +73,13 @@ cdef class Rows:
         with nogil:
             self.sort_arcs(cursor)
 
+    cdef void start_threads(self) noexcept:
+        """Start them while there is known to be memory for their stacks: GNU OpenMP ends the
+        process if there is none. Every later parallel loop asks for the same number."""
+        cdef int _thread
+        for _thread in prange(self.threads, nogil=True, num_threads=self.threads):
+            scan_widest()
+
     def reserve(self, Py_ssize_t slots):
         """Make room for rows of this length in all."""
         self.slot = np.empty(slots + SCAN_OVERRUN, SLOT)
@@ -83,7 +91,7 @@ cdef class Rows:
         cdef Py_ssize_t part, parts = cursor.shape[0], arcs = self.tail.shape[0], done = 0, start
         cdef Py_ssize_t share = arcs // parts + 1
         cdef int32_t v, slots = 0
-        for part in prange(parts, num_threads=parts, schedule="static"):
+        for part in prange(parts, num_threads=self.threads, schedule="static"):
             self.count(&cursor[part, 0], part * share, min(arcs, (part + 1) * share))
         for v in range(self.nodes):
             for part in range(parts):
@@ -91,7 +99,7 @@ cdef class Rows:
             self.first[v + 1] = slots
         while done < share:
             spend(self.watch, min(STRETCH, arcs))
-            for part in prange(parts, num_threads=parts, schedule="static"):
+            for part in prange(parts, num_threads=self.threads, schedule="static"):
                 start = part * share + done
                 self.lay(&cursor[part, 0], start, min(arcs, (part + 1) * share, start + STRETCH))
             done += STRETCH

@@ -98,8 +98,9 @@ def _sweep(
 ) -> tuple[Start | None, Estimate]:
     """BP's estimate, unless it is of no use, and how good it looks."""
     watch.enter("sweeps")
+    typical = structure.typical_cost(problem.cost)
     threads = thread_count(threads) if len(problem.tail) >= _WORTH_THREADS else 1
-    sweeper = Sweeper(problem, structure.typical_cost(problem.cost), threads, watch)
+    sweeper = Sweeper(problem, typical, threads, watch)
     verdict = Estimate.GOOD if sweeps else sweep_while_it_pays(sweeper, problem, watch)
     if verdict is Estimate.USELESS:
         return None, verdict

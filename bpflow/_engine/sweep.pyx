@@ -44,7 +44,6 @@ cdef inline int32_t slope_at(End *end, int way) noexcept nogil:
 
 @cython.final
 cdef class Sweeper(Rows):
-    cdef int threads
     cdef int32_t[:, ::1] queue
     cdef uint8_t[::1] queued
     cdef int32_t waiting, side
@@ -57,7 +56,6 @@ cdef class Sweeper(Rows):
 
     def __init__(self, problem, double typical_cost, int threads, Watch watch):
         super().__init__(problem, typical_cost, threads, watch)
-        self.threads = threads
         self.hub = 64 + 16 * self.tail.shape[0] // self.nodes
         self.queue = np.empty((2, self.nodes), np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 if find_spec("mpi4py") is None:
     raise ModuleNotFoundError(
-        "solving across ranks needs mpi4py and an MPI: pip install 'bpflow[mpi]' mpich",
+        "solving across ranks needs mpi4py and an MPI: pip install mpi4py mpich",
         name="mpi4py",
     )
 
