@@ -9,7 +9,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 # Even if every access misses the cache, this many take a few milliseconds.
 cdef int64_t WORK_BETWEEN_POLLS = 50000
 # Looking for signals takes the GIL, which another thread may hold for 5 ms.
-cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.04
+cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.025
 cdef double SECONDS_BETWEEN_REPORTS = 0.1
 
 Progress = namedtuple("Progress", ["stage", "sweeps", "seconds"], module=__name__)

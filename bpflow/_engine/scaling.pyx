@@ -83,6 +83,10 @@ cdef class Scaler:
         for v in range(self.nodes):
             self.current[v] = self.first[v]
             self.first[v + 1] += self.first[v]
+        # Scattered writes would fault in every page at once, and hold up Ctrl-C.
+        for out in range(self.link.shape[0] // 128):
+            spend(self.watch, 128)
+            self.link[128 * out].room = 0
         for arc in range(cost.shape[0]):
             spend(self.watch, 4)
             out = self.next_link(self.tail[arc])
