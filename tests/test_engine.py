@@ -186,3 +186,14 @@ def test_numbers_next_to_the_kernels_limits_scale_the_optimum(family, sweeps):
             cost=arcs.cost * dearer, capacity=arcs.capacity * larger, supply=arcs.supply * larger
         )
         assert bpflow.solve(scaled, sweeps=sweeps).cost == round(highs(net).cost) * dearer * larger
+
+
+def test_a_start_that_misleads_is_dropped():
+    """Offsets by column swamp the auction's costs, and every path round the ring is long."""
+    size, rng = 10_000, np.random.default_rng(0)
+    row = np.arange(size).repeat(2)
+    column = (row + np.tile([0, 1], size)) % size
+    cost = rng.integers(1, 100, 2 * size) + 10**6 * rng.integers(1000, size=size)[column]
+    sol = bpflow.solve(bpflow.Network(row, size + column, cost, 1, np.repeat([1, -1], size)))
+    assert sol.cost == min(cost[::2].sum(), cost[1::2].sum())
+    assert sol.stats.finisher == "simplex"

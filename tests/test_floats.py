@@ -229,3 +229,51 @@ def test_the_grids_own_rounding_never_makes_a_network_infeasible():
         supply = [10 * small, -10 * small, 0.1 + 0.2, -0.3]
         net = bpflow.Network(tail, head, 1, [small] * 10 + [1], supply)
         assert bpflow.solve(net).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("capacity", "supply", "cost"),
+    [
+        ([9999995, 1e30], [10000001, -10000001], 15999995),
+        ([9999995.5, np.inf], [10000001, -10000001], 15499995.5),
+        ([1000000.25, np.inf], [1000000.5, -1000000.5], 1250000.25),
+        ([9999995.5, 0], [10000001, -10000001], None),
+        ([2e7 + 0.5, 0], [10000001, -9999990], None),
+    ],
+)
+def test_exact_supplies_are_not_taken_for_rounded_float32(capacity, supply, cost):
+    sol = bpflow.solve(bpflow.Network([0, 0], [1, 1], [1, 10**6], capacity, supply))
+    assert (sol.status, sol.cost) == ("infeasible" if cost is None else "optimal", cost)
+
+
+@pytest.mark.parametrize("supply", [[0.25, 0.25, -0.5, 0], [0.1, 0.2, -0.3, 0]])
+def test_large_lower_bounds_do_not_hide_small_supplies(supply):
+    net = bpflow.Network([0, 1, 2, 3], [1, 0, 3, 2], 1, None, supply, lower=1e12)
+    assert bpflow.solve(net).status == "infeasible"
+
+
+def test_inner_breakpoints_far_beyond_the_supplies():
+    costs = bpflow.ConvexCosts([[0, 1e20, 1e30]] * 2, [[-1, 2], [0, 0]])
+    sol = bpflow.solve(bpflow.Network([0, 1], [1, 0], costs, supply=[0.1, -0.1]))
+    assert (sol.status, sol.cost) == ("optimal", pytest.approx(-1e20))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        ({"supply": [2**53 + 1, -(2**53) - 1], "lower": 0.5}, r"supply\[0\]"),
+        ({"capacity": [0.5, 2**53 + 1]}, r"capacity\[1\]"),
+        ({"capacity": [2**63 - 2, 0.5]}, r"capacity\[0\]"),
+        ({"capacity": 2**62 - 1, "supply": [0.5, -0.5]}, r"capacity\[0\]"),
+        ({"lower": [0, -(2**53) - 1], "capacity": 0.5}, r"lower\[1\]"),
+        ({"cost": [0.5, 2**53 + 1]}, r"cost\[1\]"),
+    ],
+)
+def test_an_integer_is_never_rounded_to_sit_beside_fractions(arguments, name):
+    with pytest.raises(bpflow.InputError, match=name):
+        bpflow.Network([0, 0], [1, 1], **{"cost": 1} | arguments)
+
+
+def test_integers_that_floats_hold_may_sit_beside_fractions():
+    net = bpflow.Network(0, [1, 1, 1], 1, [10**18, 2**63 - 1, 2**53], [0.5, -0.5])
+    assert net.capacity.tolist() == [1e18, np.inf, 2.0**53]

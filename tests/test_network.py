@@ -120,8 +120,11 @@ def test_something_that_is_no_array(cost):
 def test_no_digit_is_lost_beside_an_infinity():
     net = Network(**GOOD | {"capacity": [2**62 + 1, inf, None]})
     assert net.capacity.tolist() == [2**62 + 1, TOP, TOP]
-    assert net.replace(supply=[0.5, 0, -0.5]).capacity.tolist() == [2.0**62, inf, inf]
-    assert net.replace(supply=[0.5, 0, -0.5]).replace(supply=0).capacity[0] == 2**62 + 1
+    with pytest.raises(InputError, match=r"capacity\[0\] .* would round"):
+        net.replace(supply=[0.5, 0, -0.5])
+    floats = net.replace(capacity=[2**62, inf, None], supply=[0.5, 0, -0.5])
+    assert floats.capacity.tolist() == [2.0**62, inf, inf]
+    assert floats.replace(supply=0).capacity.tolist() == [2**62, TOP, TOP]
     assert Network(**GOOD | {"capacity": np.array([0.5, TOP, 1])}).capacity[1] == inf
 
 

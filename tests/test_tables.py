@@ -205,7 +205,7 @@ def test_what_is_written_reads_back(suffix, tmp_path):
         [0, 1, 4],
         [3, 2, 2],
         cost=[0.1, 1.234, -1e32],
-        capacity=[2**63 - 1, 2**53 + 1, 4],
+        capacity=[2**63 - 1, 2**53 + 2, 4],
         supply=[1, 0, 0, -1, 0, 0],
         lower=[0, 0, 2],
         node_capacity=[np.inf, 1.5, 2, 3, 4, 5],

@@ -176,3 +176,29 @@ def test_largest_flows():
     rejects(net, sol, "room for more", flow=[2, 1, 2], cost=7, value=3)
     rejects(net, sol, "node 0 has room", cut=[])
     rejects(net, sol, "node 0", terminals=(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "claim"),
+    [
+        pytest.param(
+            ([0, 0], [1, 1], [0, 1], 2**60, [2**60, -(2**60)]),
+            {"flow": [2**60 - 50, 50], "cost": 50, "potential": [1.5, 0.5]},
+            id="fractional potentials beside huge whole flows",
+        ),
+        pytest.param(
+            ([0] * 3, [1] * 3, 0, 2**62),
+            {"flow": [2**62, 2**62, 0], "cost": 0, "potential": [0, 0]}
+            | {"value": 2**63, "terminals": (0, 1), "cut": []},
+            id="a source is never full",
+        ),
+        pytest.param(
+            ([0], [1], 1, 3, [5, -5]),
+            {"status": "infeasible", "flow": [3], "value": 3, "cut": [0], "cost": 3},
+            id="a cost without a feasible flow",
+        ),
+    ],
+)
+def test_false_claims_at_the_edges(arguments, claim):
+    with pytest.raises(bpflow.VerificationError):
+        bpflow.verify(bpflow.Network(*arguments), bpflow.Solution(**{"status": "optimal"} | claim))

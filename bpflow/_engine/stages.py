@@ -120,7 +120,9 @@ def _by_simplex(problem: Problem, start: Start | None, verdict: Estimate, watch:
     feasible = simplex.finish(problem, flow, potential, step, _PATIENCE[verdict], watch)
     if feasible is not None:
         return Answer(feasible, flow, potential, "simplex")
-    del flow, potential, start
+    del flow, potential
+    if start:  # A poor start can be worse than none, and a short try shows that.
+        return _by_simplex(problem, None, Estimate.USELESS, watch)
     return _by_scaling(problem, watch) or _strictly(problem, watch)
 
 

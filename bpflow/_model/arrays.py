@@ -165,9 +165,17 @@ def exact_sum(integers: Numbers) -> int:
 def supply_rounding(supply: Numbers) -> float:
     """The share of itself by which each float supply may be off through rounding alone.
 
-    The values decide, not their dtype, since float32 data is often widened on its way here: the
-    sources or the sinks all fit in float32, and some need nearly all its digits.
+    The values decide, not their dtype, since float32 data is often widened on its way here. They
+    count as float32 if they miss zero by more than float64 explains, and the sources or the sinks
+    all fit in float32, some needing nearly all its digits. Whole numbers that float32 holds with no
+    rounding do not.
     """
+    size = np.abs(supply)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not abs(supply.sum()) > ROUNDING / 2 * size.sum():
+            return ROUNDING
+    if size.max() <= 2.0**24 and (supply == np.rint(supply)).all():
+        return ROUNDING
     for side in (supply[supply > 0], supply[supply < 0]):
         digits = np.frexp(side)[0] * 2.0**24
         if (digits == np.rint(digits)).all() and (digits % 16).any():

@@ -171,7 +171,24 @@ def _objects(array: Numbers, name: str, infinite: tuple[float, ...]) -> Numbers:
     integers = [_stand_in(value) if value in infinite else value for value in values]
     if all(type(value) is int for value in integers):
         return np.array(integers, np.int64)
+    whole = [value if type(value) is int else 0 for value in values]
+    check_fits_floats(np.array(whole, np.int64), name, endless=bool(infinite))
     return _floats(np.array(values, np.float64), name, infinite, False)
+
+
+def check_fits_floats(integers: Numbers, name: str, *, endless: bool) -> None:
+    """Refuse integers that float64 would round. If `endless`, the ends of int64 are infinities."""
+    integers = integers[:1] if is_repeated(integers) else integers
+    large = (integers > 2**53) | (integers < -(2**53))
+    if endless:
+        large &= (integers < UNBOUNDED) & (integers > -UNBOUNDED)
+    where = np.flatnonzero(large)
+    nearest = integers[where].astype(np.float64).clip(max=2.0**63 - 1024).astype(np.int64)
+    if (at := first(nearest != integers[where])) is not None:
+        raise InputError(
+            f"{name}[{where[at]}] is {integers[where[at]]}, which float64 would round, and other "
+            "numbers beside it have fractions: make it a float, or make them whole"
+        )
 
 
 def _number(value: Any, name: str, index: int, infinite: tuple[float, ...]) -> int | float:

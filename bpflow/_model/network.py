@@ -22,7 +22,7 @@ from .arrays import (
     is_repeated,
     is_zero,
 )
-from .columns import as_array, check_size, column, first, frozen, node_column
+from .columns import as_array, check_fits_floats, check_size, column, first, frozen, node_column
 from .convex import ConvexCosts, from_functions
 from .pickling import pack, unpack
 from .sparse import arcs_of
@@ -271,6 +271,9 @@ def _assemble(given: dict[str, Any]) -> Arrays:
     )
     for amounts in (capacity, supply, lower, limit, net.breakpoints):
         if amounts is not None and amounts.dtype.kind == "f":
+            for name in ("capacity", "supply", "lower", "node_capacity", "breakpoints"):
+                if (values := getattr(net, name)) is not None and values.dtype.kind == "i":
+                    check_fits_floats(values, name, endless=name != "supply")
             net = net._replace(supply=supply.astype(np.float64, copy=False))
             net = net.with_amounts(lambda values: frozen(as_floats(values)))
             break

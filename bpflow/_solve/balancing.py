@@ -96,19 +96,24 @@ def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
     """The network with one more node, which trades a little with each of the others for free."""
     net, nodes = grid.integers, len(grid.integers.supply)
     spare = int(not grid.exact_amounts)  # A unit for the grid's own rounding.
-    slack = np.abs(net.supply) >> bits
+    slack = np.zeros_like(net.supply)
     forced = np.flatnonzero(((net.lower > 0) | (net.capacity < 0)) & (net.tail != net.head))
     least = np.maximum(net.lower[forced], 0) - np.minimum(net.capacity[forced], 0)
     for ends in (net.tail, net.head):
         watch.check()
         np.add.at(slack, ends[forced], (least >> max(bits, ROUNDING_BITS)) + spare)
-    slack[net.supply != 0] += spare
+    own = np.abs(net.supply) >> bits
+    own[net.supply != 0] += spare
+    # All the slack together must not hide a real amount, unless the supplies show rounding.
+    most = infinity(slack)
+    fraction, power = np.frexp(smallest_amount(grid.floats, watch))
+    if fraction != inf:
+        most = min(most, (1 << max(int(power) - 3 - grid.amount_unit, 0)) // nodes + spare)
+    cap = np.array(most, slack.dtype)
     if total(grid.floats.supply) == 0:
-        # Nothing here suggests rounding, so all the slack together must not hide a real amount.
-        fraction, power = np.frexp(smallest_amount(grid.floats, watch))
-        if fraction != inf:
-            most = (1 << max(int(power) - 3 - grid.amount_unit, 0)) // nodes + 1
-            slack = np.minimum(slack, np.array(min(most, infinity(slack)), slack.dtype))
+        slack = np.minimum(slack + own, cap)
+    else:
+        slack = np.minimum(slack, cap) + own
     supply = np.append(net.supply, np.array(-exact_sum(net.supply), slack.dtype))
     loose = np.flatnonzero(slack)
     return net._replace(supply=supply).with_arcs(loose, nodes, 0, -slack[loose], slack[loose])

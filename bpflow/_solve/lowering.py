@@ -182,7 +182,10 @@ def _uncut_pieces(
     if (points[starts[1:] - 1] != high).any():
         return None
     lengths = np.delete(in_blocks(_length, watch, points[:-1], points[1:]), starts[1:-1] - 1)
-    return (net.slope, lengths, np.diff(first)) if lengths.all() else None
+    # A coarse grid can push inner breakpoints to infinity, but only a last piece may be endless.
+    endless = lengths >= UNBOUNDED
+    endless[first[1:] - 1] = False
+    return (net.slope, lengths, np.diff(first)) if lengths.all() and not endless.any() else None
 
 
 def _length(low: Numbers, high: Numbers) -> Numbers:

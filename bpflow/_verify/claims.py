@@ -45,6 +45,8 @@ def check(net: Network, sol: Solution, watch: Watch) -> None:
         _check_largest(net, sol, watch)
     elif status is Status.INFEASIBLE:
         _check_infeasible(arrays, sol, watch)
+        if sol.cost is not None:
+            raise VerificationError(f"the cost is given as {sol.cost}, but no flow is feasible")
     else:
         flow = read_flow(arrays, sol.flow)
         sums = check_feasible(arrays, flow, watch)
@@ -149,7 +151,7 @@ def _check_minimum_cut(net: Arrays, sol: Solution, sums: Balance) -> None:
     inside, limits = witnesses.read_cut(net, sol), net.supply
     full = np.where(inside, limits < 0, limits > 0)
     error = np.broadcast_to(sums.error, len(limits))
-    unused = (np.abs(sums.sent) + error < np.abs(limits)) | (limits <= -infinity(limits))
+    unused = (np.abs(sums.sent) + error < np.abs(limits)) | (np.abs(limits) >= infinity(limits))
     if (node := first(full & unused)) is not None:
         raise VerificationError(f"node {node} has room for more, on the wrong side of the cut")
     if not witnesses.shortfall(net, inside, sums.sent[inside]) >= -error[inside].sum():

@@ -117,17 +117,17 @@ def _reach(net: Arrays, flow: Numbers) -> float:
 def _reduced(net: Arrays, leave: Numbers, enter: Numbers, exponent: int, watch: Watch) -> Numbers:
     """Each piece's reduced cost, worked out in Python integers and then made to fit 64 bits."""
     floats = net.slope.dtype.kind == "f"
-    tolerance = 0.0 if net.is_integer() else TOLERANCE
     unit = min(exponent, finest_exponent(net.slope, watch) if floats else 0)
     leave, enter = leave << exponent - unit, enter << exponent - unit
 
     def reduce(slope: Numbers, arc: Numbers) -> Numbers:
         units = to_units(slope, unit, watch) if floats else slope.astype(object) << -unit
         units = units - leave[net.tail[arc]] + enter[net.head[arc]]
-        if net.is_integer() and unit == 0:
+        if net.is_integer():  # A fraction is rounded away from zero, which only widens the gap.
+            units = np.sign(units) * -(-np.abs(units) >> -unit)
             return np.clip(units, -(2**63) + 1, 2**63 - 1).astype(np.int64)
         reduced = from_units(units, unit, watch)
-        return np.where(np.abs(reduced) <= tolerance * np.abs(slope), 0, reduced)
+        return np.where(np.abs(reduced) <= TOLERANCE * np.abs(slope), 0, reduced)
 
     return in_blocks(reduce, watch, net.slope, net.arc_of_piece())
 
