@@ -178,6 +178,8 @@ def test_a_fault_names_the_file_and_line(arcs, nodes, message, tmp_path):
     [
         ("from,to,cost\nBasel,Bern,1\nbern,Basel,1\n", "'Bern' and 'bern' are taken as two"),
         ("from,to,cost\n1,2,1\n2.0,3,1\n", "'2' and '2.0' are taken as two"),
+        ("from,to,cost\na,Acme Ltd,1\nAcme Ltd.,b,1\n", "'Acme Ltd' and 'Acme Ltd.' are taken"),
+        ("from,to,cost\na,B1,1\n\uff22\uff11,c,1\n", "'B1' and '\uff22\uff11' are taken as two"),
         ("from,to,cost,capacty\na,b,1,1\n", "'capacty' is ignored"),
         ("from,to,cost,capacity_tons\na,b,1,1\n", "'capacity_tons' is ignored"),
     ],

@@ -82,7 +82,7 @@ def flaw(name: str) -> str | None:
 
 
 def _likeness(name: str) -> str:
-    """The same for "New York" and "new york", and for "7", "07" and "7.0"."""
-    key = "".join(name.casefold().split())
+    """The same for "New York" and "new york.", for "7", "07" and "7.0", and at any letter width."""
+    key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     number = key.removesuffix(".0")
     return number.lstrip("0") if number.isdigit() else key
