@@ -58,6 +58,12 @@ def test_the_command_writes_the_family(name, tmp_path):
         assert np.array_equal(getattr(written, field), getattr(expected, field))
 
 
+def test_only_the_last_suffix_asks_for_a_table(tmp_path):
+    path = tmp_path / "from.csv.min"
+    assert main(["generate", "assignment-dense", "--arcs", "100", "-o", str(path)]) == 0
+    assert path.read_text().startswith("p min 20 100\n")
+
+
 def test_the_command_writes_to_standard_output(capfd):
     assert main(["generate", "assignment-dense", "--arcs", "100"]) == 0
     assert capfd.readouterr().out.startswith("p min 20 100\n")
@@ -70,6 +76,7 @@ def test_the_command_writes_to_standard_output(capfd):
         (["road", "--arcs", "99"], "arcs must be from 100"),
         (["road", "--arcs", "1e12"], "not 1,000,000,000,000"),
         (["road", "-o", "arcs.csv"], "add --nodes FILE"),
+        (["road", "-o", "ARCS.TAB.gz"], "add --nodes FILE"),
         (["road", "--seed", "-1"], "seed must not be negative"),
     ],
 )

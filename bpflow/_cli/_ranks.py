@@ -7,9 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import InputError
-from .._io.compression import format_suffix
 from .._io.document import Document
-from .._io.sheet_writer import TABLE_SUFFIXES
+from .._io.sheet_writer import names_a_table
 from ._problem_file import EXAMPLE
 from ._report import full_report
 
@@ -57,5 +56,5 @@ def _check_suits(args: argparse.Namespace) -> None:
         raise InputError("--method bp does not go with --mpi")
     if args.file == "-" or args.example == (args.file is not None):
         raise InputError("--mpi needs either a FILE, which is not standard input, or --example")
-    if format_suffix(args.output or "") in TABLE_SUFFIXES:
+    if names_a_table(args.output or ""):
         raise InputError("--mpi writes its solution in DIMACS only, not as a table")

@@ -4,11 +4,11 @@ import argparse
 import re
 import sys
 from decimal import Decimal
-from pathlib import Path
 
 import bpflow
 
 from .._bench.families import FAMILIES, generate
+from .._io.sheet_writer import names_a_table
 
 _COUNT = re.compile(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([km]?)")
 
@@ -35,7 +35,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.nodes is None and {".csv", ".tsv"} & set(Path(args.output.lower()).suffixes[-2:]):
+    if args.nodes is None and names_a_table(args.output):
         raise bpflow.InputError("the supplies need a table of their own: add --nodes FILE")
     net = generate(args.family, args.arcs, args.seed).as_arcs().network()
     bpflow.write(net, sys.stdout.buffer if args.output == "-" else args.output, nodes=args.nodes)

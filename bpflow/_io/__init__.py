@@ -5,11 +5,10 @@ from contextlib import nullcontext
 from typing import Any, Literal, overload
 
 from .. import ConvexCosts, InputError, Network
-from .compression import format_suffix
 from .dimacs import has_problem_line, read_dimacs, write_dimacs
 from .document import Document
 from .output import name_of, open_output
-from .sheet_writer import TABLE_SUFFIXES
+from .sheet_writer import names_a_table
 from .source import File, Source, open_source
 from .tables import has_table_header, read_tables, write_tables
 
@@ -70,8 +69,8 @@ def write(
 ) -> None:
     """Write a network so that `read` gives back exactly its numbers.
 
-    The file is DIMACS (`p min`), or a table if `path` ends in .csv or .tsv or `nodes` is given.
-    A further .gz, .bz2 or .xz compresses it. It appears whole or not at all.
+    The file is DIMACS (`p min`), or a table if `path` ends in .csv, .tsv or .tab, or `nodes` is
+    given. A further .gz, .bz2 or .xz compresses it. It appears whole or not at all.
 
     Args:
         net: A network with linear costs.
@@ -83,7 +82,7 @@ def write(
         raise InputError(f"write takes a Network and then a path, not a {type(net).__name__}")
     if isinstance(net.cost, ConvexCosts):
         raise InputError("neither DIMACS nor a table can hold convex costs; pickle the network")
-    if nodes is not None or format_suffix(name_of(path)) in TABLE_SUFFIXES:
+    if nodes is not None or names_a_table(name_of(path)):
         write_tables(net, path, nodes, names)
     elif names is not None:
         raise InputError("DIMACS has no names for nodes: write tables (.csv) instead")
@@ -107,6 +106,6 @@ def load(file: File, nodes: File | None, encoding: str | None, decimal: str | No
 
 def _is_table(source: Source, expected: bool) -> bool:
     """The content decides. Where it shows both formats or neither, what was expected does."""
-    if expected or format_suffix(source.name) in TABLE_SUFFIXES:
+    if expected or names_a_table(source.name):
         return has_table_header(source.start) or not has_problem_line(source.start)
     return not has_problem_line(source.start) and has_table_header(source.start)

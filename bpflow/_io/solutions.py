@@ -1,11 +1,10 @@
 """Solution files, in either format for a problem in either."""
 
 from .. import Solution
-from .compression import format_suffix
 from .dimacs_solution import read_dimacs_solution, write_dimacs_solution
 from .document import Document
 from .output import name_of, open_output
-from .sheet_writer import TABLE_SUFFIXES, style_for
+from .sheet_writer import names_a_table, style_for
 from .source import File, open_source
 from .table_solution import has_solution_header, read_table_solution, write_table_solution
 
@@ -14,7 +13,7 @@ def write_solution(document: Document, sol: Solution, file: File) -> None:
     """A table if the problem was one, for only a table has names, or if the suffix asks for it."""
     name = name_of(file)
     with open_output(file) as sink:
-        if document.format == "table" or format_suffix(name) in TABLE_SUFFIXES:
+        if document.format == "table" or names_a_table(name):
             write_table_solution(document, sol, sink, style_for(name, document.style))
         else:
             write_dimacs_solution(document, sol, sink)
