@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import bpflow
+from bpflow._bench.families import generate
 
 
 def best_seconds(task: Callable[[], object], repeats: int = 3) -> float:
@@ -25,18 +26,6 @@ def best_seconds(task: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def generated(nodes: int = 2**16, degree: int = 8) -> bpflow.Network:
-    """A random sparse network, made feasible by a dear ring through all its nodes."""
-    rng = np.random.default_rng(0)
-    tail, head = rng.integers(0, nodes, (2, nodes * degree))
-    cost, capacity = rng.integers(1, [[10_000], [1000]], (2, nodes * degree))
-    tail[:nodes], head[:nodes] = np.arange(nodes), np.roll(np.arange(nodes), 1)
-    cost[:nodes], capacity[:nodes] = 10_000, 256_000
-    supply = np.zeros(nodes, np.int64)
-    supply[rng.choice(nodes, 512, replace=False)] = np.repeat([1000, -1000], 256)
-    return bpflow.Network(tail, head, cost, capacity, supply)
-
-
 def peak_bytes(task: Callable[[], object]) -> int:
     tracemalloc.start()
     task()
@@ -46,7 +35,7 @@ def peak_bytes(task: Callable[[], object]) -> int:
 
 
 def report(given: Path | None, folder: Path) -> None:
-    net = generated() if given is None else bpflow.read(given)
+    net = generate("netgen-8", 2**19).network() if given is None else bpflow.read(given)
     copy, arcs, nodes = folder / "copy.min", folder / "arcs.csv", folder / "nodes.csv"
     path = given or copy
     ours = {

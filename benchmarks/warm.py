@@ -20,8 +20,9 @@ import bpflow
 from bpflow._bench.check import checked_cost
 from bpflow._bench.families import generate
 from bpflow._bench.forms import for_lemon
-from bpflow._bench.instance import Arcs, Integers
+from bpflow._bench.instance import Arcs
 from bpflow._bench.tables import markdown
+from bpflow._problem import Integers
 
 CASES = {
     "netgen-8": ["cost", "supply", "capacity"],

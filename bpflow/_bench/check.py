@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .instance import UNBOUNDED, Arcs, Integers
+from bpflow._problem import UNBOUNDED, Integers
+
+from .instance import Arcs
 
 
 class WrongAnswer(Exception):

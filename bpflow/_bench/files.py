@@ -3,9 +3,10 @@
 import numpy as np
 
 import bpflow
+from bpflow._problem import UNBOUNDED
 
 from .forms import as_matrix_if_dense
-from .instance import UNBOUNDED, Arcs, Matrix
+from .instance import Arcs, Matrix
 
 
 def read_instance(path: str, nodes: str | None = None) -> tuple[Arcs | Matrix, int]:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .instance import UNBOUNDED, Arcs, Instance, Integers, Matrix
+from bpflow._problem import UNBOUNDED, Integers
+
+from .instance import Arcs, Instance, Matrix
 
 
 class Pairs(NamedTuple):

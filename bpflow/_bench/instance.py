@@ -4,13 +4,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import bpflow
-
-Integers = NDArray[np.int64]
-
-UNBOUNDED = 2**63 - 1
+from bpflow._problem import Integers
 
 
 class Arcs(NamedTuple):

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from ..instance import Arcs, Integers
+from bpflow._problem import Integers
+
+from ..instance import Arcs
 
 Block = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]
 

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..instance import Arcs, Integers
+from bpflow._problem import Integers
+
+from ..instance import Arcs
 from ._parts import Block, blobs, join
 
 Floats = NDArray[np.float64]

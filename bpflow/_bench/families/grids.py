@@ -5,7 +5,9 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from ..instance import Arcs, Integers
+from bpflow._problem import Integers
+
+from ..instance import Arcs
 from ._parts import Block, in_tail_order, join, one_pair
 
 _NARROW = 16

@@ -9,7 +9,9 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from ..instance import Arcs, Convex, Integers
+from bpflow._problem import Integers
+
+from ..instance import Arcs, Convex
 from ._parts import Block, in_tail_order, join, shares
 
 _COST = 10_000
