@@ -281,18 +281,26 @@ def test_huge_capacities_leave_large_integers_exact(huge):
     "G",
     [
         two_routes(1, (1, 10**30), (1, 10**30 + 1)),
-        two_routes(1, (1, 2**63 - 2), (1, -(2**63) + 3)),
         two_routes(10**30 + 1, (10**30, 1), (1, 2)),
         two_routes(1, (1, Fraction(1, 2**70)), (1, Fraction(1, 3**50))),
-        nx.DiGraph([(0, 1, {"weight": -1, "capacity": sys.maxsize}), (1, 0)]),
         nx.DiGraph([(0, 1, {"weight": -1, "capacity": 10**30}), (1, 0), (1, 2, {"capacity": 1})]),
     ],
 )
-def test_numbers_past_64_bits_are_exact_or_declined(name, G):
-    try:
-        cost, flow = getattr(Backend, name)(G)
-    except NotImplementedError:
-        return
+def test_numbers_past_64_bits_are_declined(name, G):
+    with pytest.raises(NotImplementedError, match="64 bits"):
+        getattr(Backend, name)(G)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize(
+    "G",
+    [
+        two_routes(1, (1, 2**63 - 2), (1, -(2**63) + 3)),
+        nx.DiGraph([(0, 1, {"weight": -1, "capacity": sys.maxsize}), (1, 0)]),
+    ],
+)
+def test_numbers_just_within_64_bits_are_exact(name, G):
+    cost, flow = getattr(Backend, name)(G)
     assert totals(G, flow) == (nx.network_simplex(G, backend="networkx")[0], demands(G))
     assert cost == totals(G, flow)[0]
 
