@@ -161,7 +161,7 @@ class Search:
                 self._fraction += potential * (2.0**self.level / self._span)
                 return True
         if self.watch.sweeps == self._last_sweep and not self.messages.contradiction:
-            raise Stopped(f"BP had not settled on an optimum after {self._sweeps:,} sweeps")
+            raise Stopped(f"BP had not settled on an optimum by sweep {self._sweeps:,}")
         return False
 
     def perturbed_costs(self, noise: Integers) -> Integers:
