@@ -14,10 +14,8 @@ cimport cython
 from libc.math cimport ldexp
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
+from bpflow._engine.prefetch cimport prefetch
 from bpflow._watch cimport Watch, spend
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
     TYPICAL_BITS = 22

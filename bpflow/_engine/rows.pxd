@@ -10,7 +10,6 @@ cdef extern from "_engine/scan.h" nogil:
     int scan_widest()
     void scan_rows(int lanes, const int32_t *first, int32_t rows, const Slot *slot,
                    const int32_t *slope, int32_t none, int32_t *least)
-    void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
     # Slopes stay within STEEP, which stands for infinity, and costs within DEAR. A cost of SHUT

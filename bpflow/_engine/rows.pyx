@@ -16,6 +16,7 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.math cimport round
 
+from bpflow._engine.prefetch cimport prefetch
 from bpflow._watch cimport spend
 
 cdef enum:

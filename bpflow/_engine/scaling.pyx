@@ -13,10 +13,8 @@ import numpy as np
 cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
+from bpflow._engine.prefetch cimport prefetch
 from bpflow._watch cimport Watch, spend
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
     LONGEST = 6  # links that one push may cross
@@ -63,7 +61,7 @@ cdef class Scaler:
         self.tail, self.head = problem.tail, problem.head
         self.excess, self.price = problem.supply.copy(), potential
         self.first = np.zeros(self.nodes + 1, np.int32)
-        self.link = np.empty(2 * len(problem.tail), LINK)
+        self.link = np.empty(2 * len(problem.tail) + 1, LINK)
         self.current = np.empty(self.nodes, np.int32)
         self.queue = np.empty(self.nodes, np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)

@@ -17,8 +17,9 @@ cimport cython
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from bpflow._engine.prefetch cimport prefetch
 from bpflow._engine.rows cimport (
-    AHEAD, NONE, OBTAIN, SEND, SHUT, STALE, STEEP, End, Rows, Slot, length_of, prefetch, price,
+    AHEAD, NONE, OBTAIN, SEND, SHUT, STALE, STEEP, End, Rows, Slot, length_of, price,
     scan, settled, sleep, wake,
 )
 from bpflow._watch cimport Watch, spend

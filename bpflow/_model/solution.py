@@ -25,9 +25,9 @@ class Status(StrEnum):
     limit = LIMIT
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Stats(Mapping[str, Any]):
-    """How a run went. Each field can also be read as a key."""
+    """How a run went. Each field can also be read as a key. A solver may add `more` fields."""
 
     sweeps: int = 0
     """BP sweeps, in all."""
@@ -37,11 +37,18 @@ class Stats(Mapping[str, Any]):
     """By stage."""
 
     def __init__(
-        self, sweeps: int = 0, finisher: str | None = None, seconds: dict[str, float] | None = None
+        self,
+        sweeps: int = 0,
+        finisher: str | None = None,
+        seconds: dict[str, float] | None = None,
+        **more: Any,
     ) -> None:
         # Faster than what a frozen dataclass would write, which small problems notice.
-        fields = {"sweeps": sweeps, "finisher": finisher, "seconds": seconds or {}}
+        fields = {"sweeps": sweeps, "finisher": finisher, "seconds": seconds or {}, **more}
         object.__setattr__(self, "__dict__", fields)
+
+    def __repr__(self) -> str:
+        return f"Stats({', '.join(f'{name}={value!r}' for name, value in self.items())})"
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]

@@ -8,8 +8,7 @@ from .._model import Network
 from .._model.arrays import Arrays
 from .._solve.driver import check_network
 from .._solve.lowering import split_nodes
-from .._solve.run import Run
-from .._solve.run import _whole as whole_number
+from .._solve.run import Run, whole_number
 from .._watch import Stopped
 
 __all__ = ["integer_arrays", "timed", "whole_number"]

@@ -15,7 +15,7 @@ from .._model.columns import first
 from .._piecewise import PiecewiseLinear, anchor
 from .._problem import MAX_FLOW, UNBOUNDED, Integers, Nodes, Problem
 from .._solve.driver import check_node
-from .._solve.lowering import _pieces as pieces_between
+from .._solve.lowering import pieces_between
 from .._watch import Watch
 from .arguments import integer_arrays, timed, whole_number
 

@@ -104,12 +104,12 @@ def standard_form(net: Arrays, watch: Watch) -> Standard:
     offset = net.lower.copy()
     offset[free] = np.minimum(net.capacity[free], 0)
     supply = _shifted_supply(net, offset, watch)
-    cost, length, pieces = _pieces(net, None, offset, net.capacity, watch)
+    cost, length, pieces = pieces_between(net, None, offset, net.capacity, watch)
     tail, head = net.tail, net.head
     if len(free):
         # Reversing all the pieces reverses each arc's own, and also the order of the arcs.
         arcs = free[::-1]
-        below = _pieces(net, arcs, net.lower[arcs], offset[arcs], watch)
+        below = pieces_between(net, arcs, net.lower[arcs], offset[arcs], watch)
         tail, head = np.concatenate([tail, head[free]]), np.concatenate([head, tail[free]])
         watch.check()
         cost = np.concatenate([cost, -below[0][::-1]])
@@ -138,7 +138,7 @@ def net_outflow(tail: Nodes, head: Nodes, flow: Numbers, nodes: int, watch: Watc
     return sent
 
 
-def _pieces(
+def pieces_between(
     net: Arrays, arcs: Integers | None, low: Numbers, high: Numbers, watch: Watch
 ) -> tuple[Numbers, Numbers, Integers]:
     """Slopes, lengths and counts of the pieces from `low` to `high`, of some arcs or else of all.

@@ -51,9 +51,9 @@ class Run:
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}, which cannot be called")
         self.method = method
-        self.sweeps = None if sweeps is None else min(_whole(sweeps, "sweeps", 0), 2**62)
-        self.threads = None if threads is None else _whole(threads, "threads", 1)
-        self.seed = seed if type(seed) is int and seed >= 0 else _whole(seed, "seed", 0)
+        self.sweeps = None if sweeps is None else min(whole_number(sweeps, "sweeps", 0), 2**62)
+        self.threads = None if threads is None else whole_number(threads, "threads", 1)
+        self.seed = seed if type(seed) is int and seed >= 0 else whole_number(seed, "seed", 0)
         self.watch = Watch(None if time_limit is None else float(min(time_limit, 1e18)), callback)
         self.finisher: str | None = None
         self.has_float_costs = False
@@ -85,7 +85,7 @@ class Run:
         return Solution(status=Status.LIMIT, message=str(reason), stats=self.stats())
 
 
-def _whole(value: Any, name: str, least: int) -> int:
+def whole_number(value: Any, name: str, least: int) -> int:
     if not (type(value) is int or isinstance(value, Integral)) or value < least:
         raise InputError(f"{name} is {value!r}, but must be a whole number, {least} or more")
     return int(value)

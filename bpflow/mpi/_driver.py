@@ -1,7 +1,7 @@
 """The steps of a solve across ranks, and the solution that each rank gets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,30 +20,6 @@ from ._proof import check
 from ._shares import Share, prepare
 from ._sweeps import estimate
 from ._team import Team, together
-
-
-@dataclass(frozen=True)
-class RankStats(Stats):
-    """The seconds are this rank's, and the rest is the same on all."""
-
-    ranks: int = 1
-    rounds: int = 0
-    """How often rank 0 solved the arcs in doubt."""
-    gathered: int = 0
-    """The most arcs that it held for that. Each piece of a convex cost counts."""
-    gathered_all: bool = False
-    """Whether those were all the arcs that can move flow."""
-    bytes_per_sweep: int = 0
-    """From all ranks together, on average."""
-    bytes_sent: int = 0
-    """From all ranks together, in the whole solve."""
-
-
-class RankSolution(Solution):
-    """A Solution whose `flow` is for one rank's arcs."""
-
-    def __post_init__(self) -> None:
-        vars(self).update(status=Status(self.status), stats=RankStats(**self.stats))
 
 
 def solve(
@@ -74,8 +50,8 @@ def solve(
                 raise InputError(f"sweeps must be the same on all ranks, not {wishes}")
             return _solve(team, prepare(team, net, run.watch), run)
     except Stopped as reason:
-        stats = RankStats(**run.stats(), ranks=team.size)
-        return RankSolution(status=Status.LIMIT, message=str(reason), stats=stats)
+        stats = Stats(**run.stats(), ranks=team.size)
+        return Solution(status=Status.LIMIT, message=str(reason), stats=stats)
 
 
 def _solve(team: Team, share: Share, run: Run) -> Solution:
@@ -99,9 +75,9 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
     except VerificationError as error:
         raise RuntimeError(f"bpflow's answer failed its own check, a bug: {error}") from None
     stats, message = _stats(team, run, finisher, swept), sol.message
-    if stats.gathered_all and stats.gathered and team.size > 1:
+    if stats["gathered_all"] and stats["gathered"] and team.size > 1:
         message += "; all arcs were in doubt, so rank 0 held them all"
-    return replace(RankSolution(**vars(sol)), message=message, stats=stats)
+    return replace(sol, message=message, stats=stats)
 
 
 def _unbounded(
@@ -129,9 +105,9 @@ def _unbounded(
     )
 
 
-def _stats(team: Team, run: Run, finisher: Finisher, swept: int) -> RankStats:
+def _stats(team: Team, run: Run, finisher: Finisher, swept: int) -> Stats:
     names, sweeping, sent = zip(*team.share((run.finisher, swept, team.sent)), strict=True)
-    return RankStats(
+    return Stats(
         sweeps=run.watch.sweeps,
         finisher=names[0],
         seconds=run.watch.lap(),
