@@ -33,7 +33,7 @@ from .basis cimport (
 )
 
 cdef enum:
-    SHORTEST_BLOCK = 32
+    SHORTEST_BLOCK = 16
     BATCH = 512  # arcs that are sifted without a branch
     # Work is counted in steps of a walk through a subtree.
     CLIMB = 4  # a step up the tree
@@ -217,8 +217,8 @@ cdef class Simplex(Basis):
         """The best dart's slot in the next block of the pool that has a negative one, or -1."""
         cdef Py_ssize_t slot, stop, chosen = -1, left = self.pooled
         cdef int64_t reduced, best = 0
-        # A block is priced for about as long as a pivot takes, so that neither swamps the other.
-        cdef Py_ssize_t block = min(self.block, SHORTEST_BLOCK + <Py_ssize_t>(1.5 * self.effort))
+        # The dearer a pivot is, the longer it pays to look for a good one.
+        cdef Py_ssize_t block = min(self.block, SHORTEST_BLOCK + <Py_ssize_t>(0.4 * self.effort))
         while left > 0 and chosen < 0:
             if self.cursor >= self.pooled:
                 self.cursor = 0

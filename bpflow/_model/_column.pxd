@@ -14,7 +14,7 @@ cdef struct Column:
 
 
 cdef inline bint view(array, dtype, Column* column) except -1:
-    """Point `column` at a NumPy array; false unless that is flat, aligned and of this very dtype."""
+    """Point `column` at a NumPy array; false unless that is flat, aligned and of this dtype."""
     cdef Py_buffer buffer
     cdef bint flat
     if array.dtype is not dtype:
