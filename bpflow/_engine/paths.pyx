@@ -19,7 +19,7 @@ cdef enum:
     NONE = -1
     SETTLED = -1  # places that are not in the heap
     UNSEEN = -2
-    FIRST_LIMIT = 40  # links a search
+    FIRST_LIMIT = 1000  # links a search
     # In passes over all links: the run is judged after every TRIAL, and gives up if at its recent
     # pace it would need more than PATIENCE.
     TRIAL = 4
@@ -284,7 +284,7 @@ cdef class Router:
                         if total - self.moved > (pace + 1) * (PATIENCE // TRIAL):
                             return False
                         self.work, moved_before = 0, self.moved
-            limit = min(4 * limit, DEAREST)
+            limit = 8 * min(limit, DEAREST // 8)
         return True
 
 

@@ -19,7 +19,7 @@ from .survey import prices_fit
 from .sweep import Sweeper
 
 # Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
-_WORTH_CHOOSING = 512
+WORTH_CHOOSING = 512
 _WORTH_THREADS = 2**18
 # Steps an arc that the simplex may spend on long pivots before cost scaling takes over.
 _PATIENCE = {Estimate.GOOD: 1024, Estimate.DOUBTFUL: 128, Estimate.USELESS: 32}
@@ -37,7 +37,7 @@ def optimise(
     """Solve a bounded problem exactly. A `start` takes the place of the sweeps."""
     if start is not None:
         start = Start(pieces.spread(problem, start.flow), start.potential.copy())
-    if len(problem.cost) < _WORTH_CHOOSING and start is None and not sweeps:
+    if len(problem.cost) < WORTH_CHOOSING and start is None and not sweeps:
         answer = _strictly(pieces.as_parallel_arcs(problem), watch)
     elif not sweeps and (special := _by_structure(problem, start, sweeps is None, watch)):
         answer = special
@@ -63,7 +63,7 @@ def _by_structure(
     problem: Problem, start: Start | None, messages: bool, watch: Watch
 ) -> Answer | None:
     """The answer of a method made for this kind of problem, if there is one and it gets through."""
-    if len(problem.cost) < _WORTH_CHOOSING:
+    if len(problem.cost) < WORTH_CHOOSING:
         return None
     if structure.mostly_free(problem):
         return None if start else _by_scaling(pieces.as_parallel_arcs(problem), watch)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bpflow._engine import WORTH_CHOOSING
 from bpflow._errors import InputError, VerificationError
 from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers, infinity
@@ -49,9 +50,12 @@ def solve(
     """
     run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
+    start = None if warm_start is None else _start(net._arrays, warm_start)
+    # Taking up a start costs more than solving a small problem afresh.
+    cold = start is None or (net.num_arcs < WORTH_CHOOSING and method == "auto" and not sweeps)
     try:
-        if warm_start is not None or (problem := plain_problem(net._arrays)) is None:
-            return _solve_any(net, run, warm_start)
+        if not cold or (problem := plain_problem(net._arrays)) is None:
+            return _solve_any(net, run, start)
         # The short way, without which Python would take longer than a small problem itself.
         feasible, flow, potential, _ = run.optimise(problem)
         if feasible and (cost := proven_cost(net._arrays, flow, potential, run.watch)) is not None:
@@ -109,8 +113,7 @@ def check_node(net: Network, node: Any, name: str) -> int:
     return int(node)
 
 
-def _solve_any(net: Network, run: Run, warm_start: Solution | None) -> Solution:
-    start = None if warm_start is None else _start(net._arrays, warm_start)
+def _solve_any(net: Network, run: Run, start: Guess | None) -> Solution:
     split = split_nodes(net._arrays)
     if not split.is_integer():
         return _proven(net, floats.outcomes(split, cheapest_within_rounding, run, start), run)
