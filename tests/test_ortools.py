@@ -152,6 +152,9 @@ GRID = np.arange(6).reshape(2, 3)
         (np.ones(2), np.zeros(2, np.float32), np.ones(2, bool), np.ones(2, np.uint8)),
         (np.ones(2, np.float16), np.array([1, 2], object), np.ones(2, ">i4"), [2**55 + 1, 1.0]),
         (np.arange(1000), np.arange(1000)[::-1], 1, 1),
+        (np.arange(1000), np.arange(1000, dtype=np.int32)[::-1], *np.ones((2, 1000), np.longlong)),
+        (GRID[0], GRID[1], np.broadcast_to(2, 3), np.array([1])),
+        (*np.zeros((4, 0), np.int32),),
     ],
 )
 def test_array_calls_broadcast_alike(arguments):
@@ -229,6 +232,10 @@ def test_supplies_that_wrap_round_to_zero_are_unbalanced():
     assert solver.solve() == solver.UNBALANCED
 
 
+def arrays(*lists):
+    return [np.array(values) for values in lists]
+
+
 @pytest.mark.parametrize(
     ("method", "arguments", "error", "words"),
     [
@@ -245,6 +252,12 @@ def test_supplies_that_wrap_round_to_zero_are_unbalanced():
         ("add_arcs_with_capacity_and_unit_cost", (0, 9, [2**63], 1), ValueError, "64-bit"),
         ("add_arcs_with_capacity_and_unit_cost", (0, 9, [1, 2], [1] * 3), RuntimeError, "shapes"),
         ("add_arcs_with_capacity_and_unit_cost", (0, 9, ["1"], 1), TypeError, "capacities"),
+        ("add_arcs_with_capacity_and_unit_cost", arrays([-1], [9], [1], [1]), ValueError, "is -1"),
+        ("add_arcs_with_capacity_and_unit_cost", arrays(*[[2**31 - 1]] * 4), ValueError, "tails"),
+        ("set_nodes_supplies", arrays([0, 2**32], [5, 5]), ValueError, r"nodes\[1\]"),
+        ("set_nodes_supplies", arrays([0, 1], [5, 5, 5]), RuntimeError, "shapes"),
+        ("set_arc_capacities", arrays([0, 2], [0, 0]), IndexError, r"arcs\[1\] is 2"),
+        ("flows", arrays([0, -1]), IndexError, r"arcs\[1\] is -1"),
         ("set_node_supply", (9, "1"), TypeError, "supply"),
         ("set_node_supply", (-1, 1), ValueError, "node is -1"),
         ("set_nodes_supplies", ([9, 0], [1, 0.5]), ValueError, r"supplies\[1\]"),

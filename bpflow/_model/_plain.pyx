@@ -7,7 +7,7 @@ import numpy as np
 
 from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t
 
-from ._column cimport Column, at32, at64, view
+from bpflow._column cimport Column, at32, at64, view
 
 from bpflow._problem import MAX_SIZE
 

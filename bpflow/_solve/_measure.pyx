@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
-from bpflow._model._column cimport Column, at64, view
+from bpflow._column cimport Column, at64, view
 from bpflow._model._wide cimport int128, to_python
 
 from bpflow._problem import MAX_FLOW, MAX_PATH_COST, Problem

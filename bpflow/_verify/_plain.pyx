@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from bpflow._model._column cimport Column, at32, at64, view
+from bpflow._column cimport Column, at32, at64, view
 from bpflow._model._wide cimport int128, to_python
 from bpflow._watch cimport Watch, spend
 

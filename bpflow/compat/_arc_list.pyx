@@ -1,8 +1,9 @@
 # cython: auto_pickle=False
-"""A network that grows and is read one arc at a time, under OR-Tools' method names.
+"""A network that grows and is read by the arc or by the array, under OR-Tools' method names.
 
 Callers make millions of these calls, and checking their arguments in Python would cost more than
-solving. Every index is checked here.
+solving. Every index is checked here. The array calls take only flat arrays of 32- or 64-bit
+integers that are in range; they decline anything else, and change nothing.
 """
 
 import numpy as np
@@ -11,10 +12,19 @@ from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.number cimport PyIndex_Check
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
+from bpflow._column cimport Column, at32, at64, view
+
 from bpflow import InputError
 
 # Arrays at least double when they grow, and start large enough that a small network never does.
 cdef Py_ssize_t FIRST_ROOM = 128
+cdef object ndarray = np.ndarray, empty = np.empty, zeros = np.zeros
+cdef object INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
+
+
+cdef struct Argument:
+    Column column
+    bint narrow
 
 
 cdef inline int64_t integer(value, str what) except? -1:
@@ -44,8 +54,43 @@ cdef inline Py_ssize_t position(value, Py_ssize_t count, str what) except -1:
     return index
 
 
+cdef bint read(values, Argument* argument) except -1:
+    if type(values) is not ndarray:
+        return False
+    argument.narrow = not view(values, INT64, &argument.column)
+    return not argument.narrow or view(values, INT32, &argument.column)
+
+
+cdef inline int64_t at(Argument argument, Py_ssize_t index) noexcept:
+    return at32(argument.column, index) if argument.narrow else at64(argument.column, index)
+
+
+cdef Py_ssize_t extent(Argument indices) noexcept:
+    """One more than the largest index, or more than INT32_MAX if one is negative or too large."""
+    cdef uint64_t most = 0
+    cdef Py_ssize_t k
+    for k in range(indices.column.count):
+        most = max(most, <uint64_t>at(indices, k))
+    return min(most, <uint64_t>INT32_MAX) + 1 if indices.column.count else 0
+
+
+cdef void scatter(int64_t* into, Py_ssize_t size, Argument indices, Argument values) noexcept:
+    cdef Py_ssize_t k, index
+    for k in range(indices.column.count):
+        index = at(indices, k)
+        if 0 <= index < size:  # Another thread may have changed it since it was checked.
+            into[index] = at(values, k)
+
+
+cdef void* data(array, dtype) except NULL:
+    cdef Column column
+    if not view(array, dtype, &column):
+        raise TypeError(f"expected a flat array of {dtype}")
+    return column.data
+
+
 cdef grown(old, Py_ssize_t used, Py_ssize_t room, dtype):
-    new = np.zeros(room, dtype)
+    new = zeros(room, dtype)
     if used:
         new[:used] = old[:used]
     return new
@@ -53,11 +98,14 @@ cdef grown(old, Py_ssize_t used, Py_ssize_t room, dtype):
 
 cdef class ArcList:
     cdef Py_ssize_t arc_count, arc_room, node_count, node_room
-    cdef int32_t[::1] tails, heads
-    cdef int64_t[::1] capacities, costs, supplies
-    cdef const int64_t[::1] last_flow
-    # The arrays behind the views, for the calls that handle many arcs at once.
-    cdef readonly object _tail, _head, _capacity, _cost, _supply, _flow
+    cdef object tail_array, head_array, capacity_array, cost_array, supply_array, flow_array
+    # Into those arrays: memoryviews take longer to set up than a small network does to fill.
+    cdef int32_t *tails
+    cdef int32_t *heads
+    cdef int64_t *capacities
+    cdef int64_t *costs
+    cdef int64_t *supplies
+    cdef Column last_flow
 
     def __cinit__(self):
         self.reserve_arcs(FIRST_ROOM)
@@ -67,28 +115,41 @@ cdef class ArcList:
         if count > INT32_MAX:
             raise InputError("a network holds at most 2**31 - 1 arcs")
         cdef Py_ssize_t room = min(max(count, 2 * self.arc_room), INT32_MAX)
-        self.tails = self._tail = grown(self._tail, self.arc_count, room, np.int32)
-        self.heads = self._head = grown(self._head, self.arc_count, room, np.int32)
-        self.capacities = self._capacity = grown(self._capacity, self.arc_count, room, np.int64)
-        self.costs = self._cost = grown(self._cost, self.arc_count, room, np.int64)
+        self.tail_array = grown(self.tail_array, self.arc_count, room, INT32)
+        self.tails = <int32_t*>data(self.tail_array, INT32)
+        self.head_array = grown(self.head_array, self.arc_count, room, INT32)
+        self.heads = <int32_t*>data(self.head_array, INT32)
+        self.capacity_array = grown(self.capacity_array, self.arc_count, room, INT64)
+        self.capacities = <int64_t*>data(self.capacity_array, INT64)
+        self.cost_array = grown(self.cost_array, self.arc_count, room, INT64)
+        self.costs = <int64_t*>data(self.cost_array, INT64)
         self.arc_room = room
         return 0
 
     cdef int reserve_nodes(self, Py_ssize_t count) except -1:
         cdef Py_ssize_t room = max(count, 2 * self.node_room)
-        self.supplies = self._supply = grown(self._supply, self.node_count, room, np.int64)
+        self.supply_array = grown(self.supply_array, self.node_count, room, INT64)
+        self.supplies = <int64_t*>data(self.supply_array, INT64)
         self.node_room = room
         return 0
 
-    cpdef int _extend(self, Py_ssize_t arcs, Py_ssize_t last_node) except -1:
-        """Add `arcs` arcs for the caller to fill in, and any missing nodes up to `last_node`."""
+    cdef int extend(self, Py_ssize_t arcs, Py_ssize_t nodes) except -1:
+        """Add `arcs` arcs for the caller to fill in, and have at least `nodes` nodes."""
         if self.arc_count + arcs > self.arc_room:
             self.reserve_arcs(self.arc_count + arcs)
-        if last_node >= self.node_room:
-            self.reserve_nodes(last_node + 1)
+        if nodes > self.node_room:
+            self.reserve_nodes(nodes)
         self.arc_count += arcs
-        self.node_count = max(self.node_count, last_node + 1)
+        self.node_count = max(self.node_count, nodes)
         return 0
+
+    def _columns(self):
+        """Views of tail, head, cost, capacity and supply."""
+        arcs = slice(self.arc_count)
+        return (
+            self.tail_array[arcs], self.head_array[arcs], self.cost_array[arcs],
+            self.capacity_array[arcs], self.supply_array[:self.node_count],
+        )
 
     def _supply_and_demand(self):
         """The total of each, exact past 64 bits: the high and low halves are summed apart."""
@@ -104,14 +165,76 @@ cdef class ArcList:
         return [(<object>high[side] << 32) + low[side] for side in range(2)]
 
     def _set_flow(self, flow):
-        self.last_flow = self._flow = flow
+        self.last_flow.count = 0
+        if flow is not None and not view(flow, INT64, &self.last_flow):
+            raise TypeError("a flow must be a flat array of int64")
+        self.flow_array = flow
+
+    def _add_arcs(self, tails, heads, capacities, unit_costs):
+        """The indices of the new arcs, or None on declining."""
+        cdef Argument tail, head, capacity, cost
+        if not (read(tails, &tail) and read(heads, &head)):
+            return None
+        if not (read(capacities, &capacity) and read(unit_costs, &cost)):
+            return None
+        cdef Py_ssize_t k, first = self.arc_count, count = tail.column.count
+        cdef Py_ssize_t nodes = max(extent(tail), extent(head))
+        if not count == head.column.count == capacity.column.count == cost.column.count:
+            return None
+        if nodes > INT32_MAX:
+            return None
+        arcs = empty(count, INT32)
+        cdef int32_t* index = <int32_t*>data(arcs, INT32)
+        self.extend(count, nodes)
+        for k in range(count):
+            index[k] = first + k
+            self.tails[first + k], self.heads[first + k] = at(tail, k), at(head, k)
+            self.capacities[first + k], self.costs[first + k] = at(capacity, k), at(cost, k)
+        return arcs
+
+    def _set_capacities(self, arcs, capacities):
+        """False on declining."""
+        cdef Argument arc, capacity
+        if not (read(arcs, &arc) and read(capacities, &capacity)):
+            return False
+        if arc.column.count != capacity.column.count or extent(arc) > self.arc_count:
+            return False
+        scatter(self.capacities, self.arc_count, arc, capacity)
+        return True
+
+    def _set_supplies(self, nodes, supplies):
+        """False on declining."""
+        cdef Argument node, supply
+        if not (read(nodes, &node) and read(supplies, &supply)):
+            return False
+        cdef Py_ssize_t count = extent(node)
+        if node.column.count != supply.column.count or count > INT32_MAX:
+            return False
+        self.extend(0, count)
+        scatter(self.supplies, self.node_count, node, supply)
+        return True
+
+    def _flows(self, arcs):
+        """The flows of the last solve, or None on declining."""
+        cdef Argument arc
+        cdef Py_ssize_t k, index
+        if not read(arcs, &arc):
+            return None
+        flows = empty(arc.column.count, INT64)
+        cdef int64_t* flow = <int64_t*>data(flows, INT64)
+        for k in range(arc.column.count):
+            index = at(arc, k)
+            if not 0 <= index < self.last_flow.count:
+                return None
+            flow[k] = at64(self.last_flow, index)
+        return flows
 
     def add_arc_with_capacity_and_unit_cost(self, tail, head, capacity, unit_cost):
         """Add an arc, and return its index. Nodes come into being when they are first named."""
         cdef Py_ssize_t start = node_number(tail, "tail"), end = node_number(head, "head")
         cdef int64_t limit = integer(capacity, "capacity"), cost = integer(unit_cost, "unit_cost")
         cdef Py_ssize_t arc = self.arc_count
-        ArcList._extend(self, 1, max(start, end))
+        self.extend(1, max(start, end) + 1)
         self.tails[arc] = <int32_t>start
         self.heads[arc] = <int32_t>end
         self.capacities[arc] = limit
@@ -128,7 +251,7 @@ cdef class ArcList:
         """Set the supply of a node. A demand is a negative supply."""
         cdef Py_ssize_t index = node_number(node, "node")
         cdef int64_t amount = integer(supply, "supply")
-        ArcList._extend(self, 0, index)
+        self.extend(0, index + 1)
         self.supplies[index] = amount
 
     def num_nodes(self):
@@ -162,8 +285,8 @@ cdef class ArcList:
     def flow(self, arc):
         """The flow on an arc in the last solve, which must have returned OPTIMAL."""
         cdef Py_ssize_t index = position(arc, self.arc_count, "arc")
-        if self._flow is None:
+        if self.flow_array is None:
             raise RuntimeError("there is no flow to read until a solve returns OPTIMAL")
-        if index >= self.last_flow.shape[0]:
+        if index >= self.last_flow.count:
             raise RuntimeError(f"arc {index} has no flow: it was added after the last solve")
-        return self.last_flow[index]
+        return at64(self.last_flow, index)

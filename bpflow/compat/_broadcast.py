@@ -28,22 +28,22 @@ class Batch:
         )
         self.order: Literal["C", "F"] = "F" if by_columns else "C"
 
-    def columns(self) -> list[NDArray[Any]]:
-        """Each argument as a flat array of the common size."""
-        return [
+    def columns(self) -> list[NDArray[np.int64]]:
+        """Each argument as a flat int64 array of the common size."""
+        flat = (
             array
             if array.shape == (self.size,)
             else np.broadcast_to(array, self.shape).ravel(self.order)
             for array in self.arrays.values()
-        ]
+        )
+        return [array.astype(np.int64) for array in flat]
 
     def shaped(self, results: NDArray[Any]) -> Any:
         """One result for each element, in the common shape: an int if all were scalars."""
         return results.reshape(self.shape, order=self.order) if self.shape else results.item()
 
-    def last_node(self, name: str) -> int:
-        """The largest node in an argument, or -1."""
-        return self._largest(name, _MOST_NODES, InputError, "nodes run from 0 to 2**31 - 2")
+    def check_nodes(self, name: str) -> None:
+        self._largest(name, _MOST_NODES, InputError, "nodes run from 0 to 2**31 - 2")
 
     def last_arc(self, name: str, arcs: int) -> int:
         """The largest arc in an argument, or -1. The network has `arcs` of them."""

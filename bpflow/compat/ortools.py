@@ -60,36 +60,37 @@ class SimpleMinCostFlow(ArcList):
         self, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike, unit_costs: ArrayLike
     ) -> Any:
         """Add arcs, and return their indices in the shape that the arguments broadcast to."""
+        if (arcs := self._add_arcs(tails, heads, capacities, unit_costs)) is not None:
+            return arcs
         batch = Batch(tails=tails, heads=heads, capacities=capacities, unit_costs=unit_costs)
-        first = self.num_arcs()
-        self._extend(batch.size, max(batch.last_node("tails"), batch.last_node("heads")))
-        new = slice(first, first + batch.size)
-        self._tail[new], self._head[new], self._capacity[new], self._cost[new] = batch.columns()
-        return batch.shaped(np.arange(new.start, new.stop, dtype=np.int32))
+        batch.check_nodes("tails")
+        batch.check_nodes("heads")
+        return batch.shaped(self._add_arcs(*batch.columns()))
 
     def set_arc_capacities(self, arcs: ArrayLike, capacities: ArrayLike) -> None:
         """Change the capacities of arcs."""
-        batch = Batch(arcs=arcs, capacities=capacities)
-        batch.last_arc("arcs", self.num_arcs())
-        index, values = batch.columns()
-        self._capacity[index] = values
+        if not self._set_capacities(arcs, capacities):
+            batch = Batch(arcs=arcs, capacities=capacities)
+            batch.last_arc("arcs", self.num_arcs())
+            self._set_capacities(*batch.columns())
 
     def set_nodes_supplies(self, nodes: ArrayLike, supplies: ArrayLike) -> None:
         """Set the supplies of nodes. A demand is a negative supply."""
-        batch = Batch(nodes=nodes, supplies=supplies)
-        self._extend(0, batch.last_node("nodes"))
-        index, values = batch.columns()
-        self._supply[index] = values
+        if not self._set_supplies(nodes, supplies):
+            batch = Batch(nodes=nodes, supplies=supplies)
+            batch.check_nodes("nodes")
+            self._set_supplies(*batch.columns())
 
     def flows(self, arcs: ArrayLike) -> Any:
         """The flows on arcs in the last solve, which must have returned OPTIMAL."""
+        if (flows := self._flows(arcs)) is not None:
+            return flows
         batch = Batch(arcs=arcs)
-        if not batch.size:
-            return batch.shaped(np.zeros(0, np.int64))
-        # If any of these arcs has no flow then the last has none, and this says why.
-        self.flow(batch.last_arc("arcs", self.num_arcs()))
-        assert self._flow is not None
-        return batch.shaped(self._flow[batch.columns()[0]])
+        if (
+            batch.size
+        ):  # If any of these arcs has no flow then the last has none, and this says why.
+            self.flow(batch.last_arc("arcs", self.num_arcs()))
+        return batch.shaped(self._flows(*batch.columns()))
 
     def optimal_cost(self) -> int:
         """The exact cost of the last solve if it returned OPTIMAL, and otherwise 0."""
@@ -101,40 +102,39 @@ class SimpleMinCostFlow(ArcList):
 
     def solve(self) -> Status:
         """Meet every supply and demand at the least cost."""
-        self._forget_answer()
         supply, demand = self._supply_and_demand()
         if supply != demand:
+            self._forget_answer()
             return self.UNBALANCED
-        return self._run(bpflow.solve, warm_start=self._warm_start())
+        return self._run(bpflow.solve, self._warm_start(), supply)
 
     def solve_max_flow_with_min_cost(self) -> Status:
         """Route as much as possible at the least cost, with supplies and demands as limits."""
-        self._forget_answer()
-        return self._run(bpflow.max_flow_min_cost)
+        return self._run(bpflow.max_flow_min_cost, None, 0)
 
     def _forget_answer(self) -> None:
         self._set_flow(None)
         self._optimal_cost = self._maximum_flow = 0
 
-    def _run(self, solver: Callable[..., bpflow.Solution], **options: Any) -> Status:
-        arcs = self.num_arcs()
-        cost, capacity = self._cost[:arcs], self._capacity[:arcs]
-        supply = self._supply[: self.num_nodes()]
+    def _run(self, solver: Callable[..., Any], start: bpflow.Solution | None, total: int) -> Status:
+        """`total` is the amount routed, unless the solution gives one."""
+        self._forget_answer()
+        tail, head, cost, capacity, supply = self._columns()
         try:
-            net = bpflow.Network(self._tail[:arcs], self._head[:arcs], cost, capacity, supply)
+            net = bpflow.Network(tail, head, cost, capacity, supply)
         except bpflow.InputError:
             if capacity.min(initial=0) < 0:
                 return self.INFEASIBLE
             raise
         try:
-            sol: Any = solver(net, **options)
+            sol = solver(net, warm_start=start)
         except bpflow.InputError:
             dear = np.abs(cost, dtype=float).max(initial=0) * len(supply) > _DEAREST_PATH
             return self.BAD_COST_RANGE if dear else self.BAD_CAPACITY_RANGE
         if sol.status == "unbounded":
             # Capacities of 2**63 - 1, which bpflow takes for infinite, round a negative cycle.
             return self.BAD_CAPACITY_RANGE
-        self._maximum_flow = self._supply_and_demand()[0] if sol.value is None else sol.value
+        self._maximum_flow = total if sol.value is None else sol.value
         if sol.status == "infeasible":
             return self.INFEASIBLE
         self._last_optimum, self._optimal_cost = sol, sol.cost

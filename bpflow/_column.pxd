@@ -17,7 +17,8 @@ cdef inline bint view(array, dtype, Column* column) except -1:
     """Point `column` at a NumPy array; false unless that is flat, aligned and of this dtype."""
     cdef Py_buffer buffer
     cdef bint flat
-    if array.dtype is not dtype:
+    found = array.dtype
+    if found is not dtype and found != dtype:  # An unpickled array has a dtype of its own.
         return False
     PyObject_GetBuffer(array, &buffer, PyBUF_STRIDES)
     flat = buffer.ndim == 1 and not (buffer.strides[0] | <size_t>buffer.buf) & (buffer.itemsize - 1)
