@@ -29,6 +29,9 @@ CASES = {
     "gridgen-8": ["cost", "supply", "capacity"],
     "assignment-sparse": ["cost"],
     "unwrap-weighted": ["cost", "supply"],
+    "road": ["cost", "supply", "capacity"],
+    "tracking": ["cost"],
+    "goto": ["cost", "capacity"],
 }
 SETTERS = {"cost": "set_edge_costs", "supply": "set_node_supply", "capacity": "set_edge_capacities"}
 CHANGES = 3

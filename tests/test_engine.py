@@ -66,6 +66,18 @@ def test_shortest_paths_alone():
     assert verdicts.count(False) > 5
 
 
+def test_shortest_paths_recover_from_any_start():
+    rng, verdicts = np.random.default_rng(0), []
+    for problem, feasible in problems(800, lambda net: net.num_arcs and net.cost.min() >= 0):
+        flow = rng.integers(-2, 8, len(problem.cost)) * rng.choice([1, 1, 2**58])
+        potential = rng.integers(-20, 21, len(problem.supply)) * rng.choice([0, 1, 2**55])
+        verdicts.append(paths.finish(problem, flow, potential, True, Watch()))
+        assert verdicts[-1] in (feasible, None)
+        assert not verdicts[-1] or is_proven(problem, flow, potential)
+    assert verdicts.count(True) > 100
+    assert verdicts.count(False) > 5
+
+
 def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
     for problem, feasible in problems(400):
         flow, potential = zeros(problem)
@@ -171,6 +183,27 @@ def test_warm_starts_agree_with_cold_ones(family, field):
         net = net.replace(cost=net.cost + rng.integers(50, size=net.num_arcs))
     warm, cold = bpflow.solve(net, warm_start=first), bpflow.solve(net)
     assert (warm.status, warm.cost) == (cold.status, cold.cost)
+
+
+@pytest.mark.parametrize("family", ["road", "grid-long", "unwrap-weighted"])
+@pytest.mark.parametrize("field", ["cost", "capacity", "supply"])
+def test_a_warm_start_keeps_to_shortest_paths_and_is_left_unchanged(family, field):
+    arcs, rng = generate(family, 20_000, 2).as_arcs(), np.random.default_rng(0)
+    first = bpflow.solve(arcs.network())
+    before = np.r_[first.flow, first.potential]
+    picked = rng.random(len(arcs.cost)) < 0.02
+    if field == "cost":
+        arcs = arcs._replace(cost=np.where(picked, rng.permutation(arcs.cost), arcs.cost))
+    elif field == "capacity":
+        arcs = arcs._replace(capacity=np.minimum(arcs.network().capacity, 10**6) + picked)
+    else:
+        supply = arcs.supply.copy()
+        supply[[supply.argmax(), supply.argmin()]] += np.array([-1, 1]) * (supply.max() // 2)
+        arcs = arcs._replace(supply=supply)
+    warm = bpflow.solve(arcs.network(), warm_start=first)
+    assert is_proven(lower(arcs.network()).problem, warm.flow, warm.potential)
+    assert warm.stats.finisher == first.stats.finisher == "shortest paths"
+    assert np.array_equal(np.r_[first.flow, first.potential], before)
 
 
 @pytest.mark.parametrize("family", ["netgen-8", "goto", "road", "tracking"])

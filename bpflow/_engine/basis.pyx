@@ -67,8 +67,6 @@ cdef class Basis:
         self.cost, self.capacity = problem.cost, problem.capacity
         self.ceiling, self.path_cost = problem.ceiling, problem.path_cost
         self.arcs, self.root = self.tail.shape[0], self.supply.shape[0]
-        self.loose = self.jumps = 0
-        self.swollen = False
         return 0
 
     cdef int plant(self, int64_t[::1] flow) except -1 nogil:

@@ -65,7 +65,7 @@ cdef class Router:
     cdef Link[::1] link
     cdef int32_t[::1] first_return
     cdef Return[::1] returns
-    cdef int32_t returns_used, free_return
+    cdef int32_t returns_used, free_return, carrying
 
     cdef Label[::1] label
     cdef Entry[::1] heap
@@ -89,11 +89,13 @@ cdef class Router:
 
     cdef int sort_arcs(self, const int32_t[::1] head, const int64_t[::1] cost,
                        bint warm) except -1 nogil:
+        """Lay out the links. For `take_up`, put those with flow in `returns`, and the tails of
+        those with a negative reduced cost in the heap."""
         cdef int32_t arc, v, at
-        cdef int64_t amount
         for arc in range(head.shape[0]):
             self.first[self.tail[arc] + 2] += 1
         for v in range(self.nodes):
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             self.first[v + 2] += self.first[v + 1]
         for arc in range(head.shape[0]):
             spend(self.watch, 2)
@@ -101,11 +103,12 @@ cdef class Router:
             at = self.first[v + 1]
             self.first[v + 1] = at + 1
             self.link[at] = Link(head[arc], arc if self.capacity[arc] else ~arc, cost[arc])
-            if warm and self.flow[arc]:
-                amount, self.flow[arc] = self.flow[arc], 0
-                self.excess[v] -= amount
-                self.excess[head[arc]] += amount
-                self.push(at, amount)
+            if warm:
+                if self.flow[arc]:
+                    self.returns[self.carrying].link = at
+                    self.carrying += 1
+                if cost[arc] < self.price[v] - self.price[head[arc]]:
+                    self.offer(v, NONE, -self.price[v], INT64_MAX)
         return 0
 
     cdef inline int32_t arc_of(self, int32_t via) noexcept nogil:
@@ -255,6 +258,41 @@ cdef class Router:
         self.work += work
         return self.moved > before
 
+    # A warm start
+
+    cdef bint take_up(self) except -1 nogil:
+        """Make any flow and prices fit each other: raise the heads of arcs that have room and a
+        negative reduced cost, then empty the arcs with a positive one. False if too much flows."""
+        cdef int32_t v, w, at, arc, entry
+        cdef int64_t amount, total = 0
+        # No cost is negative, so a node that leaves the heap, dearest first, is not raised again.
+        while self.heaped:
+            v = self.heap[0].node
+            spend(self.watch, 16 + self.first[v + 1] - self.first[v])
+            self.remove(0)
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            for at in range(self.first[v], self.first[v + 1]):
+                w, arc = self.link[at].head, self.arc_of(at)
+                if self.link[at].cost < self.price[v] - self.price[w]:
+                    if self.flow[arc] < min(self.capacity[arc], self.ceiling):
+                        self.price[w] = self.price[v] - self.link[at].cost
+                        self.offer(w, NONE, -self.price[w], INT64_MAX)
+        # `push` fills `returns` from the front, never ahead of this loop.
+        for entry in range(self.carrying):
+            spend(self.watch, 4)
+            at = self.returns[entry].link
+            v, w, arc = self.origin(at), self.link[at].head, self.arc_of(at)
+            amount, self.flow[arc] = self.flow[arc], 0
+            amount = min(amount, self.room(at))
+            if amount > 0 and self.link[at].cost <= self.price[v] - self.price[w]:
+                total += amount
+                if total > DEAREST:
+                    return False
+                self.excess[v] -= amount
+                self.excess[w] += amount
+                self.push(at, amount)
+        return True
+
     # All searches
 
     cdef bint route(self) except -1 nogil:
@@ -265,7 +303,6 @@ cdef class Router:
         cdef double pace = 0
         cdef bint found
         for v in range(self.nodes):
-            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             total += max(0, self.excess[v])
         while self.moved < total:
             for v in range(self.nodes):
@@ -289,7 +326,7 @@ cdef class Router:
 
 
 def finish(problem, flow, potential, bint warm, Watch watch):
-    """Solve in place: from zeros or, if `warm`, from what is optimal for other supplies.
+    """Solve in place: from zeros or, if `warm`, from any flow and prices.
 
     Returns whether the problem is feasible, or None, with the arrays spoilt, on giving up.
     """
@@ -297,9 +334,9 @@ def finish(problem, flow, potential, bint warm, Watch watch):
     cdef const int32_t[::1] head = problem.head
     cdef const int64_t[::1] cost = problem.cost
     cdef bint routed
-    if warm and (np.abs(potential).max() > DEAREST or flow.sum(dtype=float) > DEAREST):
+    if warm and np.abs(potential).max() > DEAREST:
         return None
     with nogil:
         router.sort_arcs(head, cost, warm)
-        routed = router.route()
+        routed = router.take_up() and router.route()
     return True if routed else False if router.trapped else None

@@ -15,10 +15,10 @@ def as_parallel_arcs(problem: Problem) -> Problem:
 
 
 def spread(problem: Problem, flow: Integers) -> Integers:
-    """A new array with each arc's flow poured into its pieces. It may overrun their bounds."""
+    """Each arc's flow poured into its pieces. It may overrun their bounds."""
     first = problem.first_piece
     if first is None:
-        return flow.copy()
+        return flow
     # The running sum may wrap round, but its differences within one arc are right.
     ahead = problem.capacity.cumsum() - problem.capacity
     return (flow + ahead[first[:-1]]).repeat(np.diff(first)) - ahead

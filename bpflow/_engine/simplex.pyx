@@ -15,7 +15,9 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
+from libc.string cimport memcpy, memset
 
+from bpflow._column cimport Column, view
 from bpflow._watch cimport Watch, spend
 
 from .basis cimport (
@@ -50,8 +52,8 @@ cdef struct Dart:
 
 DART = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i8")])
 
-# Making space for a small problem takes longer than solving it, so that space is used again.
-cdef list idle = []
+cdef object empty = np.empty, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
+cdef list idle = []  # workbenches
 
 
 @cython.final
@@ -72,12 +74,10 @@ cdef class Simplex(Basis):
         # Pages that the pool never reaches are never touched, and cost no memory.
         self.pool, self.pool_dart = np.empty(arcs, DART), np.empty(arcs, np.int32)
 
-    cdef int begin(self, problem, double patience, Watch watch) except -1:
-        self.load(problem, watch)
+    cdef void begin(self, double patience) noexcept:
         self.budget = self.allowance = patience * (self.arcs + self.root + 1)
-        self.effort = self.stalled = self.pooled = 0
-        self.strict = False
-        return 0
+        self.effort = self.stalled = self.pooled = self.loose = self.jumps = 0
+        self.strict = self.swollen = False
 
     # Pivots
 
@@ -343,7 +343,8 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
     """
     cdef Simplex simplex = Simplex(potential.shape[0], flow.shape[0])
     cdef int32_t v
-    simplex.begin(problem, patience, watch)
+    simplex.load(problem, watch)
+    simplex.begin(patience)
     if simplex.ceiling > SWOLLEN:
         return None
     with nogil:
@@ -361,23 +362,78 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
     return simplex.strain(0) == 0
 
 
-def solve(problem, int64_t[::1] flow, int64_t[::1] potential, Watch watch):
-    """Solve strictly, into arrays that hold zeros, and say whether the problem is feasible."""
-    cdef Py_ssize_t nodes = potential.shape[0], arcs = flow.shape[0]
-    cdef bint small = nodes <= SMALL and arcs <= SMALL, feasible
-    cdef Simplex simplex
-    if small:
-        simplex = idle.pop() if idle else Simplex(SMALL, SMALL)
-    else:
-        simplex = Simplex(nodes, arcs)
-    simplex.begin(problem, INFINITY, watch)
+cdef bint strictly(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:
+    simplex.plant(flow)
+    simplex.turn_strict()
+    simplex.run(0)
+    simplex.harvest(flow, potential)
+    return simplex.strain(0) == 0
+
+
+def solve(problem, Watch watch):
+    """Solve strictly, from nothing. Return (whether it is feasible, flow, potential)."""
+    cdef Py_ssize_t nodes = len(problem.supply), arcs = len(problem.cost)
+    cdef Workbench bench
+    if nodes <= SMALL and arcs <= SMALL:
+        bench = idle.pop() if idle else Workbench()
+        answer = bench.solve(problem, watch)
+        idle.append(bench)
+        return answer
+    cdef Simplex simplex = Simplex(nodes, arcs)
+    cdef int64_t[::1] flow = np.zeros(arcs, np.int64), potential = np.zeros(nodes, np.int64)
+    cdef bint feasible
+    simplex.load(problem, watch)
+    simplex.begin(INFINITY)
     with nogil:
-        simplex.plant(flow)
-        simplex.turn_strict()
-        simplex.run(0)
-        simplex.harvest(flow, potential)
-        feasible = simplex.strain(0) == 0
-    if small:
+        feasible = strictly(simplex, flow, potential)
+    return feasible, flow.base, potential.base
+
+
+cdef Py_ssize_t copy_in(array, dtype, const void* own) except -1:
+    cdef Column column
+    cdef Py_ssize_t size = 4 if dtype is INT32 else 8
+    if not (view(array, dtype, &column) and column.count <= SMALL and column.step == size):
+        raise ValueError("the array does not fit the workbench")
+    memcpy(<void*>own, column.data, column.count * size)
+    return column.count
+
+
+cdef object copy_out(const int64_t* own, Py_ssize_t count):
+    cdef Column column
+    array = empty(count, INT64)
+    view(array, INT64, &column)
+    memcpy(column.data, own, count * sizeof(int64_t))
+    return array
+
+
+@cython.final
+cdef class Workbench:
+    """A simplex with arrays of its own, for one small problem after another. Copying such a problem
+    in takes less time than making space for it, or even than taking views of it."""
+
+    cdef Simplex simplex
+    cdef int64_t[::1] flow, potential
+
+    def __init__(self):
+        self.simplex = Simplex(SMALL, SMALL)
+        self.simplex.tail, self.simplex.head = np.empty((2, SMALL), np.int32)
+        self.simplex.cost, self.simplex.capacity = np.empty((2, SMALL), np.int64)
+        self.simplex.supply, self.flow, self.potential = np.empty((3, SMALL), np.int64)
+
+    cdef tuple solve(self, problem, Watch watch):
+        cdef Simplex simplex = self.simplex
+        cdef bint feasible
+        tail, head, cost, capacity, supply, ceiling, path_cost, _ = <tuple>problem
+        copy_in(tail, INT32, &simplex.tail[0])
+        copy_in(head, INT32, &simplex.head[0])
+        copy_in(capacity, INT64, &simplex.capacity[0])
+        simplex.arcs = copy_in(cost, INT64, &simplex.cost[0])
+        simplex.root = copy_in(supply, INT64, &simplex.supply[0])
+        simplex.ceiling, simplex.path_cost, simplex.watch = ceiling, path_cost, watch
+        simplex.begin(INFINITY)
+        with nogil:
+            memset(&self.flow[0], 0, simplex.arcs * sizeof(int64_t))
+            feasible = strictly(simplex, self.flow, self.potential)
         simplex.watch = None  # It holds the caller's callback.
-        idle.append(simplex)
-    return feasible
+        flow = copy_out(&self.flow[0], simplex.arcs)
+        return feasible, flow, copy_out(&self.potential[0], simplex.root)

@@ -36,14 +36,14 @@ def optimise(
 ) -> Answer:
     """Solve a bounded problem exactly. A `start` takes the place of the sweeps."""
     if start is not None:
-        start = Start(pieces.spread(problem, start.flow), start.potential.copy())
+        start = start._replace(flow=pieces.spread(problem, start.flow))
     if len(problem.cost) < WORTH_CHOOSING and start is None and not sweeps:
         answer = _strictly(pieces.as_parallel_arcs(problem), watch)
     elif not sweeps and (special := _by_structure(problem, start, sweeps is None, watch)):
         answer = special
     else:
         if start or not len(problem.cost):
-            verdict = Estimate.GOOD
+            start, verdict = _own(problem, start), Estimate.GOOD
         elif sweeps != 0:
             start, verdict = _sweep(problem, sweeps, threads, watch)
         else:
@@ -59,6 +59,11 @@ def _nothing(problem: Problem) -> Start:
     return Start(np.zeros(len(problem.cost), np.int64), np.zeros(len(problem.supply), np.int64))
 
 
+def _own(problem: Problem, start: Start | None) -> Start:
+    """Arrays that a finisher may write to."""
+    return Start(start.flow.copy(), start.potential.copy()) if start else _nothing(problem)
+
+
 def _by_structure(
     problem: Problem, start: Start | None, messages: bool, watch: Watch
 ) -> Answer | None:
@@ -70,12 +75,16 @@ def _by_structure(
     if messages and structure.looks_like_assignment(problem):
         # Once costs have moved, bidding afresh is quicker than mending the old matching.
         return None if start and prices_fit(problem, *start) else _by_auction(problem, watch)
-    if structure.suits_paths(problem) and (start is None or prices_fit(problem, *start)):
-        watch.enter("finish")
-        flow, potential = (part.copy() for part in start) if start else _nothing(problem)
-        if (feasible := paths.finish(problem, flow, potential, bool(start), watch)) is not None:
-            return Answer(feasible, flow, potential, "shortest paths")
+    if structure.suits_paths(problem):
+        return (start and _by_paths(problem, start, watch)) or _by_paths(problem, None, watch)
     return None
+
+
+def _by_paths(problem: Problem, start: Start | None, watch: Watch) -> Answer | None:
+    watch.enter("finish")
+    flow, potential = _own(problem, start)
+    feasible = paths.finish(problem, flow, potential, bool(start), watch)
+    return None if feasible is None else Answer(feasible, flow, potential, "shortest paths")
 
 
 def _by_auction(problem: Problem, watch: Watch) -> Answer | None:
@@ -147,5 +156,4 @@ def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
 
 def _strictly(problem: Problem, watch: Watch) -> Answer:
     watch.enter("finish")
-    flow, potential = _nothing(problem)
-    return Answer(simplex.solve(problem, flow, potential, watch), flow, potential, "simplex")
+    return Answer._make((*simplex.solve(problem, watch), "simplex"))
