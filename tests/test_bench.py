@@ -136,6 +136,13 @@ def test_the_peak_counts_memory_that_the_solve_freed_and_not_the_imports(imposto
     assert result.peak_bytes == pytest.approx(40e6, rel=0.15)
 
 
+def test_solvers_take_their_repeats_in_turns():
+    solvers, order = ["bpflow", "bpflow-no-sweeps"], []
+    results = race(TRIANGLE, solvers, Settings(repeats=3), order.append)
+    assert order == solvers * 3
+    assert [(result.cost, len(result.runs)) for result in results.values()] == [(7, 3)] * 2
+
+
 def test_only_a_rival_that_is_already_beaten_loses_time():
     ours = {"bpflow": Result(runs=[0.5])}
     assert _allowance("ortools", ours, Settings()) == (120, math.inf)

@@ -29,7 +29,7 @@ class Worker:
 
     def __init__(self, solver: str, folder: Path) -> None:
         self.folder = folder
-        self._log = folder / "log.txt"
+        self._log = folder / f"{solver}.log"
         # No solver uses BLAS, whose idle threads would spin on the cores that are being timed.
         settings = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
         with self._log.open("wb") as log:
@@ -58,9 +58,10 @@ class Worker:
         return measured | self._untimed_reply()
 
     def close(self) -> None:
-        self._process.kill()
-        self._listener.join()
-        self._process.communicate()
+        """End the process. Closing it again does nothing."""
+        with self._process:
+            self._process.kill()
+            self._listener.join()
 
     def _listen(self) -> None:
         assert self._process.stdout is not None

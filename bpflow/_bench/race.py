@@ -3,8 +3,9 @@
 import math
 import statistics
 import tempfile
+from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -52,18 +53,31 @@ def race(
     settings: Settings,
     announce: Callable[[str], object] = lambda solver: None,
 ) -> dict[str, Result]:
-    """The result of each solver. They run in the order given, each limited by those before it."""
+    """The result of each solver. They run in the order given, each limited by those before it.
+
+    Repeats are taken in turns, so that a slow spell of the machine falls on every solver alike.
+    """
     net = instance.as_arcs()
     results: dict[str, Result] = {}
-    with tempfile.TemporaryDirectory(prefix="bpflow-bench-") as name:
+    with tempfile.TemporaryDirectory(prefix="bpflow-bench-") as name, ExitStack() as running:
         folder = Path(name)
         save(instance, folder / INSTANCE)
-        for solver in solvers:
+        workers: dict[str, Worker] = {}
+        turns = deque(solvers)
+        while turns:
+            solver = turns.popleft()
             announce(solver)
-            limit, worth_repeating = _allowance(solver, results, settings)
-            with closing(Worker(solver, folder)) as worker:
-                results[solver] = _repeat(worker, net, settings, limit, worth_repeating)
+            limit, worth_repeating = settings.time_limit, math.inf
+            if solver not in workers:
+                limit, worth_repeating = _allowance(solver, results, settings)
+                workers[solver] = running.enter_context(closing(Worker(solver, folder)))
+                results[solver] = Result()
+            results[solver], answered = _turn(workers[solver], net, limit, results[solver])
             _mark_dearer_answers(results)
+            if answered and _wants_more(results[solver], settings, worth_repeating):
+                turns.append(solver)
+            else:
+                workers[solver].close()
     return results
 
 
@@ -81,26 +95,28 @@ def _allowance(solver: str, results: dict[str, Result], settings: Settings) -> t
     return min(settings.time_limit, max(SHORTEST_LIMIT, cut_off)), worth_repeating
 
 
-def _repeat(
-    worker: Worker, net: Arcs, settings: Settings, limit: float, worth_repeating: float
-) -> Result:
-    result = Result()
+def _turn(worker: Worker, net: Arcs, limit: float, result: Result) -> tuple[Result, bool]:
+    """The result after one more run, and whether that run gave an answer."""
     try:
         _run_and_check(worker, net, limit, result)
-        while (
-            len(result.runs) < settings.repeats
-            and min(result.runs) <= worth_repeating
-            and (settings.thorough or sum(result.runs) < ENOUGH_SECONDS)
-        ):
-            _run_and_check(worker, net, settings.time_limit, result)
     except NoAnswer as failure:
         # A repeat that misses the limit takes nothing from the runs that met it.
-        if not (result.runs and failure.fields["status"] == "timeout"):
-            return Result(**failure.fields)
+        stands = result.runs and failure.fields["status"] == "timeout"
+        return result if stands else Result(**failure.fields), False
     except WrongAnswer as fault:
-        return Result("wrong", str(fault))
-    result.seconds = statistics.median(result.runs)
-    return result
+        return Result("wrong", str(fault)), False
+    if result.status == "ok":
+        result.seconds = statistics.median(result.runs)
+    return result, True
+
+
+def _wants_more(result: Result, settings: Settings, worth_repeating: float) -> bool:
+    return (
+        result.status == "ok"
+        and len(result.runs) < settings.repeats
+        and min(result.runs) <= worth_repeating
+        and (settings.thorough or sum(result.runs) < ENOUGH_SECONDS)
+    )
 
 
 def _run_and_check(worker: Worker, net: Arcs, limit: float, result: Result) -> None:
