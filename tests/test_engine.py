@@ -99,6 +99,20 @@ def test_short_sweeps_alone_find_most_of_the_optimal_flow(convex):
     assert np.abs(pieces.gather(problem, flow) - best).sum() < 0.1 * best.sum()
 
 
+@pytest.mark.parametrize(("family", "filled"), [("tracking", True), ("kmeans", False)])
+def test_negative_arcs_start_full_only_where_most_of_that_flow_could_stay(family, filled):
+    arcs = generate(family, 3000, 0).as_arcs()
+    net = arcs.network()
+    if family == "kmeans":
+        net = net.replace(cost=arcs.cost - arcs.cost.max() - 1)
+    problem = lower(net).problem
+    flow, potential = zeros(problem)
+    Sweeper(problem, structure.typical_cost(problem.cost), 1, Watch()).estimate(flow, potential)
+    assert np.array_equal(flow, np.where(problem.cost < 0, problem.capacity, 0) * filled)
+    sol = bpflow.solve(net)
+    assert is_proven(problem, sol.flow, sol.potential)
+
+
 def test_every_vector_width_gives_the_same_sweeps():
     problem = lower(network("tracking", 3000)).problem
     estimates = []

@@ -49,6 +49,7 @@ cdef class Rows:
     cdef public int lanes
     cdef double scale, noise
     cdef bint convex
+    cdef bint filling  # whether bounded arcs of negative cost start full
     cdef bint by_slot  # whether `capacity` has an entry for each slot, not for each piece
     cdef const int32_t[::1] tail, head
     cdef const int64_t[::1] cost, capacity, supply, first_piece

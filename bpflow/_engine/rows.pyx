@@ -19,6 +19,8 @@ from libc.math cimport round
 from bpflow._engine.prefetch cimport prefetch
 from bpflow._watch cimport spend
 
+from .structure import suits_filling
+
 cdef enum:
     STRETCH = 1 << 18  # arcs that a thread lays out between looks at the clock
 
@@ -33,6 +35,10 @@ SEAT = np.dtype([("dart", "i4"), ("twin", "i4")])
 
 cdef inline bint matters(Rows rows, Py_ssize_t arc) noexcept nogil:
     return rows.tail[arc] != rows.head[arc] and rows.capacity[piece_of(rows, arc)] > 0
+
+
+cdef inline bint starts_full(Rows rows, Py_ssize_t arc) noexcept nogil:
+    return rows.filling and rows.cost[arc] < 0 and rows.capacity[arc] < rows.ceiling
 
 
 cdef inline double price_of(Rows rows, int32_t v) noexcept nogil:
@@ -60,7 +66,7 @@ cdef class Rows:
         self.convex = problem.first_piece is not None
         if self.convex:
             self.first_piece = problem.first_piece
-        self.nodes = len(problem.supply)
+        self.nodes, self.filling = len(problem.supply), suits_filling(problem, watch)
         self.scale = TYPICAL / typical_cost
         self.noise = self.scale / 8 / 2.0**32  # up to an eighth of a cost unit
         self.first = np.zeros(self.nodes + 1, np.int32)
@@ -90,7 +96,7 @@ cdef class Rows:
         """Lay out the rows. Each thread takes a run of the arcs, with a row of `cursor` for its
         places, so that a row comes out in order of arc however many threads there are."""
         cdef Py_ssize_t part, parts = cursor.shape[0], arcs = self.tail.shape[0], done = 0, start
-        cdef Py_ssize_t share = arcs // parts + 1
+        cdef Py_ssize_t share = arcs // parts + 1, arc
         cdef int32_t v, slots = 0
         for part in prange(parts, num_threads=self.threads, schedule="static"):
             self.count(&cursor[part, 0], part * share, min(arcs, (part + 1) * share))
@@ -104,6 +110,11 @@ cdef class Rows:
                 start = part * share + done
                 self.lay(&cursor[part, 0], start, min(arcs, (part + 1) * share, start + STRETCH))
             done += STRETCH
+        for arc in range(arcs if self.filling else 0):
+            spend(self.watch, 1)
+            if starts_full(self, arc):
+                self.excess[self.tail[arc]] -= self.capacity[arc]
+                self.excess[self.head[arc]] += self.capacity[arc]
         return 0
 
     cdef void count(self, int32_t *degree, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -115,7 +126,7 @@ cdef class Rows:
 
     cdef void lay(self, int32_t *cursor, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         cdef Py_ssize_t arc
-        cdef int32_t v, w, here, there, cost
+        cdef int32_t v, w, here, there, cost, full
         for arc in range(start, stop):
             if arc + AHEAD < stop:
                 prefetch(&self.slot[0] + cursor[self.head[arc + AHEAD]])
@@ -125,8 +136,9 @@ cdef class Rows:
                 cost = rescaled(self, piece_of(self, arc), arc)
                 here, there = cursor[v], cursor[w]
                 cursor[v], cursor[w] = here + 1, there + 1
-                self.slot[here] = Slot(2 * w + SEND, cost)
-                self.slot[there] = Slot(2 * v + OBTAIN, cost)
+                full = starts_full(self, arc)
+                self.slot[here] = Slot(2 * w + (SEND ^ full), -cost if full else cost)
+                self.slot[there] = Slot(2 * v + (OBTAIN ^ full), -cost if full else cost)
                 self.seat[here], self.seat[there] = Seat(2 * arc, there), Seat(2 * arc + 1, here)
 
     cdef int grow(self) except -1 with gil:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bpflow._problem import Integers, Problem
+from bpflow._problem import MAX_FLOW, Integers, Problem
 from bpflow._watch import Watch
 
-from .survey import frontiers
+from .survey import frontiers, negative_capacity
 
 # Steps of the golden ratio spread evenly and fall in step with no pattern in the arcs.
 _SPREAD = (np.arange(512) * (5**0.5 - 1) / 2) % 1
@@ -47,6 +47,14 @@ def suits_paths(problem: Problem) -> bool:
     if total > load * nodes // 4 or _has_hub(problem.tail) or _has_hub(problem.head):
         return False
     return bool(problem.cost.min() >= 0)
+
+
+def suits_filling(problem: Problem, watch: Watch) -> bool:
+    """Whether the arcs of negative cost had better start full, as most of that flow could stay."""
+    if problem.first_piece is not None or sample(problem.cost).min(initial=0) >= 0:
+        return False
+    total, stranded = negative_capacity(problem, watch)
+    return 2 * stranded < total < MAX_FLOW // 2
 
 
 def looks_like_assignment(problem: Problem) -> bool:
