@@ -119,7 +119,8 @@ def measure(entry: Entry, clock: Callable[[], float]) -> tuple[float, float]:
     """The best time of up to five runs, fewer if they are long, and the cost."""
     call, total = entry
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 0.15:
+    # The very first call also imports, so only a slow solver gets a single run.
+    while len(times) < 5 and sum(times) < (0.15 if len(times) > 1 else 1):
         started = clock()
         answer = call()
         times.append(clock() - started)

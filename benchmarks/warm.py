@@ -31,7 +31,7 @@ CASES = {
     "unwrap-weighted": ["cost", "supply"],
     "road": ["cost", "supply", "capacity"],
     "tracking": ["cost"],
-    "goto": ["cost", "capacity"],
+    "goto": ["cost"],
 }
 SETTERS = {"cost": "set_edge_costs", "supply": "set_node_supply", "capacity": "set_edge_capacities"}
 CHANGES = 3
