@@ -27,7 +27,10 @@ class Limits:
         self._room = room
         watch.check()
         amount = np.abs(problem.supply).astype(float)
-        self._limit = np.maximum(amount[problem.tail], amount[problem.head]) + _LEAST
+        amount += _LEAST
+        self._limit = amount.take(problem.tail)
+        watch.check()
+        np.maximum(self._limit, amount.take(problem.head), out=self._limit)
 
     def values(self) -> Integers:
         """The limits, with the problem's ceiling on the arcs that they no longer narrow."""

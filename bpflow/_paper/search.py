@@ -166,16 +166,16 @@ class Search:
 
     def perturbed_costs(self, noise: Integers) -> Integers:
         """Algorithm 3's costs, reduced by the prices. Those far from 0 are clipped."""
-        tail, head, level = self.problem.tail, self.problem.head, self.level
+        level = self.level
         self.watch.check()
         self._carry_fraction()
-        reduced = self.problem.cost + self._per_piece(self._whole[head] - self._whole[tail])
+        reduced = self.problem.cost + self._per_piece(self._rise(self._whole))
         self.watch.check()
         most = MAX_PATH_COST // self._span >> max(-level, 0)
         grains = (reduced >> max(level, 0)).clip(-most, most) << max(-level, 0)
         self.watch.check()
         fraction = _rounded(self._fraction * (self._span / 2.0**level))
-        shift = noise + fraction[head] - fraction[tail]
+        shift = noise + self._rise(fraction)
         self.watch.check()
         cost = self._span * grains + self._per_piece(shift)
         self.watch.check()
@@ -222,6 +222,14 @@ class Search:
     def _drift(self) -> _Floats:
         """How far the current run has moved the prices, in units of cost."""
         return self.messages.prices * (2.0**self.level / self._span)
+
+    def _rise(self, price: Integers) -> Integers:
+        """For each arc, the price of its head less that of its tail."""
+        rise = price.take(self.problem.head)
+        self.watch.check()
+        rise -= price.take(self.problem.tail)
+        self.watch.check()
+        return rise
 
     def _per_piece(self, per_arc: Integers) -> Integers:
         return per_arc if self._pieces is None else per_arc.repeat(self._pieces)
