@@ -28,6 +28,14 @@ cdef inline bint view(array, dtype, Column* column) except -1:
     return flat
 
 
+cdef inline void* data(array, dtype) except NULL:
+    """Where a newly made array starts."""
+    cdef Column column
+    if not view(array, dtype, &column):
+        raise TypeError(f"expected a flat array of {dtype}")
+    return column.data
+
+
 cdef inline int32_t at32(Column column, Py_ssize_t index) noexcept nogil:
     return (<int32_t*>(column.data + index * column.step))[0]
 

@@ -272,11 +272,10 @@ cdef class Router:
             self.remove(0)
             self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             for at in range(self.first[v], self.first[v + 1]):
-                w, arc = self.link[at].head, self.arc_of(at)
-                if self.link[at].cost < self.price[v] - self.price[w]:
-                    if self.flow[arc] < min(self.capacity[arc], self.ceiling):
-                        self.price[w] = self.price[v] - self.link[at].cost
-                        self.offer(w, NONE, -self.price[w], INT64_MAX)
+                w = self.link[at].head
+                if self.link[at].cost < self.price[v] - self.price[w] and self.room(at) > 0:
+                    self.price[w] = self.price[v] - self.link[at].cost
+                    self.offer(w, NONE, -self.price[w], INT64_MAX)
         # `push` fills `returns` from the front, never ahead of this loop.
         for entry in range(self.carrying):
             spend(self.watch, 4)

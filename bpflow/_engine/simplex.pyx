@@ -17,7 +17,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from bpflow._column cimport Column, view
+from bpflow._column cimport Column, data, view
 from bpflow._watch cimport Watch, spend
 
 from .basis cimport (
@@ -399,10 +399,8 @@ cdef Py_ssize_t copy_in(array, dtype, const void* own) except -1:
 
 
 cdef object copy_out(const int64_t* own, Py_ssize_t count):
-    cdef Column column
     array = empty(count, INT64)
-    view(array, INT64, &column)
-    memcpy(column.data, own, count * sizeof(int64_t))
+    memcpy(data(array, INT64), own, count * sizeof(int64_t))
     return array
 
 

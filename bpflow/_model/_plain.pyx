@@ -7,7 +7,7 @@ import numpy as np
 
 from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t
 
-from bpflow._column cimport Column, at32, at64, view
+from bpflow._column cimport Column, at32, at64, data, view
 
 from bpflow._problem import MAX_SIZE
 
@@ -38,7 +38,7 @@ cdef Range transfer(Column given, bint narrow, kept_t* kept) noexcept nogil:
 
 cdef object copied(values, dtype, Py_ssize_t count, Range* seen):
     """A read-only copy and its range, or None unless it is an array of `count` plain integers."""
-    cdef Column given, kept
+    cdef Column given
     cdef bint narrow = False
     if type(values) is not ndarray:
         return None
@@ -47,12 +47,10 @@ cdef object copied(values, dtype, Py_ssize_t count, Range* seen):
     if given.count != count or given.step == 0:
         return None
     result = empty(count, dtype)
-    if not view(result, dtype, &kept):
-        return None
     if dtype is INT32:
-        seen[0] = transfer(given, narrow, <int32_t*>kept.data)
+        seen[0] = transfer(given, narrow, <int32_t*>data(result, dtype))
     else:
-        seen[0] = transfer(given, narrow, <int64_t*>kept.data)
+        seen[0] = transfer(given, narrow, <int64_t*>data(result, dtype))
     result.setflags(False)
     return result
 

@@ -12,7 +12,7 @@ from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.number cimport PyIndex_Check
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
-from bpflow._column cimport Column, at32, at64, view
+from bpflow._column cimport Column, at32, at64, data, view
 
 from bpflow import InputError
 
@@ -80,13 +80,6 @@ cdef void scatter(int64_t* into, Py_ssize_t size, Argument indices, Argument val
         index = at(indices, k)
         if 0 <= index < size:  # Another thread may have changed it since it was checked.
             into[index] = at(values, k)
-
-
-cdef void* data(array, dtype) except NULL:
-    cdef Column column
-    if not view(array, dtype, &column):
-        raise TypeError(f"expected a flat array of {dtype}")
-    return column.data
 
 
 cdef grown(old, Py_ssize_t used, Py_ssize_t room, dtype):

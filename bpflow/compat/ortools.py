@@ -86,9 +86,8 @@ class SimpleMinCostFlow(ArcList):
         if (flows := self._flows(arcs)) is not None:
             return flows
         batch = Batch(arcs=arcs)
-        if (
-            batch.size
-        ):  # If any of these arcs has no flow then the last has none, and this says why.
+        if batch.size:
+            # If any of these arcs has no flow then the last has none, and this says why.
             self.flow(batch.last_arc("arcs", self.num_arcs()))
         return batch.shaped(self._flows(*batch.columns()))
 
