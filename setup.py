@@ -71,6 +71,7 @@ setup(
     ext_modules=cythonize(
         [*kernels, Extension(SHARED, [f"{BUILD}/cython/bpflow/_cyutility.c"])],
         build_dir=f"{BUILD}/cython",
+        nthreads=os.cpu_count(),
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,

@@ -8,8 +8,8 @@ The peak is above the caller's arrays, and includes the Network's copy of them.
 import sys
 
 from bpflow._bench.families import generate
+from bpflow._bench.markdown import markdown
 from bpflow._bench.race import Settings, race
-from bpflow._bench.tables import markdown
 
 
 def measure(family: str, size: int) -> list[str]:

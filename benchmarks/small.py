@@ -6,10 +6,10 @@ python benchmarks/small.py [ARCS]
 import sys
 import timeit
 
-from bpflow._bench.check import checked_cost
+from bpflow._bench.answer_check import checked_cost
 from bpflow._bench.families import generate
+from bpflow._bench.markdown import markdown
 from bpflow._bench.solvers import SOLVERS
-from bpflow._bench.tables import markdown
 
 FAMILIES = ["netgen-8", "gridgen-8", "grid-square", "assignment-sparse", "tracking", "unwrap-unit"]
 SEEDS, ROUNDS, CALLS = 10, 5, 20

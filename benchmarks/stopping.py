@@ -16,7 +16,7 @@ from itertools import pairwise
 import numpy as np
 
 import bpflow
-from bpflow._bench.tables import markdown
+from bpflow._bench.markdown import markdown
 
 Route = Callable[..., bpflow.Solution]
 LIMITS = (0.01, 0.03, 0.1, 0.3, 0.8)

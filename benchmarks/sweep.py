@@ -13,12 +13,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bpflow._base.watch import Watch
 from bpflow._bench.families import generate
-from bpflow._bench.tables import markdown
-from bpflow._engine.structure import typical_cost
-from bpflow._engine.sweep import Sweeper
-from bpflow._solve.lowering import lower
-from bpflow._watch import Watch
+from bpflow._bench.markdown import markdown
+from bpflow._bp.sweep import Sweeper
+from bpflow._presolve.presolved import presolve
+from bpflow._strategy.structure import typical_cost
 
 SWEEPS = 32
 
@@ -34,11 +34,11 @@ def times(action: Callable[[], object]) -> list[float]:
 
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
-    problem = lower(generate("netgen-8", size).network()).problem
+    problem = presolve(generate("netgen-8", size).network()).problem
     order = np.argsort(np.r_[problem.tail, problem.head], kind="stable")
     columns = np.r_[2 * problem.head, 2 * problem.tail + 1][order].astype(np.intp)
     slopes, heard = np.ones(2 * len(problem.supply), np.int32), np.empty(len(columns), np.int32)
-    sweeper = Sweeper(problem, typical_cost(problem.cost), 1, Watch())
+    sweeper = Sweeper(problem, typical_cost(problem.cost), False, 1, Watch())
     sweeps = times(sweeper.sweep)
     gather = statistics.median(times(lambda: slopes.take(columns, out=heard, mode="wrap")))
     rows = {

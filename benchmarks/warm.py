@@ -17,12 +17,12 @@ import numpy as np
 import pylmcf
 
 import bpflow
-from bpflow._bench.check import checked_cost
+from bpflow._base.problem import Integers
+from bpflow._bench.answer_check import checked_cost
 from bpflow._bench.families import generate
 from bpflow._bench.forms import for_lemon
 from bpflow._bench.instance import Arcs
-from bpflow._bench.tables import markdown
-from bpflow._problem import Integers
+from bpflow._bench.markdown import markdown
 
 CASES = {
     "netgen-8": ["cost", "supply", "capacity"],

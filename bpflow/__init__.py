@@ -7,47 +7,76 @@
 (7, [2, 1, 2])
 """
 
+import sys
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 # Names load on first use: every `import networkx` imports this package to ask about its backend,
 # and must not pay for NumPy or the kernels.
 _HOMES = {
-    "._errors": ["InputError", "VerificationError"],
+    "._api.belief_propagation": ["BeliefPropagation"],
+    "._api.fpras": ["fpras"],
+    "._api.graph_problems": ["b_matching", "shortest_path"],
+    "._api.matrices": ["assignment", "transport"],
+    "._api.min_cost_flow": ["max_flow_min_cost", "solve"],
+    "._api.uniqueness": ["is_unique", "iteration_bound"],
+    "._base.errors": ["InputError", "VerificationError"],
     "._io": ["read", "write"],
-    "._matrix": ["Plan", "assignment", "transport"],
-    "._model": ["ConvexCosts", "Network", "Solution", "Status"],
-    "._paper": ["BeliefPropagation", "fpras", "is_unique", "iteration_bound"],
-    "._piecewise": ["PiecewiseLinear", "interpolate"],
-    "._solve": ["b_matching", "max_flow_min_cost", "shortest_path", "solve"],
+    "._model": [
+        "ConvexCosts",
+        "Network",
+        "PiecewiseLinear",
+        "Plan",
+        "Solution",
+        "Status",
+        "interpolate",
+    ],
     "._verify": ["verify"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
+# Pickles of earlier releases name these modules, which are gone.
+_MOVED = {
+    "_matrix", "_matrix.api", "_matrix.plan", "_paper", "_paper.approximation", "_paper.uniqueness",
+    "_piecewise", "_solve", "_solve.driver", "_solve.special", "_watch",
+}  # fmt: skip
+
+
+class _MovedModules:
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> Any:
+        package, _, module = name.partition(".")
+        if package == __name__ and module in _MOVED:
+            return import_module("._moved", __name__).stand_in(name)
+        return None
+
+
+sys.meta_path.append(_MovedModules)
+
 if TYPE_CHECKING:
-    from ._errors import InputError as InputError
-    from ._errors import VerificationError as VerificationError
+    from ._api.belief_propagation import BeliefPropagation as BeliefPropagation
+    from ._api.fpras import fpras as fpras
+    from ._api.graph_problems import b_matching as b_matching
+    from ._api.graph_problems import shortest_path as shortest_path
+    from ._api.matrices import assignment as assignment
+    from ._api.matrices import transport as transport
+    from ._api.min_cost_flow import max_flow_min_cost as max_flow_min_cost
+    from ._api.min_cost_flow import solve as solve
+    from ._api.uniqueness import is_unique as is_unique
+    from ._api.uniqueness import iteration_bound as iteration_bound
+    from ._base.errors import InputError as InputError
+    from ._base.errors import VerificationError as VerificationError
     from ._io import read as read
     from ._io import write as write
-    from ._matrix import Plan as Plan
-    from ._matrix import assignment as assignment
-    from ._matrix import transport as transport
     from ._model import ConvexCosts as ConvexCosts
     from ._model import Network as Network
+    from ._model import PiecewiseLinear as PiecewiseLinear
+    from ._model import Plan as Plan
     from ._model import Solution as Solution
     from ._model import Status as Status
-    from ._paper import BeliefPropagation as BeliefPropagation
-    from ._paper import fpras as fpras
-    from ._paper import is_unique as is_unique
-    from ._paper import iteration_bound as iteration_bound
-    from ._piecewise import PiecewiseLinear as PiecewiseLinear
-    from ._piecewise import interpolate as interpolate
-    from ._solve import b_matching as b_matching
-    from ._solve import max_flow_min_cost as max_flow_min_cost
-    from ._solve import shortest_path as shortest_path
-    from ._solve import solve as solve
+    from ._model import interpolate as interpolate
     from ._verify import verify as verify
 else:
 
@@ -59,4 +88,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "import_module"})
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "Any", "import_module", "sys"})

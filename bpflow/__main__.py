@@ -1,6 +1,6 @@
 """`python -m bpflow` is the `bpflow` command."""
 
-from ._cli import main
+from bpflow._cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,7 +1,7 @@
 from typing import Literal
 
-from ._problem import Integers, Nodes, Problem
-from ._watch import Watch
+from bpflow._base.problem import Integers, Nodes, Problem
+from bpflow._base.watch import Watch
 
 def incidence(tail: Nodes, head: Nodes, nodes: int, watch: Watch) -> tuple[Nodes, Nodes]: ...
 

@@ -18,10 +18,10 @@ import numpy as np
 cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
-from ._plc cimport (
+from bpflow._plc cimport (
     MAX_SLOPE, Function, Knot, Piece, add, first_beyond, lay_out, stitch, wide, window,
 )
-from ._watch cimport Watch, spend
+from bpflow._base.watch cimport Watch, spend
 
 PIECE = np.dtype([("slope", np.int64), ("length", np.int64)])
 KNOT = np.dtype([("slope", np.int64), ("end", np.int64)])

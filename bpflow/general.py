@@ -13,9 +13,9 @@ from math import inf
 from numbers import Real
 from typing import Any, Protocol
 
-from ._errors import InputError
-from ._paper.arguments import whole_number
-from ._piecewise import PiecewiseLinear, exact_numbers, interpolate
+from bpflow._api.arguments import whole_number
+from bpflow._base.errors import InputError
+from bpflow._model.piecewise import PiecewiseLinear, exact_numbers, interpolate
 
 __all__ = ["Result", "linear_program", "min_sum"]
 

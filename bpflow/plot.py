@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 import bpflow
 from bpflow import BeliefPropagation, InputError, Network, PiecewiseLinear, Solution
-
-from ._paper.arguments import whole_number
-from ._problem import UNBOUNDED
+from bpflow._api.arguments import whole_number
+from bpflow._base.problem import UNBOUNDED
 
 try:
     from matplotlib import pyplot as plt

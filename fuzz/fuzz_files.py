@@ -32,9 +32,9 @@ import numpy as np
 
 import bpflow
 from bpflow._io import dimacs, load, notation, records, sheet, source
-from bpflow._io._scan import Kind
 from bpflow._io.document import Document
-from bpflow._io.solutions import read_solution, write_solution
+from bpflow._io.scan_numbers import Kind
+from bpflow._io.solution_files import read_solution, write_solution
 
 DIMACS = [
     b"c a comment\np min 4 4\nn 1 5\nn 4 -5\na 1 2 0 4 2\na 2 4 1 4 -1\na 1 3 0 9 3\na 3 4 0 9 7\n",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bpflow._problem import UNBOUNDED, Integers
+from bpflow._base.problem import UNBOUNDED, Integers
 
 from .instance import Arcs, Instance, Matrix
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bpflow
-from bpflow._problem import Integers
+from bpflow._base.problem import Integers
 
 
 class Arcs(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .check import WrongAnswer, checked_cost
+from .answer_check import WrongAnswer, checked_cost
 from .instance import Arcs, Instance, save
 from .process import NoAnswer, Worker
 from .solvers import OURS

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpflow
+from bpflow._base.threads import thread_count
 
-from .._threads import thread_count
 from .instance import Instance, Matrix
 from .race import Result, Settings
 from .solvers import OURS, RIVALS

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bpflow
-from bpflow._problem import Integers
+from bpflow._base.problem import Integers
 
 from .forms import Pairs, as_pairs, finite_capacity, for_lemon
 from .instance import Convex, Instance, Matrix

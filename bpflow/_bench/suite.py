@@ -8,11 +8,12 @@ from importlib.util import find_spec
 
 from tqdm import tqdm
 
-from .. import InputError
-from .._io.output import check_writable, open_output
+from bpflow import InputError
+from bpflow._io.output import check_writable, open_output
+
 from .chart import draw
 from .families import generate
-from .files import read_instance
+from .from_files import read_instance
 from .instance import Instance
 from .race import Settings, race
 from .report import Record, new_problem

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from .. import InputError, __version__
+from bpflow import InputError, __version__
 
 SOLVED, NO_OPTIMUM, BAD_INPUT = 0, 1, 2
 # What a shell reports for a program that SIGINT or SIGPIPE ended.

@@ -7,8 +7,9 @@ import shlex
 import sys
 from typing import Any
 
-from .. import InputError
-from .._bench.families import FAMILIES, check_request
+from bpflow import InputError
+from bpflow._bench.families import FAMILIES, check_request
+
 from .generate import add_family_options, count, family_list
 
 _FAULTS = ("wrong", "failed")
@@ -55,10 +56,11 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that the other commands start without them.
-    from .._bench import suite, tables
-    from .._bench.race import Settings
-    from .._bench.report import new_report
-    from .._bench.solvers import OURS
+    from bpflow._bench import markdown as tables
+    from bpflow._bench import suite
+    from bpflow._bench.race import Settings
+    from bpflow._bench.report import new_report
+    from bpflow._bench.solvers import OURS
 
     if args.repeats < 1:
         raise InputError(f"--repeats must be at least 1, not {args.repeats}")

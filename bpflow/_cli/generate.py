@@ -6,9 +6,8 @@ import sys
 from decimal import Decimal
 
 import bpflow
-
-from .._bench.families import FAMILIES, generate
-from .._io.sheet_writer import names_a_table
+from bpflow._bench.families import FAMILIES, generate
+from bpflow._io.sheet_writer import names_a_table
 
 _COUNT = re.compile(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([km]?)")
 

@@ -9,15 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import bpflow
+from bpflow._io.document import Document
+from bpflow._io.output import check_writable, same_file
+from bpflow._io.solution_files import write_solution
 
-from .._io.document import Document
-from .._io.output import check_writable, same_file
-from .._io.solutions import write_solution
 from . import NO_OPTIMUM, SOLVED
-from ._problem_file import add_options, errors_in_file_terms, read_problem
-from ._progress import solving
-from ._ranks import solve_on_ranks
-from ._report import full_report, summary
+from .problem_file import add_options, errors_in_file_terms, read_problem
+from .progress import solving
+from .ranks import solve_on_ranks
+from .summary import full_report, summary
 
 
 def add_parser(subparsers: Any) -> None:

@@ -5,11 +5,11 @@ import json
 from typing import Any
 
 import bpflow
+from bpflow._io.solution_files import read_solution
 
-from .._io.solutions import read_solution
 from . import NO_OPTIMUM, SOLVED
-from ._problem_file import add_options, errors_in_file_terms, input_file, read_problem
-from ._report import claim, objective
+from .problem_file import add_options, errors_in_file_terms, input_file, read_problem
+from .summary import claim, objective
 
 
 def add_parser(subparsers: Any) -> None:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, Literal, overload
 
-from .. import ConvexCosts, InputError, Network
+from bpflow._base.errors import InputError
+from bpflow._model import ConvexCosts, Network
+
 from .dimacs import has_problem_line, read_dimacs, write_dimacs
 from .document import Document
 from .output import name_of, open_output

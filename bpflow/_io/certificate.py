@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import InputError, Solution, Status
+from bpflow._base.errors import InputError
+from bpflow._model import Solution, Status
+
 from .document import Document
 from .source import fault, quoted
 

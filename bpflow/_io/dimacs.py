@@ -12,10 +12,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import InputError, Network
-from .._problem import MAX_SIZE, UNBOUNDED
-from .columns import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
+from bpflow._base.errors import InputError
+from bpflow._base.problem import MAX_SIZE, UNBOUNDED
+from bpflow._model import Network
+
 from .document import Document, Format, adopt
+from .growing_arrays import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
 from .notation import proves_decimal
 from .output import Sink
 from .records import OtherLine, Records, Scanner, indices, words_of, write_records

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from .. import Solution
+from bpflow._model import Solution
+
 from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
-from .columns import Column
 from .document import Document
+from .growing_arrays import Column
 from .notation import spelled
 from .output import Sink
 from .records import OtherLine, Scanner, indices, words_of, write_records

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from .. import Network
+from bpflow._model import Network
 
 Format = Literal["min", "max", "asn", "table"]
 

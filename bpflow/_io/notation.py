@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ._scan import Kind, scan_cells
-from .columns import Numbers
+from .growing_arrays import Numbers
+from .scan_numbers import Kind, scan_cells
 from .source import quoted
 
 _OTHER_MARK = {".": ",", ",": "."}

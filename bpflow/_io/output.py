@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, Protocol
 
-from .._errors import InputError
+from bpflow._base.errors import InputError
+
 from .compression import packing_of
 from .source import File
 

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from ._print import print_records
-from ._scan import Kind, scan_records
-from .columns import Numbers
+from bpflow._base.errors import InputError
+
+from .format_integers import print_records
+from .growing_arrays import Numbers
 from .notation import complaint, spelled
 from .output import Sink
+from .scan_numbers import Kind, scan_records
 from .source import Block, fault, quoted
 
 _ROWS = 16_000

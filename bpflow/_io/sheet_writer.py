@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._problem import UNBOUNDED
+from bpflow._base.problem import UNBOUNDED
+
 from .compression import format_suffix
 from .document import Style
 from .names import escaped

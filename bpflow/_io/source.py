@@ -10,7 +10,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from bpflow._base.errors import InputError
+
 from .compression import PACKINGS
 
 File = str | os.PathLike[str] | IO[Any]

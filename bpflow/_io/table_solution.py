@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import Solution
+from bpflow._model import Solution
+
 from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
 from .document import Document, Style
-from .figures import Figures, proven_mark, usual_mark
 from .names import Names
 from .output import Sink
 from .sheet import Batch, Columns, Sheet, find_header, plain
 from .sheet_writer import name_cells, write_sheet
 from .source import Source, fault, quoted
+from .table_numbers import Figures, proven_mark, usual_mark
 from .tables import ENDS
 
 _SIDES = ("from", "to")

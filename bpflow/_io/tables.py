@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import InputError, Network
-from .._problem import UNBOUNDED
-from .columns import Growing, Precision, check_bounds, first_repeat, spread
+from bpflow._base.errors import InputError
+from bpflow._base.problem import UNBOUNDED
+from bpflow._model import Network
+
 from .document import Document, Style, adopt
-from .figures import Figures, proven_mark, usual_mark
+from .growing_arrays import Growing, Precision, check_bounds, first_repeat, spread
 from .names import Names, canonical, escaped, flaw
 from .notation import spelled
 from .output import name_of, open_output, same_file
 from .sheet import Columns, Sheet, find_header, plain
 from .sheet_writer import name_cells, style_for, write_sheet
 from .source import File, Source, fault, quoted
+from .table_numbers import Figures, proven_mark, usual_mark
 
 _CAPACITY = "capacity cap upper upperbound ub max maximum maxflow maxcapacity limit"
 ENDS = {

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bpflow._problem import UNBOUNDED, Integers, Nodes
-from bpflow._watch import Watch
+from bpflow._base.problem import UNBOUNDED, Integers, Nodes
+from bpflow._base.watch import Watch
 
 Numbers = NDArray[Any]
 
@@ -149,6 +149,16 @@ def in_blocks(function: Callable[..., Any], watch: Watch, *arrays: Numbers) -> N
     """A function of each block of the arrays, joined up again."""
     parts = [function(*(array[part] for array in arrays)) for part in blocks(len(arrays[0]), watch)]
     return parts[0] if len(parts) == 1 and type(parts[0]) is np.ndarray else np.concatenate(parts)
+
+
+def net_outflow(tail: Nodes, head: Nodes, flow: Numbers, nodes: int, watch: Watch) -> Numbers:
+    """Each node's outflow less its inflow, in the flow's own dtype."""
+    sent = np.zeros(nodes, flow.dtype)
+    for part in blocks(len(flow), watch):
+        used = part.start + np.flatnonzero(flow[part] != 0)
+        np.add.at(sent, tail[used], flow[used])
+        np.subtract.at(sent, head[used], flow[used])
+    return sent
 
 
 def floated(net: Arrays) -> Arrays:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bpflow._errors import InputError
-from bpflow._piecewise import PiecewiseLinear
-from bpflow._problem import Integers
+from bpflow._base.errors import InputError
+from bpflow._base.problem import Integers
 
 from .arrays import Numbers, as_floats, infinity
-from .columns import as_array, column, first, frozen
+from .conversion import as_array, column, first, frozen
 from .pickling import pack, unpack
+from .piecewise import PiecewiseLinear
 
 
 class ConvexCosts:

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bpflow._errors import InputError
-from bpflow._piecewise import PiecewiseLinear
-from bpflow._problem import Nodes
+from bpflow._base.errors import InputError
+from bpflow._base.problem import Nodes
 
-from ._plain import copy_plain
 from .arrays import (
     Arrays,
     Numbers,
@@ -22,10 +20,12 @@ from .arrays import (
     is_repeated,
     is_zero,
 )
-from .columns import as_array, check_fits_floats, check_size, column, first, frozen, node_column
+from .conversion import as_array, check_fits_floats, check_size, column, first, frozen, node_column
 from .convex import ConvexCosts, from_functions
+from .integer_input import copy_plain
 from .pickling import pack, unpack
-from .sparse import arcs_of
+from .piecewise import PiecewiseLinear
+from .sparse_input import arcs_of
 
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
 

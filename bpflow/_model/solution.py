@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from bpflow._base.log import Attempt
+
 from .pickling import pack, unpack
 
 
@@ -35,17 +37,33 @@ class Stats(Mapping[str, Any]):
     """The exact method that followed them, if any did."""
     seconds: dict[str, float] = field(default_factory=dict)
     """By stage."""
+    attempts: tuple[Attempt, ...] = ()
+    """Every method that ran, in order, abandoned ones included."""
 
     def __init__(
         self,
         sweeps: int = 0,
         finisher: str | None = None,
         seconds: dict[str, float] | None = None,
+        attempts: tuple[Attempt, ...] = (),
         **more: Any,
     ) -> None:
         # Faster than what a frozen dataclass would write, which small problems notice.
-        fields = {"sweeps": sweeps, "finisher": finisher, "seconds": seconds or {}, **more}
+        fields = {
+            "sweeps": sweeps,
+            "finisher": finisher,
+            "seconds": seconds or {},
+            "attempts": attempts,
+            **more,
+        }
         object.__setattr__(self, "__dict__", fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Built-in types alone, so that a pickle names no private module."""
+        return vars(self) | {"attempts": [tuple(attempt) for attempt in self.attempts]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Stats.__init__(self, **vars(stats_from(state)))
 
     def __repr__(self) -> str:
         return f"Stats({', '.join(f'{name}={value!r}' for name, value in self.items())})"
@@ -58,6 +76,12 @@ class Stats(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(vars(self))
+
+
+def stats_from(fields: Mapping[str, Any]) -> Stats:
+    """Stats from a mapping, such as a stored one, which may have no attempts."""
+    attempts = tuple(Attempt(*attempt) for attempt in fields.get("attempts", ()))
+    return Stats(**{**fields, "attempts": attempts})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -102,7 +126,7 @@ class Solution:
         if type(self.status) is not Status:
             vars(self)["status"] = Status(self.status)
         if type(self.stats) is not Stats:
-            vars(self)["stats"] = Stats(**self.stats)
+            vars(self)["stats"] = stats_from(self.stats)
 
     def __repr__(self) -> str:
         numbers = ("cost", "value", "lower_bound")
@@ -110,7 +134,7 @@ class Solution:
         return f"<Solution: {self.status}{''.join(shown)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(vars(self) | {"status": self.status.value, "stats": dict(self.stats)})
+        return pack(vars(self) | {"status": self.status.value, "stats": self.stats.__getstate__()})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Solution.__init__(self, **unpack(state))

@@ -1,7 +1,8 @@
 """The independent check of a solution against the caller's own numbers."""
 
-from ._plain import proven_cost
-from .claims import check, verify
+from .claims import verify
 from .flows import flow_cost
+from .integer_optimum import proven_cost
+from .statuses import check
 
 __all__ = ["check", "flow_cost", "proven_cost", "verify"]

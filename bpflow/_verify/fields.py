@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bpflow._errors import InputError, VerificationError
+from bpflow._base.errors import InputError, VerificationError
+from bpflow._base.problem import Integers
 from bpflow._model.arrays import Numbers
-from bpflow._model.columns import as_array, column, first
-from bpflow._problem import Integers
+from bpflow._model.conversion import as_array, column, first
 
 TOLERANCE = 1e-9
 """The relative error allowed wherever floats are involved."""

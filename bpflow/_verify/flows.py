@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bpflow._errors import VerificationError
+from bpflow._base.errors import VerificationError
+from bpflow._base.watch import Watch
 from bpflow._model import Network
 from bpflow._model.arrays import ROUNDING, Arrays, Numbers, as_floats, infinity, supply_rounding
-from bpflow._model.columns import column, first
-from bpflow._watch import Watch
+from bpflow._model.conversion import column, first
 
-from . import _scans
+from . import arc_sums as _scans
 from .fields import TOLERANCE, numbers
 
 

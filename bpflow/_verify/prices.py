@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpflow._errors import VerificationError
+from bpflow._base.errors import VerificationError
+from bpflow._base.watch import Watch
 from bpflow._model import Solution
 from bpflow._model.arrays import Arrays, Numbers, as_floats, floated, in_blocks, infinity
-from bpflow._model.columns import first
-from bpflow._model.scaling import finest_exponent, from_units, to_units
-from bpflow._watch import Watch
+from bpflow._model.conversion import first
+from bpflow._model.units import finest_exponent, from_units, to_units
 
-from . import _scans
+from . import arc_sums as _scans
 from .fields import TOLERANCE, numbers
 from .flows import Balance
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bpflow._errors import VerificationError
+from bpflow._base.errors import VerificationError
 from bpflow._model import Solution
 from bpflow._model.arrays import Arrays, Numbers, as_floats, as_wide, exact_sum, infinity
-from bpflow._model.columns import first
+from bpflow._model.conversion import first
 
 from .fields import indices, numbers
 

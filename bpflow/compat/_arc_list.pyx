@@ -12,7 +12,7 @@ from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.number cimport PyIndex_Check
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
-from bpflow._column cimport Column, at32, at64, data, view
+from bpflow._base.array_view cimport Column, at32, at64, data, view
 
 from bpflow import InputError
 

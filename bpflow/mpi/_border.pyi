@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bpflow._engine.rows import Rows
-from bpflow._problem import Integers, Nodes
+from bpflow._base.problem import Integers, Nodes
+from bpflow._bp.short_messages import Rows
 
 from ._shares import Arcs
 

@@ -16,12 +16,12 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from bpflow._engine.prefetch cimport prefetch
-from bpflow._engine.rows cimport (
+from bpflow._base.prefetch cimport prefetch
+from bpflow._bp.short_messages cimport (
     AHEAD, NONE, OBTAIN, SEND, SHUT, STALE, End, Rows, Seat, Slot, length_of, noisy,
     settled, sleep, wake,
 )
-from bpflow._watch cimport spend
+from bpflow._base.watch cimport spend
 
 cdef enum:
     NODE_WORDS = 3

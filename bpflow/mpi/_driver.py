@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from bpflow._errors import InputError, VerificationError
+from bpflow._api.min_cost_flow import check_network
+from bpflow._api.results import report
+from bpflow._base.errors import InputError, VerificationError
+from bpflow._base.watch import Stopped
 from bpflow._model import Network, Solution, Stats, Status
-from bpflow._solve.driver import check_network
-from bpflow._solve.report import report
-from bpflow._solve.run import Outcome, Run
-from bpflow._watch import Stopped
+from bpflow._model.outcome import Outcome
+from bpflow._strategy.run import Run
 
 from ._finish import Finisher
 from ._infeasible import explain

@@ -14,18 +14,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bpflow._engine import optimise
-from bpflow._errors import InputError
+from bpflow._base.errors import InputError
+from bpflow._base.problem import MAX_FLOW, MAX_SIZE, UNBOUNDED, Integers, Nodes, Problem, Start
+from bpflow._base.watch import Watch
 from bpflow._model import Status
-from bpflow._model.arrays import Arrays
-from bpflow._problem import MAX_FLOW, MAX_SIZE, UNBOUNDED, Integers, Nodes, Problem, Start
-from bpflow._solve._measure import measure
-from bpflow._solve.integers import optimum
-from bpflow._solve.lowering import net_outflow
-from bpflow._solve.run import Run
-from bpflow._watch import Watch
+from bpflow._model.arrays import Arrays, net_outflow
+from bpflow._precision.integers import optimum
+from bpflow._presolve.range_sums import measure
+from bpflow._strategy.routes import optimise
+from bpflow._strategy.run import Run
 
-from ._doubt import Place, contest
+from ._pricing import Place, contest
 from ._shares import MOST_FLOW, Arcs
 from ._team import Team
 

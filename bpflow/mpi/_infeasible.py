@@ -7,10 +7,10 @@ holds that amount fixed, and pays the real costs.
 
 import numpy as np
 
+from bpflow._base.problem import Integers
 from bpflow._model import Status
 from bpflow._model.arrays import repeated
-from bpflow._problem import Integers
-from bpflow._solve.run import Outcome
+from bpflow._model.outcome import Outcome
 
 from ._finish import Finished, Finisher, added_arcs
 from ._shares import Arcs, Share

@@ -5,14 +5,14 @@ The checks are those of `bpflow.verify`, on the arcs as they were given.
 
 import numpy as np
 
-from bpflow._errors import VerificationError
+from bpflow._base.errors import VerificationError
+from bpflow._base.watch import Watch
 from bpflow._model import Solution, Status
 from bpflow._model.arrays import Arrays, Numbers
-from bpflow._model.columns import first
+from bpflow._model.conversion import first
 from bpflow._verify import witnesses
 from bpflow._verify.flows import Balance, check_bounds, check_sent
 from bpflow._verify.prices import gap, read_prices
-from bpflow._watch import Watch
 
 from ._shares import Share
 from ._team import Team

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpflow._errors import InputError
+from bpflow._base.errors import InputError
+from bpflow._base.problem import MAX_SIZE, UNBOUNDED, Integers, Nodes
+from bpflow._base.watch import Watch
 from bpflow._model import Network
 from bpflow._model.arrays import Arrays, Numbers, exact_sum
-from bpflow._model.columns import first
-from bpflow._problem import MAX_SIZE, UNBOUNDED, Integers, Nodes
-from bpflow._solve.lowering import Standard, split_nodes, standard_form
-from bpflow._watch import Watch
+from bpflow._model.conversion import first
+from bpflow._presolve.lower_bounds import Standard, standard_form
+from bpflow._presolve.node_capacities import split_nodes
 
 from ._team import Team
 
@@ -52,7 +53,7 @@ class Share(NamedTuple):
         pieces = self.standard.first_piece
         if pieces is not None and len(flow):
             flow = np.add.reduceat(flow, pieces[:-1])
-        return self.standard.lift(flow)
+        return self.standard.postsolve(flow)
 
 
 def prepare(team: Team, net: Network, watch: Watch) -> Share:

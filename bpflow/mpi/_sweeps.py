@@ -4,12 +4,12 @@ from math import sqrt
 
 import numpy as np
 
-from bpflow._engine.structure import typical_cost
-from bpflow._engine.sweep import Sweeper
-from bpflow._errors import InputError
-from bpflow._problem import MAX_SIZE, Integers, Nodes, Problem, Start
-from bpflow._solve._measure import measure
-from bpflow._watch import Watch
+from bpflow._base.errors import InputError
+from bpflow._base.problem import MAX_SIZE, Integers, Nodes, Problem, Start
+from bpflow._base.watch import Watch
+from bpflow._bp.sweep import Sweeper
+from bpflow._presolve.range_sums import measure
+from bpflow._strategy.structure import typical_cost
 
 from ._border import Border, count_ends
 from ._shares import MOST_FLOW, Arcs
@@ -76,7 +76,7 @@ class Part:
         ends, amounts = np.empty(0, np.int32), np.empty(0, np.int64)
         ceiling = _ceiling(team, arcs, supply)
         bare = Problem(ends, ends, amounts, amounts, supply * self._own, ceiling, 0)
-        self._sweeper = Sweeper(bare, _typical_cost(team, arcs), 1, watch)
+        self._sweeper = Sweeper(bare, _typical_cost(team, arcs), False, 1, watch)
         hub = 64 + 16 * arcs.total // len(supply)
         self._border = Border(self._sweeper, first, owner, team.rank, team.size, hub)
         self._sweeper.fit_offers()

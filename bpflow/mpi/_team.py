@@ -21,8 +21,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
-from bpflow._errors import InputError
-from bpflow._problem import Integers
+from bpflow._base.errors import InputError
+from bpflow._base.problem import Integers
 
 T = TypeVar("T")
 

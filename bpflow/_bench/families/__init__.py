@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bpflow import InputError
+from bpflow._bench.instance import Instance
 
-from ..instance import Instance
 from . import applications, bipartite, grids, random_graphs
 
 FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from bpflow._problem import Integers
-
-from ..instance import Arcs
+from bpflow._base.problem import Integers
+from bpflow._bench.instance import Arcs
 
 Block = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bpflow._problem import Integers
+from bpflow._base.problem import Integers
+from bpflow._bench.instance import Arcs
 
-from ..instance import Arcs
 from ._parts import Block, blobs, join
 
 Floats = NDArray[np.float64]

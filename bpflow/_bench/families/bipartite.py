@@ -5,7 +5,8 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from ..instance import Arcs, Matrix
+from bpflow._bench.instance import Arcs, Matrix
+
 from ._parts import blobs, shares
 
 _CHOICES = 10

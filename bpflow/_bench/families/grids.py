@@ -5,9 +5,9 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from bpflow._problem import Integers
+from bpflow._base.problem import Integers
+from bpflow._bench.instance import Arcs
 
-from ..instance import Arcs
 from ._parts import Block, in_tail_order, join, one_pair
 
 _NARROW = 16

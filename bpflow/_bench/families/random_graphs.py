@@ -9,9 +9,9 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from bpflow._problem import Integers
+from bpflow._base.problem import Integers
+from bpflow._bench.instance import Arcs, Convex
 
-from ..instance import Arcs, Convex
 from ._parts import Block, in_tail_order, join, shares
 
 _COST = 10_000

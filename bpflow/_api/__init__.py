@@ -1,0 +1,1 @@
+"""The public functions: check the options, solve, verify and report."""

@@ -1,0 +1,35 @@
+"""Checks that the paper's public functions share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bpflow._base.errors import InputError, whole_number
+from bpflow._base.watch import Stopped
+from bpflow._model import Network
+from bpflow._model.arrays import Arrays
+from bpflow._presolve.node_capacities import split_nodes
+from bpflow._strategy.run import Run
+
+from .min_cost_flow import check_network
+
+__all__ = ["integer_arrays", "timed", "whole_number"]
+
+
+def integer_arrays(net: Network, user: str) -> Arrays:
+    """The network with its node capacities as arcs. `user` names who needs it to be integral."""
+    check_network(net)
+    if not net._arrays.is_integer():
+        raise InputError(
+            f"{user} needs whole costs, bounds and supplies, since rounding would make or break "
+            "ties: multiply them by a common denominator"
+        )
+    return split_nodes(net._arrays)
+
+
+@contextmanager
+def timed(time_limit: float | None) -> Iterator[Run]:
+    """A run that ends in TimeoutError, for functions whose result has no status."""
+    try:
+        yield Run(time_limit=time_limit)
+    except Stopped as reason:
+        raise TimeoutError(str(reason)) from None

@@ -1,0 +1,183 @@
+"""Algorithm 2, round by round."""
+
+from itertools import accumulate
+from math import inf
+from numbers import Integral
+from threading import Lock
+
+import numpy as np
+
+from bpflow._base.errors import InputError
+from bpflow._base.problem import MAX_FLOW, UNBOUNDED, Integers, Nodes, Problem
+from bpflow._base.watch import Watch
+from bpflow._core import Messages
+from bpflow._model import Network
+from bpflow._model.arrays import Arrays
+from bpflow._model.conversion import first
+from bpflow._model.piecewise import PiecewiseLinear, anchor
+from bpflow._presolve.lower_bounds import pieces_between
+
+from .arguments import integer_arrays, timed, whole_number
+from .min_cost_flow import check_node
+
+_SCHEDULES = ("synchronous", "sequential", "random")
+# The kernel's domains are finite, so it is given _ENDLESS for infinity. Data stays within _LIMIT,
+# and a breakpoint beyond that is one that came in from infinity.
+_ENDLESS = MAX_FLOW // 2
+_LIMIT = 2**60
+
+
+class BeliefPropagation:
+    """Algorithm 2 of the paper on an integer network, with exact messages and no tie-breaking.
+
+    In a "synchronous" round, the paper's, every message is computed from those of the round before.
+    In the other two the nodes take turns and use the newest messages: in order if "sequential", in
+    an order drawn from `seed` for each round if "random".
+
+    Lower bounds and convex costs are part of an arc's own cost, and a node's capacity is part of
+    its constraint. A round takes O(P log n) steps for P pieces of messages, and a message has no
+    more pieces than its arc has units of capacity.
+
+    >>> net = Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
+    >>> bp = BeliefPropagation(net)
+    >>> bp.step(3)
+    >>> bp.estimate().tolist(), bp.belief(0).slopes
+    ([2, 1, 2], (-2,))
+    """
+
+    __module__ = "bpflow"
+
+    def __init__(self, net: Network, schedule: str = "synchronous", *, seed: int = 0) -> None:
+        split = integer_arrays(net, "BeliefPropagation")
+        if not isinstance(schedule, str) or schedule not in _SCHEDULES:
+            raise InputError(f"schedule is {schedule!r}, but must be one of {_SCHEDULES}")
+        self._net, self._schedule, self._seed = net, schedule, whole_number(seed, "seed", 0)
+        self._messages = exact_messages(split, net.num_arcs, Watch())
+        self._order = np.arange(len(split.supply), dtype=np.int32)
+        self._inner_arcs = len(split.tail) - net.num_arcs
+        # The kernel runs without the GIL, and moves its messages as they grow.
+        self._lock = Lock()
+
+    @property
+    def round(self) -> int:
+        """The number of rounds run so far."""
+        return self._messages.rounds
+
+    def step(self, rounds: int = 1, *, time_limit: float | None = None) -> None:
+        """Run more rounds. After Ctrl-C or a TimeoutError, the last whole round stands."""
+        rounds = whole_number(rounds, "rounds", 0)
+        in_place = self._schedule != "synchronous"
+        with timed(time_limit) as run, self._lock:
+            self._messages.watch_with(run.watch)
+            try:
+                for _ in range(rounds):
+                    self._messages.sweep(self._turns(), in_place, self._inner_arcs)
+                    run.watch.check()
+            except OverflowError as error:
+                raise InputError(f"in round {self.round + 1} {error}") from None
+            finally:
+                self._messages.watch_with(Watch())
+
+    def estimate(self) -> Integers:
+        """For each arc, the smallest flow that minimises its belief. It need not be feasible yet.
+
+        Where a belief falls or stays level for ever the entry is 2**63 - 1, or its negative. Raises
+        InputError once a belief is infinite everywhere, which proves the network infeasible.
+        """
+        with self._lock:
+            flow, margin = (part[: self._net.num_arcs] for part in self._messages.estimate())
+        if (arc := first(margin < 0)) is not None:
+            raise InputError(f"the network is infeasible: no flow is possible on arc {arc}")
+        return np.where(np.abs(flow) > _LIMIT, np.sign(flow) * UNBOUNDED, flow)
+
+    def message(self, arc: int, node: int) -> PiecewiseLinear:
+        """What `arc` tells `node`, one of its ends: the cost of each flow, up to a constant.
+
+        That counts the arc itself and what lies beyond its other end. The constant is chosen so
+        that the message meets the arc's own cost at its first finite breakpoint.
+        """
+        arc, node = self._check_arc(arc), check_node(self._net, node, "node")
+        tail, head = self._net.tail[arc], self._net.head[arc]
+        if node not in (tail, head):
+            raise InputError(f"arc {arc} joins the nodes {tail} and {head}, not node {node}")
+        return self._message(arc, to_head=bool(node != tail))
+
+    def belief(self, arc: int) -> PiecewiseLinear:
+        """The two messages of `arc`, less its own cost, which both of them count."""
+        arc = self._check_arc(arc)
+        own = self._own_cost(arc)
+        if self.round == 0:
+            return own
+        both = self._message(arc, to_head=False) + self._message(arc, to_head=True)
+        if not both.breakpoints:
+            return both
+        # Every kink of the cost is a kink of both messages, so what is left is still convex.
+        points, z = both.breakpoints, anchor(both.breakpoints)
+        slopes = [both._slope_after(left) - own._slope_after(left) for left in points[:-1]]
+        return PiecewiseLinear(points, slopes, both.value - own(z))
+
+    def __repr__(self) -> str:
+        return f"<BeliefPropagation: {self._schedule}, round {self.round}>"
+
+    def _turns(self) -> Nodes:
+        if self._schedule != "random":
+            return self._order
+        return np.random.default_rng([self._seed, self.round]).permutation(self._order)
+
+    def _check_arc(self, arc: int) -> int:
+        if not (isinstance(arc, Integral) and 0 <= int(arc) < self._net.num_arcs):
+            raise InputError(f"arc is {arc!r}, but the arcs are 0 to {self._net.num_arcs - 1}")
+        return int(arc)
+
+    def _own_cost(self, arc: int) -> PiecewiseLinear:
+        net, cost = self._net, self._net.cost[arc]
+        bounds = [_beyond(int(z)) for z in (net.lower[arc], net.capacity[arc])]
+        if not isinstance(cost, PiecewiseLinear):
+            cost = PiecewiseLinear([-inf, inf], [cost])
+        return cost + PiecewiseLinear(bounds, [0])
+
+    def _message(self, arc: int, *, to_head: bool) -> PiecewiseLinear:
+        with self._lock:
+            stored = self._messages.message(2 * arc + to_head)
+        if self.round == 0:
+            return PiecewiseLinear([-inf, inf], [0])
+        if stored == "free":  # A self-loop, which is in no constraint.
+            return self._own_cost(arc)
+        if stored == "empty":
+            return PiecewiseLinear([], [])
+        low, pieces = stored
+        points = list(accumulate((length for _, length in pieces), initial=low))
+        slopes = [slope for slope, _ in pieces]
+        if points[0] > _LIMIT or points[-1] < -_LIMIT:
+            raise InputError(f"the message on arc {arc} lies wholly beyond the limit of 2**60")
+        kept = [i for i in range(len(slopes)) if points[i] <= _LIMIT and points[i + 1] >= -_LIMIT]
+        ends = [_beyond(z) for z in [points[i] for i in kept] + points[-1:]]
+        shape = PiecewiseLinear(ends, [slopes[i] for i in kept]).scale(-1 if to_head else 1)
+        z = anchor(shape.breakpoints)
+        return PiecewiseLinear(shape.breakpoints, shape.slopes, self._own_cost(arc)(z))
+
+
+def exact_messages(net: Arrays, own_arcs: int, watch: Watch) -> Messages:
+    """Round 0 on a split network, whose arcs after the first `own_arcs` are node capacities."""
+    for name, values in (("lower", net.lower), ("capacity", net.capacity), ("supply", net.supply)):
+        large = (values > _LIMIT) | (values < -_LIMIT)
+        if (
+            index := first(large & ((name == "supply") | (np.abs(values) != UNBOUNDED)))
+        ) is not None:
+            raise InputError(f"{name}[{index}] is {values[index]}, but here the limit is 2**60")
+    if (piece := first((net.slope > _LIMIT) | (net.slope < -_LIMIT))) is not None:
+        arc = net.arc_of_piece()[piece]
+        raise InputError(f"arc {arc} costs {net.slope[piece]}, but here the limit is 2**60")
+    watch.check()
+    lower, capacity = np.maximum(net.lower, -_ENDLESS), np.minimum(net.capacity, _ENDLESS)
+    # A node's capacity bounds its inflow from above only.
+    lower[own_arcs:] = -_ENDLESS
+    slope, length, pieces = pieces_between(net, np.arange(len(lower)), lower, capacity, watch)
+    starts = None if net.first_piece is None else np.concatenate([[0], pieces.cumsum()])
+    supply = np.ascontiguousarray(net.supply)
+    problem = Problem(net.tail, net.head, slope, length, supply, MAX_FLOW, _LIMIT, starts)
+    return Messages(problem, watch, lower=lower)
+
+
+def _beyond(z: int) -> float:
+    return inf if z > _LIMIT else -inf if z < -_LIMIT else z

@@ -1,0 +1,116 @@
+"""Put an outcome in the caller's terms: their arcs and nodes, and a message in words."""
+
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from bpflow._base.errors import InputError
+from bpflow._base.problem import UNBOUNDED
+from bpflow._base.watch import Watch
+from bpflow._model import Network, Solution, Stats, Status
+from bpflow._model.arrays import Arrays, Numbers, supply_rounding
+from bpflow._model.conversion import first
+from bpflow._model.outcome import Outcome
+from bpflow._model.units import from_units
+from bpflow._precision.integers import narrowed
+from bpflow._presolve.node_capacities import node_prices
+from bpflow._verify import flow_cost
+from bpflow._verify.witnesses import total
+
+_OPTIMAL = vars(
+    Solution(status=Status.OPTIMAL, message="the flow is optimal, and the potentials prove it")
+)
+
+
+def report_plain(flow: Numbers, cost: int, potential: Numbers, stats: Stats) -> Solution:
+    """An optimum that needs no translation, built without a frozen class's slow __init__."""
+    sol = object.__new__(Solution)
+    fields = {**_OPTIMAL, "flow": flow, "cost": cost, "potential": potential, "stats": stats}
+    object.__setattr__(sol, "__dict__", fields)
+    return sol
+
+
+def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solution:
+    """The solution that an outcome on the split network amounts to."""
+    arrays, status = net._arrays, outcome.status
+    if outcome.flow is not None:
+        fields["flow"] = _flow(outcome.flow, len(arrays.tail))
+    if outcome.cut is not None:
+        fields["cut"] = np.flatnonzero(outcome.cut[: len(arrays.supply)])
+    fields["value"] = outcome.value
+    if status is Status.OPTIMAL:
+        cost = fields["cost"] = flow_cost(net, fields["flow"], watch)
+        if isinstance(cost, float) and not isfinite(cost):
+            raise InputError("the total cost is outside the range of float64, about 1.8e308")
+        fields.update(_prices(arrays, outcome, watch))
+        message = _OPTIMAL["message"]
+    elif status is Status.UNBOUNDED:
+        message = _describe_walk(arrays, outcome, fields)
+    else:
+        message = _describe_cut(arrays, fields)
+    return Solution(status=status, message=message, **fields)
+
+
+def _flow(flow: Numbers, arcs: int) -> Numbers:
+    flow = flow if len(flow) == arcs else flow[:arcs].copy()
+    if flow.dtype.kind == "O":
+        if (arc := first(np.abs(flow) > UNBOUNDED)) is not None:
+            raise InputError(f"arc {arc} would carry {flow[arc]}, but the limit is 2**63 - 1")
+        flow = narrowed(flow)
+    if flow.dtype.kind == "f" and not np.abs(flow).sum() < 2.0**1023:
+        raise InputError("the flows add up to more than half the range of float64, about 9e307")
+    return flow
+
+
+def _prices(net: Arrays, outcome: Outcome, watch: Watch) -> dict[str, Any]:
+    nodes = len(net.supply)
+    potential, exponent = outcome.exact or (outcome.potential, 0)
+    if net.node_capacity is None and potential.dtype.kind != "O" and len(potential) == nodes:
+        return {"potential": potential}
+    pair = (potential[:nodes], node_prices(net, potential))
+    if outcome.exact is None:
+        shown = [p if p is None or p.dtype.kind != "O" else narrowed(p) for p in pair]
+        return {"potential": shown[0], "node_price": shown[1]}
+    shown = [None if p is None else from_units(p, exponent, watch) for p in pair]
+    if not all(p is None or np.isfinite(p).all() for p in shown):
+        raise InputError("a path's cost is outside the range of float64, about 1.8e308")
+    return {"potential": shown[0], "node_price": shown[1], "_exact": (*pair, exponent)}
+
+
+def _describe_walk(net: Arrays, outcome: Outcome, fields: dict[str, Any]) -> str:
+    walk = outcome.walk
+    assert walk is not None
+    endless = outcome.value == inf
+    if endless:  # The arc that closes the network was the last to be added.
+        walk = np.roll(walk, -walk.argmax())
+    arcs = np.where(walk < 0, ~walk, walk)
+    own = arcs < len(net.tail)
+    walk, arcs = walk[own], arcs[own]
+    fields["path" if endless else "cycle"] = arcs
+    if (walk < 0).any():
+        fields["direction"] = np.where(walk < 0, -1, 1)
+    if endless:
+        return f"any amount can be routed, along {_some('arc', arcs)}"
+    return f"the cost has no minimum: a cycle of negative cost ({_some('arc', arcs)}) has no limit"
+
+
+def _describe_cut(net: Arrays, fields: dict[str, Any]) -> str:
+    cut = fields["cut"]
+    if fields["value"] is None:
+        where = f"at {_some('node', cut)}" if len(cut) else "within the node capacities"
+        return f"the lower bounds cannot be met {where}"
+    supply, value, reasons = net.supply, fields["value"], []
+    miss, offered, wanted = total(supply), total(supply[supply > 0]), -total(supply[supply < 0])
+    unbalanced = abs(miss) > (supply_rounding(supply) * offered if supply.dtype.kind == "f" else 0)
+    if not unbalanced or value < min(offered, wanted):
+        held = total(supply[cut])
+        reasons.append(f"the arcs at {_some('node', cut)} cannot carry a net supply of {held}")
+    if unbalanced:
+        reasons.append(f"the supplies sum to {miss}, not to zero")
+    return f"{', and '.join(reasons)}; {value} of {max(offered, wanted)} can be routed"
+
+
+def _some(noun: str, ids: Numbers) -> str:
+    shown = ", ".join(f"{noun} {number}" for number in ids[:4].tolist())
+    return shown if len(ids) <= 4 else f"{shown} and {len(ids) - 4} more"

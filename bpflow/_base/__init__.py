@@ -1,0 +1,1 @@
+"""What every layer uses: errors, the integer problem, the clock, the log and threads."""

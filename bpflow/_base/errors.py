@@ -1,0 +1,22 @@
+"""The exceptions that bpflow raises."""
+
+from numbers import Integral
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input is malformed or past a limit. The message names the arc, node or line."""
+
+    __module__ = "bpflow"
+
+
+class VerificationError(ValueError):
+    """A solution does not prove what its status claims. The message names the arc or node."""
+
+    __module__ = "bpflow"
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    if not (type(value) is int or isinstance(value, Integral)) or value < least:
+        raise InputError(f"{name} is {value!r}, but must be a whole number, {least} or more")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Belief propagation: short sweeps and the auction, and exact messages with the FPRAS."""

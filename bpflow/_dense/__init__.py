@@ -1,0 +1,1 @@
+"""Exact methods that read a cost matrix in place."""

@@ -1,0 +1,293 @@
+"""Assignment by shortest augmenting paths, on a matrix no taller than it is wide.
+
+Invariant: a matched row has no lower net cost (cost - column price) than at its own column.
+Prices only fall, and only those of matched columns. So a row can keep a shortlist of its best
+columns with a floor under the net cost of the others, and the floor stays true. A search reads
+the whole row only when it has gone as far as that floor.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t
+
+from bpflow._dense.cost_matrix cimport (
+    LANES,
+    TOO_LARGE,
+    Costs,
+    Winners,
+    favourite,
+    find_net,
+    find_winners,
+    least_net,
+    lower_columns,
+    rank_winners,
+    relax_row,
+    row_work,
+)
+from bpflow._base.watch cimport Watch, spend
+
+cdef extern from "key_queue.h" nogil:
+    void summarise_keys(const double *key, int64_t blocks, double *low)
+    int64_t pop_key(double *key, double *low, int64_t blocks, double bound, double *popped)
+
+cdef enum:
+    # A shortlist has the columns as good as so many lanes' best, which makes about 9 or about 40.
+    # The number rises each time that a shortlist proves too short.
+    FEWEST_LANES = 8
+    MOST_LANES = 24
+    SHORTLIST_ROOM = 80
+    # A full shortlist is drawn anew after failing this often: mostly the search was just long.
+    MISSES = 4
+    STALE = -1
+
+cdef struct Shortlist:
+    double floor
+    int32_t length
+    int32_t misses_left
+    int32_t column[SHORTLIST_ROOM]
+    double cost[SHORTLIST_ROOM]
+
+
+cdef inline int64_t blocks_for(int64_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES
+
+
+cdef inline int64_t steps_a_read(Costs costs) noexcept nogil:
+    """Work is counted in steps through a shortlist. Reading a whole row counts for this many."""
+    return 16 + costs.width // 24
+
+
+cdef class _Paths:
+    cdef Costs costs
+    cdef Watch watch
+    cdef int64_t height, width, steps, lanes
+    cdef int64_t[::1] column_of, row_of
+    # A column's price; the cost of a row's own pair; 0 at a free column and -inf at the others.
+    cdef double[::1] price, paid, free_mask
+    cdef unsigned char[::1] shortlists
+    # The search in progress. `open_price` is -inf at the columns that it has passed.
+    cdef int64_t[::1] via, reached
+    cdef double[::1] open_price, distance
+    # Its queue has a key for the floor of each row reached, and then one for each column. Floors
+    # win ties, since a row with many equal costs is likely to have a free column among them.
+    cdef double[::1] key, column_key, low
+    cdef int64_t first_column, blocks
+    cdef int64_t count, goal
+    cdef double goal_distance
+
+    def __init__(self, Costs costs, Watch watch):
+        cdef int64_t height = costs.height, width = costs.width, i
+        cdef int64_t blocks = blocks_for(height) + blocks_for(width)
+        self.costs, self.watch, self.height, self.width = costs, watch, height, width
+        self.lanes = FEWEST_LANES
+        # Carving two arrays costs a small problem far less than making a dozen.
+        cdef int64_t[::1] whole = np.empty(2 * (height + width), np.int64)
+        self.column_of, self.reached = whole[:height], whole[height:2 * height]
+        whole = whole[2 * height:]
+        self.row_of, self.via = whole[:width], whole[width:]
+        cdef int64_t queue = (blocks + blocks_for(blocks)) * LANES
+        cdef double[::1] real = np.zeros(3 * width + 2 * height + queue)
+        self.price, self.open_price = real[:width], real[width:2 * width]
+        self.free_mask, real = real[2 * width:3 * width], real[3 * width:]
+        self.paid, self.distance = real[:height], real[height:2 * height]
+        real = real[2 * height:]
+        real[:] = INFINITY
+        self.key, self.low = real[:blocks * LANES], real[blocks * LANES:]
+        self.first_column, self.blocks = blocks_for(height) * LANES, blocks
+        self.column_key = self.key[self.first_column:]
+        self.shortlists = np.empty(height * sizeof(Shortlist), np.uint8)
+        for i in range(height):
+            self.shortlist(i).length = STALE
+
+    cdef inline Shortlist *shortlist(self, int64_t i) noexcept nogil:
+        return <Shortlist *>&self.shortlists[i * sizeof(Shortlist)]
+
+    cdef int64_t match_greedily(self, bint note_least) except -2 nogil:
+        """Give rows a best column where one is free. Returns how many are left, or -1.
+        If asked, note in `column_key` each column's least cost above the rows' least."""
+        cdef int64_t i, j, left = 0, first_free = 0
+        cdef const double *row
+        cdef double least
+        self.column_of[:], self.row_of[:], self.free_mask[:] = -1, -1, 0
+        self.open_price[:] = self.price
+        for i in range(self.height):
+            row = self.costs.row(i)
+            least = least_net(row, &self.price[0], self.width)
+            if not fabs(least) < TOO_LARGE:
+                return -1
+            if note_least:
+                lower_columns(row, least, i, self.width, &self.column_key[0], &self.via[0])
+            while self.row_of[first_free] >= 0:
+                first_free += 1
+            j = find_net(row, &self.open_price[0], least, first_free, self.width)
+            if j < self.width:
+                self.column_of[i], self.row_of[j], self.paid[i] = j, i, row[j]
+                self.open_price[j] = self.free_mask[j] = -INFINITY
+            else:
+                left += 1
+            spend(self.watch, row_work(self.costs))
+        self.open_price[:] = self.price
+        return left
+
+    cdef int64_t begin_cold(self) except -2 nogil:
+        cdef int64_t j, left = self.match_greedily(self.height == self.width)
+        if worth_reducing(left, self.height, self.width):
+            for j in range(self.width):
+                if not self.column_key[j] < TOO_LARGE:
+                    return -1
+                self.price[j] = self.column_key[j]
+            left = self.match_greedily(False)
+        self.column_key[:] = INFINITY
+        return left
+
+    cdef void draw_shortlist(self, int64_t i) noexcept nogil:
+        cdef Shortlist *best = self.shortlist(i)
+        cdef const double *row = self.costs.row(i)
+        cdef Winners winners
+        cdef int64_t rank[LANES]
+        cdef int64_t lane, j, length = 0
+        cdef double floor = -INFINITY, net
+        find_winners(row, &self.price[0], self.width, favourite(self.costs, i), &winners)
+        rank_winners(winners.net, rank)
+        for lane in range(LANES):
+            floor = max(floor, winners.net[lane] if rank[lane] < self.lanes else -INFINITY)
+        for lane in range(LANES):
+            best.column[length] = winners.column[lane]
+            length += (rank[lane] < self.lanes) & (winners.net[lane] < INFINITY)
+        for lane in range(LANES):
+            if winners.second[lane] < floor:
+                j = lane
+                while j < self.width:
+                    net = row[j] - self.price[j]
+                    if net < floor and j != winners.column[lane]:
+                        if length < SHORTLIST_ROOM:
+                            best.column[length] = j
+                            length += 1
+                        else:
+                            floor = net
+                    j += LANES
+        for j in range(length):
+            best.cost[j] = row[best.column[j]]
+        best.floor, best.length = floor, length
+        best.misses_left = MISSES if self.lanes == MOST_LANES else 1
+
+    cdef inline void lower_key(self, int64_t index, double key) noexcept nogil:
+        self.key[index] = key
+        self.low[index // LANES] = min(self.low[index // LANES], key)
+
+    cdef inline double offset(self, int64_t turn) noexcept nogil:
+        """What to add to the net costs of the row reached at `turn`, to get distances."""
+        cdef int64_t i = self.reached[turn]
+        if turn == 0:
+            return 0
+        return self.distance[turn] - (self.paid[i] - self.price[self.column_of[i]])
+
+    cdef void relax_shortlist(self, int64_t turn) noexcept nogil:
+        cdef int64_t i = self.reached[turn], k, j
+        cdef Shortlist *best = self.shortlist(i)
+        cdef double offset = self.offset(turn), reach
+        if best.length == STALE:
+            self.draw_shortlist(i)
+        for k in range(best.length):
+            j = best.column[k]
+            reach = best.cost[k] - self.open_price[j] + offset
+            if reach < min(self.column_key[j], self.goal_distance):
+                self.lower_key(self.first_column + j, reach)
+                self.via[j] = i
+                if self.row_of[j] < 0:
+                    self.goal, self.goal_distance = j, reach
+        self.lower_key(turn, best.floor + offset)
+        self.steps += 1
+
+    cdef void relax_whole_row(self, int64_t turn) noexcept nogil:
+        cdef int64_t i = self.reached[turn]
+        cdef double nearest = relax_row(
+            self.costs.row(i), &self.open_price[0], self.offset(turn), i, self.width,
+            &self.free_mask[0], &self.column_key[0], &self.via[0],
+        )
+        summarise_keys(
+            &self.column_key[0], blocks_for(self.width), &self.low[self.first_column // LANES]
+        )
+        if nearest < self.goal_distance:
+            self.goal = find_net(&self.column_key[0], &self.free_mask[0], nearest, 0, self.width)
+            self.goal_distance = nearest
+        self.shortlist(i).misses_left -= 1
+        if self.shortlist(i).misses_left == 0:
+            self.shortlist(i).length = STALE
+        self.lanes = min(self.lanes + 1, MOST_LANES)
+        self.steps += steps_a_read(self.costs)
+
+    cdef int search(self, int64_t start) except -1 nogil:
+        """Dijkstra's search from a free row."""
+        cdef int64_t index
+        cdef double distance
+        self.reached[0], self.count = start, 1
+        self.goal, self.goal_distance = -1, INFINITY
+        self.relax_shortlist(0)
+        while True:
+            spend(self.watch, row_work(self.costs))
+            index = pop_key(&self.key[0], &self.low[0], self.blocks, self.goal_distance, &distance)
+            if index < 0:
+                return self.goal_distance < TOO_LARGE
+            if index >= self.first_column:
+                index -= self.first_column
+                self.open_price[index] = -INFINITY
+                self.reached[self.count], self.distance[self.count] = self.row_of[index], distance
+                self.count += 1
+                self.relax_shortlist(self.count - 1)
+            else:
+                self.relax_whole_row(index)
+
+    cdef void augment(self) noexcept nogil:
+        """Lower the prices that the search passed, match along its path, and clear its keys."""
+        cdef int64_t turn, i, j, block
+        for turn in range(1, self.count):
+            j = self.column_of[self.reached[turn]]
+            # Rounding can put the goal nearer than a column passed; a price must still not rise.
+            self.price[j] -= max(self.goal_distance - self.distance[turn], 0)
+            self.open_price[j] = self.price[j]
+        j = self.goal
+        self.free_mask[j] = -INFINITY
+        while j >= 0:
+            i = self.row_of[j] = self.via[j]
+            self.paid[i] = self.costs.entry(i, j)
+            self.column_of[i], j = j, self.column_of[i]
+        for block in range(self.blocks):
+            if self.low[block] < INFINITY:
+                self.low[block] = INFINITY
+                for j in range(block * LANES, (block + 1) * LANES):
+                    self.key[j] = INFINITY
+
+    cdef int match_rest(self, int64_t left, double budget) except -1 nogil:
+        cdef int64_t i, before, spare = self.width - self.height
+        cdef double recent = 0
+        for i in range(self.height):
+            if self.column_of[i] >= 0:
+                continue
+            before = self.steps
+            if too_long(budget, before, recent, left, spare) or not self.search(i):
+                return False
+            self.augment()
+            left -= 1
+            recent += (self.steps - before - recent) / 32
+        return True
+
+
+def match(Costs costs, const double[::1] start, double passes, Watch watch):
+    """Each row's column and each column's price, or None.
+
+    None means that the work would come to more than `passes` over the matrix, or that there is no
+    full matching, or that a cost is invalid or huge. Only a square matrix can `start` from prices.
+    """
+    cdef _Paths paths = _Paths(costs, watch)
+    cdef int64_t left
+    cdef bint matched
+    with nogil:
+        if start is None:
+            left = paths.begin_cold()
+        else:
+            paths.price[:] = start
+            left = paths.match_greedily(False)
+        matched = left >= 0 and paths.match_rest(left, passes * costs.height * steps_a_read(costs))
+    return (np.array(paths.column_of), np.array(paths.price)) if matched else None

@@ -1,0 +1,25 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bpflow._base.problem import Integers
+from bpflow._base.watch import Watch
+
+HUGE: float
+
+class Costs:
+    array: NDArray[Any]
+    height: int
+    width: int
+    sign: float
+    def __init__(self, array: NDArray[Any], sign: float, watch: Watch) -> None: ...
+    def row_prices(
+        self, column_price: NDArray[np.float64], watch: Watch
+    ) -> NDArray[np.float64]: ...
+    def column_prices(
+        self, row_price: NDArray[np.float64], watch: Watch
+    ) -> NDArray[np.float64]: ...
+    def entries(self, rows: Integers, columns: Integers) -> NDArray[np.float64]: ...
+    def extract(self, rows: Integers, columns: Integers, watch: Watch) -> NDArray[np.float64]: ...
+    def is_whole(self, watch: Watch) -> bool: ...

@@ -1,0 +1,16 @@
+from typing import Any
+
+from bpflow._base.problem import Integers
+from bpflow._base.watch import Watch
+
+from .column_generation import Prices
+
+class SparseCosts:
+    height: int
+    width: int
+    size: int
+    def __init__(self, matrix: Any, sign: float) -> None: ...
+    def row_prices(self, column_price: Prices, watch: Watch) -> Prices: ...
+    def entries(self, rows: Integers, columns: Integers) -> Prices: ...
+    def is_whole(self, watch: Watch) -> bool: ...
+    def match(self, passes: float, watch: Watch) -> tuple[Integers, Prices] | None: ...

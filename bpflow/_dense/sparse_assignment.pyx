@@ -1,0 +1,248 @@
+"""A sparse cost matrix, and assignment on it by shortest augmenting paths.
+
+The paths win while they are short, as they are in rectangles and in tracking. Once they promise
+to be long, the problem is left to BP. The invariant is that of paths.pyx.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport int32_t, int64_t
+
+from bpflow._dense.cost_matrix cimport TOO_LARGE, has_non_integer
+from bpflow._dense.augmenting_paths cimport too_long, worth_reducing
+from bpflow._base.watch cimport Watch, spend
+
+cdef struct Column:
+    double price
+    # From the start of the search: inf if it has not been seen, and -inf once it is passed.
+    double distance
+    int32_t row
+    int32_t via
+    # The costs of the pairs with `row` and with `via`.
+    double paid
+    double offered
+
+cdef struct Visit:
+    double distance
+    int64_t column
+
+_COLUMN = np.dtype(
+    [("price", "f8"), ("distance", "f8"), ("row", "i4"), ("via", "i4"), ("paid", "f8"),
+     ("offered", "f8")]
+)
+_VISIT = np.dtype([("distance", "f8"), ("column", "i8")])
+
+
+cdef class SparseCosts:
+    """`sign` times a CSR matrix. Its methods are those of the dense `Costs`."""
+
+    cdef readonly int64_t height, width, size
+    cdef const int64_t[::1] first
+    cdef const int32_t[::1] column
+    cdef const double[::1] cost
+    cdef bint integer_type
+
+    def __init__(self, matrix, double sign):
+        self.height, self.width = matrix.shape
+        self.size = matrix.nnz
+        self.first = np.ascontiguousarray(matrix.indptr, np.int64)
+        self.column = np.ascontiguousarray(matrix.indices, np.int32)
+        cost = np.ascontiguousarray(matrix.data, np.float64)
+        self.cost = cost if sign == 1 else -cost
+        self.integer_type = matrix.dtype.kind != "f"
+
+    cdef inline int64_t degree(self, int64_t i) noexcept nogil:
+        return self.first[i + 1] - self.first[i]
+
+    def row_prices(self, const double[::1] column_price, Watch watch):
+        prices = np.empty(self.height)
+        cdef double[::1] price = prices
+        cdef int64_t i, k
+        cdef double least
+        cdef bint valid
+        with nogil:
+            for i in range(self.height):
+                least, valid = INFINITY, True
+                for k in range(self.first[i], self.first[i + 1]):
+                    least = min(least, self.cost[k] - column_price[self.column[k]])
+                    valid &= self.cost[k] > -INFINITY
+                price[i] = least if valid else NAN
+                spend(watch, self.degree(i))
+        return prices
+
+    def entries(self, const int64_t[::1] rows, const int64_t[::1] columns):
+        found = np.empty(rows.shape[0])
+        cdef double[::1] entry = found
+        cdef int64_t pair, k, at
+        for pair in range(rows.shape[0]):
+            at = -1
+            for k in range(self.first[rows[pair]], self.first[rows[pair] + 1]):
+                at = k if self.column[k] == columns[pair] else at
+            entry[pair] = INFINITY if at < 0 else self.cost[at]
+        return found
+
+    def is_whole(self, Watch watch):
+        watch.check()
+        return self.integer_type or not has_non_integer(&self.cost[0], self.size)
+
+    def match(self, double passes, Watch watch):
+        """Each row's column and each column's price, or None, as for `paths.match`."""
+        cdef _Search search = _Search(self, watch)
+        cdef bint matched
+        with nogil:
+            matched = search.match_all(passes * self.size)
+        if not matched:
+            return None
+        return np.asarray(search.column_of), np.asarray(search.columns)["price"].copy()
+
+
+cdef class _Search:
+    cdef SparseCosts costs
+    cdef Watch watch
+    cdef Column[::1] columns
+    cdef int64_t[::1] column_of, seen
+    # A binary heap from index 1. A column that comes nearer is pushed again: at most once a pair.
+    cdef Visit[::1] heap, passed
+    cdef int64_t heap_size, seen_count, work
+    cdef Visit goal
+
+    def __init__(self, SparseCosts costs, Watch watch):
+        self.costs, self.watch = costs, watch
+        self.columns = np.empty(costs.width, _COLUMN)
+        self.columns[:] = Column(0, INFINITY, -1, -1, 0, 0)
+        self.column_of = np.empty(costs.height, np.int64)
+        self.seen = np.empty(costs.width, np.int64)
+        self.heap = np.empty(costs.size + 2, _VISIT)
+        self.passed = np.empty(costs.height, _VISIT)
+
+    cdef int reduce_columns(self) except -1 nogil:
+        """Price each column at its least cost above the rows' least, and free it."""
+        cdef int64_t i, j, k
+        cdef double least
+        for j in range(self.costs.width):
+            self.columns[j].price, self.columns[j].row = INFINITY, -1
+        for i in range(self.costs.height):
+            least = INFINITY
+            for k in range(self.costs.first[i], self.costs.first[i + 1]):
+                least = min(least, self.costs.cost[k])
+            for k in range(self.costs.first[i], self.costs.first[i + 1]):
+                j = self.costs.column[k]
+                self.columns[j].price = min(self.columns[j].price, self.costs.cost[k] - least)
+            spend(self.watch, self.costs.degree(i))
+        for j in range(self.costs.width):
+            if not fabs(self.columns[j].price) < TOO_LARGE:
+                return False
+        return True
+
+    cdef bint take_best(self, int64_t i) noexcept nogil:
+        """Give the row a best column, if one is free."""
+        cdef int64_t k, j, best = -1, first = self.costs.first[i], end = self.costs.first[i + 1]
+        cdef double net, least = INFINITY
+        for k in range(first, end):
+            net = self.costs.cost[k] - self.columns[self.costs.column[k]].price
+            best = k if net < least else best
+            least = min(least, net)
+        for k in range(end if best < 0 else best, end):
+            j = self.costs.column[k]
+            if self.columns[j].row < 0 and self.costs.cost[k] - self.columns[j].price == least:
+                self.column_of[i] = j
+                self.columns[j].row, self.columns[j].paid = i, self.costs.cost[k]
+                return True
+        return False
+
+    cdef inline void push(self, Visit visit, int64_t hole) noexcept nogil:
+        while hole > 1 and visit.distance < self.heap[hole >> 1].distance:
+            self.heap[hole] = self.heap[hole >> 1]
+            hole >>= 1
+        self.heap[hole] = visit
+
+    cdef inline Visit pop(self) noexcept nogil:
+        cdef Visit top = self.heap[1], last = self.heap[self.heap_size]
+        cdef int64_t hole = 1, child = 2
+        self.heap_size -= 1
+        # The hole sinks all the way, which needs no unpredictable branch.
+        while child <= self.heap_size:
+            child += self.heap[child + 1].distance < self.heap[child].distance
+            self.heap[hole] = self.heap[child]
+            hole, child = child, 2 * child
+        self.push(last, hole)
+        return top
+
+    cdef inline void relax(self, int64_t i, double offset) noexcept nogil:
+        cdef int64_t k
+        cdef Visit visit
+        cdef Column *column
+        for k in range(self.costs.first[i], self.costs.first[i + 1]):
+            visit.column = self.costs.column[k]
+            column = &self.columns[visit.column]
+            visit.distance = self.costs.cost[k] - column.price + offset
+            if not visit.distance < min(column.distance, self.goal.distance):
+                continue
+            if column.distance == INFINITY:
+                self.seen[self.seen_count] = visit.column
+                self.seen_count += 1
+            column.distance, column.via, column.offered = visit.distance, i, self.costs.cost[k]
+            if column.row < 0:
+                self.goal = visit
+            else:
+                self.heap_size += 1
+                self.push(visit, self.heap_size)
+        self.work += self.costs.degree(i)
+
+    cdef int augment(self, int64_t start) except -1 nogil:
+        """Match a free row along the shortest path to a free column, if there is one."""
+        cdef int64_t k, j, count = 0
+        cdef Visit visit
+        cdef Column *column
+        self.goal, self.heap_size, self.seen_count = Visit(INFINITY, -1), 0, 0
+        self.relax(start, 0)
+        while self.heap_size and self.heap[1].distance < self.goal.distance:
+            visit = self.pop()
+            column = &self.columns[visit.column]
+            if column.distance > -INFINITY:
+                column.distance, self.passed[count] = -INFINITY, visit
+                count += 1
+                self.relax(column.row, visit.distance - (column.paid - column.price))
+                spend(self.watch, 4 * self.costs.degree(column.row))
+        if not fabs(self.goal.distance) < TOO_LARGE:
+            return False
+        for k in range(count):
+            visit = self.passed[k]
+            self.columns[visit.column].price -= max(self.goal.distance - visit.distance, 0)
+        for k in range(self.seen_count):
+            self.columns[self.seen[k]].distance = INFINITY
+        j = self.goal.column
+        while j >= 0:
+            column = &self.columns[j]
+            column.row, column.paid = column.via, column.offered
+            self.column_of[column.row], j = j, self.column_of[column.row]
+        return True
+
+    cdef int64_t match_greedily(self) except -1 nogil:
+        """Returns how many rows are left."""
+        cdef int64_t i, left = 0
+        self.column_of[:] = -1
+        for i in range(self.costs.height):
+            left += not self.take_best(i)
+            spend(self.watch, self.costs.degree(i))
+        return left
+
+    cdef int match_all(self, double budget) except -1 nogil:
+        cdef int64_t height = self.costs.height, width = self.costs.width
+        cdef int64_t i, before, left = self.match_greedily()
+        cdef double recent = 0
+        if worth_reducing(left, height, width):
+            if not self.reduce_columns():
+                return False
+            left = self.match_greedily()
+        for i in range(height):
+            if self.column_of[i] >= 0:
+                continue
+            before = self.work
+            if too_long(budget, before, recent, left, width - height) or not self.augment(i):
+                return False
+            spend(self.watch, self.costs.degree(i))
+            left -= 1
+            recent += (self.work - before - recent) / 64
+        return True

@@ -1,0 +1,229 @@
+"""The transportation simplex on a short list of candidate pairs, which a pass renews.
+
+Each node may also exchange mass with a root, at a cost that caps the node's price. With the caps
+a little above a guess at the prices, the list need not hold a feasible plan, and prices cannot
+stray to where the list says nothing. Flows are integers; costs and prices are doubles.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from bpflow._dense.transport_tree cimport Basis
+from bpflow._dense.cost_matrix cimport (
+    LANES,
+    Costs,
+    Winners,
+    favourite,
+    find_winners,
+    lower_columns,
+    rank_winners,
+    row_work,
+)
+from bpflow._base.watch cimport Watch, spend
+
+cdef struct Arc:
+    int32_t tail
+    int32_t head
+    double cost
+
+cdef enum:
+    # Each pivot takes the best arc of a block this long.
+    BLOCK = 48
+
+_ARC = np.dtype([("tail", np.int32), ("head", np.int32), ("cost", np.float64)])
+# Reduced costs within this share of the largest price are rounding noise.
+cdef double NOISE = 2.0 ** -46
+
+
+cdef class Simplex:
+    """With `slack`, columns may stay unfilled at no cost, so their prices are at most zero."""
+
+    cdef Costs costs
+    cdef Basis tree
+    cdef Watch watch
+    cdef bint slack
+    cdef const int64_t[::1] supply, demand
+    # The list begins with the arc between each node and the root, whose cost is its `cap`.
+    cdef Arc[::1] arcs
+    cdef int64_t count, most_kept
+    cdef uint8_t[::1] listed
+    cdef double[::1] cap, column_price, column_least
+    cdef int64_t[::1] column_best
+    cdef double noise
+
+    def __init__(self, Costs costs, supply, demand, row_price, column_price, slack, Watch watch):
+        self.costs, self.supply, self.demand = costs, supply, demand
+        self.slack, self.watch = slack, watch
+        self.tree = Basis(supply, demand)
+        cdef int32_t node, root = self.tree.root
+        self.count, self.most_kept = root, root + min(LANES * root, costs.height * costs.width)
+        # One pass adds at most an arc for each lane of each row, and one for each column.
+        self.arcs = np.empty(
+            self.most_kept + min(<int64_t>LANES, costs.width) * costs.height + costs.width, _ARC
+        )
+        self.listed = np.zeros(costs.height * costs.width // 8 + 1, np.uint8)
+        self.cap = np.concatenate([row_price, column_price])
+        self.column_price, self.column_least = np.empty((2, costs.width))
+        self.column_best = np.empty(costs.width, np.int64)
+        self.tree.reprice(self.cap)
+        for node in range(root):
+            self.arcs[node] = Arc(node, root, 0) if node < costs.height else Arc(root, node, 0)
+        self.recentre(0)
+
+    cdef inline double reduced(self, int64_t k) noexcept nogil:
+        cdef Arc arc = self.arcs[k]
+        return arc.cost - self.tree.potential[arc.tail] + self.tree.potential[arc.head]
+
+    cdef inline void enlist(self, int64_t i, int64_t j, double cost) noexcept nogil:
+        cdef int64_t bit = i * self.costs.width + j
+        if not self.listed[bit >> 3] >> (bit & 7) & 1:
+            self.listed[bit >> 3] |= 1 << (bit & 7)
+            self.arcs[self.count] = Arc(i, self.costs.height + j, cost)
+            self.count += 1
+
+    cdef int prune(self, double keep) except -1 nogil:
+        cdef int64_t k, bit, kept = self.tree.root
+        for k in range(kept, self.count):
+            if self.reduced(k) < keep and kept < self.most_kept:
+                self.arcs[kept] = self.arcs[k]
+                kept += 1
+            else:
+                bit = self.arcs[k].tail * self.costs.width + self.arcs[k].head - self.costs.height
+                self.listed[bit >> 3] &= ~(1 << (bit & 7))
+            spend(self.watch, 1)
+        self.count = kept
+        return 0
+
+    cdef bint pick_in_row(self, int64_t i, const double *row, int64_t picks) noexcept nogil:
+        """List the row's best columns, and say whether one has a negative reduced cost."""
+        cdef Winners winners
+        cdef int64_t rank[LANES]
+        cdef int64_t lane, turn, taken = 0, first = favourite(self.costs, i)
+        cdef double least = INFINITY
+        find_winners(row, &self.column_price[0], self.costs.width, first, &winners)
+        rank_winners(winners.net, rank)
+        for turn in range(LANES):
+            lane = (first + turn) % LANES
+            # Tied lanes share a rank; of those, enough is enough.
+            if rank[lane] < picks and winners.net[lane] < INFINITY:
+                if taken < picks or winners.net[lane] < least:
+                    self.enlist(i, winners.column[lane], row[winners.column[lane]])
+                    least = min(least, winners.net[lane])
+                    taken += 1
+        return least - self.tree.potential[i] < -self.noise
+
+    def renew(self, double keep, int64_t picks, bint by_column):
+        """Drop the pairs with a reduced cost of `keep` or more, and list about `picks` from each
+        row, and the best of each column if asked. Returns how many rows can improve the plan."""
+        cdef int64_t i, j, height = self.costs.height, width = self.costs.width, improving = 0
+        cdef const double *row
+        with nogil:
+            self.prune(keep)
+            self.column_least[:] = INFINITY
+            for j in range(width):
+                self.column_price[j] = (
+                    -self.tree.potential[height + j] if self.demand[j] else -INFINITY
+                )
+            for i in range(height):
+                if not self.supply[i]:
+                    continue
+                row = self.costs.row(i)
+                improving += self.pick_in_row(i, row, picks)
+                if by_column:
+                    lower_columns(
+                        row, self.tree.potential[i], i, width,
+                        &self.column_least[0], &self.column_best[0],
+                    )
+                spend(self.watch, LANES + row_work(self.costs))
+            for j in range(width):
+                if self.demand[j] and self.column_least[j] < INFINITY:
+                    i = self.column_best[j]
+                    self.enlist(i, j, self.costs.entry(i, j))
+                    spend(self.watch, 2)
+        return improving
+
+    def gaps(self):
+        """A sample of the positive reduced costs on the list."""
+        cdef int64_t k, count = 0, stride = (self.count - self.tree.root) // 256 + 1
+        cdef double[::1] gap = np.empty(256)
+        for k in range(self.tree.root, self.count, stride):
+            gap[count] = self.reduced(k)
+            count += gap[count] > self.noise
+        return np.asarray(gap)[:count]
+
+    def recentre(self, double box):
+        """Cap each price at `box` above where it stands."""
+        cdef int32_t node
+        cdef double price, largest = 0
+        for node in range(self.tree.root):
+            price = self.tree.potential[node] * (1 if node < self.tree.rows else -1)
+            largest = max(largest, fabs(price))
+            self.cap[node] = min(price + box, 0) if self.may_idle(node) else price + box
+            self.arcs[node].cost = self.cap[node]
+        self.noise = NOISE * (largest + box)
+        self.tree.reprice(self.cap)
+
+    cdef inline bint may_idle(self, int32_t node) noexcept nogil:
+        return self.slack and node >= self.tree.rows
+
+    def improve(self):
+        """Pivot until no listed arc improves the plan."""
+        cdef int64_t k, best, start = 0, stop, quiet = 0
+        # Far more pivots than a round takes; only rounding could keep them going this long.
+        cdef int64_t allowed = 64 * self.count
+        cdef double least, reduced
+        cdef Arc arc
+        with nogil:
+            while quiet < self.count and allowed:
+                stop = min(start + BLOCK, self.count)
+                least, best = -self.noise, -1
+                for k in range(start, stop):
+                    reduced = self.reduced(k)
+                    best = k if reduced < least else best
+                    least = min(reduced, least)
+                quiet += stop - start
+                start = stop if stop < self.count else 0
+                spend(self.watch, BLOCK)
+                if best >= 0:
+                    arc = self.arcs[best]
+                    spend(self.watch, self.tree.pivot(arc.tail, arc.head, arc.cost))
+                    quiet, allowed = 0, allowed - 1
+            self.tree.reprice(self.cap)
+
+    def leftover(self):
+        """The mass that rows send to the root, and that columns take from it at a cost."""
+        cdef int32_t node
+        cdef int64_t unsent = 0, unmet = 0
+        for node in range(self.tree.root):
+            if self.tree.link[node].parent != self.tree.root:
+                continue
+            if node < self.tree.rows:
+                unsent += self.tree.link[node].flow
+            elif not (self.slack and self.cap[node] == 0):
+                unmet += self.tree.link[node].flow
+        return unsent, unmet
+
+    def prices(self):
+        """The price of each row and of each column."""
+        potential = np.asarray(self.tree.potential)
+        return potential[:self.tree.rows].copy(), 0 - potential[self.tree.rows:self.tree.root]
+
+    def sending(self):
+        """Whether each node's branch of the tree hangs from the root by a row."""
+        cdef uint8_t[::1] sends = np.empty(self.tree.root, np.uint8)
+        cdef int32_t parent, node = self.tree.after[self.tree.root]
+        while node != self.tree.root:
+            parent = self.tree.link[node].parent
+            sends[node] = node < self.tree.rows if parent == self.tree.root else sends[parent]
+            node = self.tree.after[node]
+        return np.asarray(sends).view(bool)
+
+    def pairs(self):
+        """The row, the column and the flow of each pair in use."""
+        link = np.asarray(self.tree.link)[:self.tree.root]
+        node = np.flatnonzero((link["parent"] != self.tree.root) & (link["flow"] > 0))
+        parent = link["parent"][node].astype(np.int64)
+        row, column = np.minimum(node, parent), np.maximum(node, parent) - self.tree.rows
+        return row, column, link["flow"][node]

@@ -1,0 +1,1 @@
+"""Exact methods on a list of arcs: network simplex, cost scaling and shortest paths."""

@@ -1,0 +1,262 @@
+"""The basis of the network simplex: a forest of real arcs, hung from an extra node, the root.
+
+Each tree hangs by an artificial arc that carries the tree's imbalance and never comes back once it
+has left. Tree arcs have reduced cost 0; every other arc rests at a bound. An arc taken in one
+direction is a "dart": 2 * arc forwards, 2 * arc + 1 backwards.
+"""
+
+import numpy as np
+
+from bpflow._base.watch cimport spend
+
+NODE = np.dtype(
+    [(name, "i4") for name in ("parent", "size", "dart", "label")] + [("up", "i8"), ("down", "i8")]
+)
+
+
+cdef inline void link(Basis self, int32_t first, int32_t second) noexcept nogil:
+    self.after[first] = second
+    self.before[second] = first
+
+
+cdef inline int64_t dart_cost(Basis self, int32_t dart) noexcept nogil:
+    return -self.cost[dart >> 1] if dart & 1 else self.cost[dart >> 1]
+
+
+cdef inline void hang(Basis self, int32_t v, int64_t excess) noexcept nogil:
+    """Hang v from the root. A balanced tree gets no room, so that flow never strays into it."""
+    self.node[v].parent, self.node[v].dart = self.root, ARTIFICIAL
+    self.node[v].up = ENDLESS if excess > 0 else -excess
+    self.node[v].down = ENDLESS if excess < 0 else excess
+
+
+cdef inline bint unite(Basis self, int32_t a, int32_t b) noexcept nogil:
+    while self.after[a] != a:
+        self.after[a] = self.after[self.after[a]]
+        a = self.after[a]
+    while self.after[b] != b:
+        self.after[b] = self.after[self.after[b]]
+        b = self.after[b]
+    self.after[max(a, b)] = min(a, b)
+    return a != b
+
+
+cdef inline bint transfer(Basis self, int32_t v, int32_t w, int64_t amount) noexcept nogil:
+    """Pass imbalance from v to w, and say whether it is safe to go on."""
+    self.spare_price[v] -= amount
+    self.spare_price[w] += amount
+    self.swollen = not (
+        -SWOLLEN <= self.spare_price[v] <= SWOLLEN and -SWOLLEN <= self.spare_price[w] <= SWOLLEN
+    )
+    return not self.swollen
+
+
+cdef class Basis:
+    def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
+        """Make space for a problem of at most this size."""
+        cdef Py_ssize_t count = nodes + 1
+        self.state = np.empty(arcs, np.int8)
+        self.node, self.spare_node = np.empty(count, NODE), np.empty(count, NODE)
+        self.price, self.spare_price = np.zeros(count, np.int64), np.empty(count, np.int64)
+        self.after, self.before = np.empty(count, np.int32), np.empty(count, np.int32)
+        self.place, self.tops = np.empty(count, np.int32), np.empty(count, np.int32)
+
+    cdef int load(self, problem, Watch watch) except -1:
+        self.watch = watch
+        self.tail, self.head, self.supply = problem.tail, problem.head, problem.supply
+        self.cost, self.capacity = problem.cost, problem.capacity
+        self.ceiling, self.path_cost = problem.ceiling, problem.path_cost
+        self.arcs, self.root = self.tail.shape[0], self.supply.shape[0]
+        return 0
+
+    cdef int plant(self, int64_t[::1] flow) except -1 nogil:
+        """Make a forest of the arcs that `flow` leaves strictly inside their bounds."""
+        cdef Py_ssize_t arc
+        cdef int32_t v, tail, head
+        cdef int64_t amount, bound
+        # Until the tree is threaded, `after` is a union-find, `before` counts a node's tree arcs,
+        # Node.dart is the exclusive or of its darts, and spare_price is its imbalance.
+        for v in range(self.root):
+            self.after[v] = v
+            self.before[v] = 0
+            self.spare_price[v] = self.supply[v]
+            self.node[v] = Node(self.root, 1, 0, v, 0, 0)
+        self.node[self.root] = Node(-1, 1, ARTIFICIAL, self.root, 0, 0)
+        for arc in range(self.arcs):
+            spend(self.watch, 1)
+            bound = bound_of(self, arc)
+            amount = min(flow[arc], bound)
+            if amount <= 0:
+                self.state[arc] = AT_LOWER if bound else UNPRICED
+                flow[arc] = 0
+                continue
+            tail, head = self.tail[arc], self.head[arc]
+            if amount < bound and unite(self, tail, head):
+                self.state[arc] = UNPRICED
+                self.before[tail] += 1
+                self.before[head] += 1
+                self.node[tail].dart ^= 2 * arc
+                self.node[head].dart ^= 2 * arc + 1
+            else:
+                self.state[arc] = LOOSE if amount < bound else AT_UPPER
+                self.loose += amount < bound
+            flow[arc] = amount
+            if not transfer(self, tail, head, amount):
+                return 0
+        return self.peel(flow)
+
+    cdef int peel(self, const int64_t[::1] flow) except -1 nogil:
+        """Root each tree at its middle, passing every imbalance up as far as it goes."""
+        cdef int32_t v, parent, dart, peeled = 0, listed = 0
+        cdef int64_t amount, bound, up, moved
+        for v in range(self.root):
+            self.place[listed] = v
+            listed += self.before[v] <= 1
+        while peeled < listed:
+            spend(self.watch, 4)
+            v = self.place[peeled]
+            peeled += 1
+            if self.before[v]:
+                dart = self.node[v].dart
+                parent = self.tail[dart >> 1] if dart & 1 else self.head[dart >> 1]
+                self.before[parent] -= 1
+                self.place[listed] = parent
+                listed += self.before[parent] == 1
+                self.node[parent].dart ^= dart ^ 1
+                amount, bound = flow[dart >> 1], bound_of(self, dart >> 1)
+                up = amount if dart & 1 else bound - amount
+                moved = max(up - bound, min(up, self.spare_price[v]))
+                if not transfer(self, v, parent, moved):
+                    return 0
+                up -= moved
+                if 0 < up < bound:
+                    self.node[v].parent, self.node[v].up, self.node[v].down = parent, up, bound - up
+                    continue
+                rest(self, dart if up else dart ^ 1)
+            hang(self, v, self.spare_price[v])
+        return self.thread()
+
+    cdef int thread(self) except -1 nogil:
+        """Build sizes, preorder and tree prices from parents. `place` lists children first."""
+        cdef int32_t i, v, parent
+        for i in range(self.root):
+            v = self.place[i]
+            self.node[self.node[v].parent].size += self.node[v].size
+        link(self, self.root, self.root)
+        for i in range(self.root - 1, -1, -1):
+            spend(self.watch, 4)
+            v = self.place[i]
+            parent = self.node[v].parent
+            link(self, v, self.after[parent])
+            link(self, parent, v)
+            if parent != self.root:
+                self.price[v] = self.price[parent] + dart_cost(self, self.node[v].dart)
+        self.top_count = 0
+        for v in range(self.root):
+            self.place[self.node[v].label] = v
+            self.tops[self.top_count] = self.node[v].label
+            if self.node[v].dart == ARTIFICIAL and (self.node[v].up or self.node[v].down):
+                self.top_count += 1
+        return 0
+
+    cdef int centre(self, const int64_t[::1] wanted) except -1 nogil:
+        """Shift each tree so that its prices miss `wanted` by nothing on average."""
+        cdef int32_t v, top, size, _
+        cdef double miss
+        for top in range(self.root):
+            size = self.node[top].size
+            if size > 1 and self.node[top].dart == ARTIFICIAL:
+                spend(self.watch, size)
+                miss, v = 0, top
+                for _ in range(size):
+                    miss += wanted[v] - self.price[v]
+                    v = self.after[v]
+                shift(self, top, size, <int64_t>(miss / size))
+        return 0
+
+    cdef int strengthen(self) except -1 nogil:
+        """Cut every tree arc that has no room upwards, and give every tree a big-M price."""
+        cdef int32_t v
+        self.renumber()
+        for v in range(self.root):
+            self.place[self.root - 1 - v] = v
+            self.node[v].size = 1
+            if self.node[v].up == 0:
+                if self.node[v].dart != ARTIFICIAL:
+                    rest(self, self.node[v].dart ^ 1)
+                hang(self, v, 0)
+                self.node[v].up = ENDLESS
+            if self.node[v].dart == ARTIFICIAL:
+                self.price[v] = (self.path_cost // 2 + 1) * (-1 if lacks(self, v) else 1)
+        self.node[self.root].size = 1
+        return self.thread()
+
+    cdef int renumber(self) except -1 nogil:
+        """Number the nodes in preorder, which turns walks into sequential reads."""
+        cdef int32_t i, v = self.root
+        # `before` holds each node's new number until the ring is laid anew.
+        self.before[v] = v
+        for i in range(self.root):
+            spend(self.watch, 3)
+            v = self.after[v]
+            self.before[v] = i
+            self.spare_node[i] = self.node[v]
+            self.spare_node[i].parent = self.before[self.node[v].parent]
+            self.spare_price[i] = self.price[v]
+        for i in range(self.root):
+            self.node[i] = self.spare_node[i]
+            self.price[i] = self.spare_price[i]
+            self.place[self.node[i].label] = i
+            link(self, i, i + 1)
+        link(self, self.root, 0)
+        self.jumps = 0
+        return 0
+
+    cdef void regraft(self, int32_t low, int32_t top, int32_t onto, Node joint,
+                      int64_t amount) noexcept nogil:
+        """Re-root the subtree of `top` at its member `low`, and hang it from `onto` by `joint`."""
+        cdef int32_t total = self.node[top].size, ahead = self.before[top]
+        cdef int32_t v = low, below, gap, left, u, end, behind
+        cdef Node old = self.node[low]
+        end = shift(self, low, old.size, amount)
+        behind = self.after[end]
+        gap = self.before[low]
+        joint.parent, joint.size, joint.label = onto, total, old.label
+        self.node[low] = joint
+        while v != top:
+            # The next node of the stem keeps what lay before and behind its child in the preorder.
+            below, v = v, old.parent
+            joint = Node(
+                below, total - old.size, old.dart ^ 1, self.node[v].label, old.down, old.up
+            )
+            left = self.node[v].size - old.size - 1
+            old = self.node[v]
+            self.node[v] = joint
+            u = v
+            while u != gap:
+                self.price[u] += amount
+                self.jumps += self.after[u] != u + 1
+                u = self.after[u]
+                left -= 1
+            self.price[u] += amount
+            gap = self.before[v]
+            link(self, end, v)
+            end = u
+            if left:
+                link(self, end, behind)
+                end = shift(self, behind, left, amount)
+                behind = self.after[end]
+        link(self, ahead, behind)
+        link(self, end, self.after[onto])
+        link(self, onto, low)
+
+    cdef void harvest(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil:
+        cdef Py_ssize_t arc
+        cdef int32_t v, dart
+        for arc in range(self.arcs):
+            flow[arc] = bound_of(self, arc) if self.state[arc] == AT_UPPER else 0
+        for v in range(self.root):
+            potential[self.node[v].label] = self.price[v]
+            dart = self.node[v].dart
+            if dart != ARTIFICIAL:
+                flow[dart >> 1] = self.node[v].up if dart & 1 else self.node[v].down

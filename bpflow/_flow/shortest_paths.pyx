@@ -1,0 +1,341 @@
+"""Successive shortest paths, for problems with few units to move and no negative cost.
+
+Each search starts from one node with an excess and stops at the nearest deficits, so it touches
+only its neighbourhood. Searches are cut off at a limit that grows from pass to pass: the short
+paths go first, and do not have to cross the wide plateaus of equal price that long ones leave.
+
+Few arcs ever carry flow, so only the forward direction of each is stored by node. The arcs that can
+be undone are kept in a list at their head.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.stdint cimport INT64_MAX, int32_t, int64_t
+
+from bpflow._base.watch cimport Watch, spend
+
+cdef enum:
+    NONE = -1
+    SETTLED = -1  # places that are not in the heap
+    UNSEEN = -2
+    FIRST_LIMIT = 1000  # links a search
+    # In passes over all links: the run is judged after every TRIAL, and gives up if at its recent
+    # pace it would need more than PATIENCE.
+    TRIAL = 4
+    PATIENCE = 400
+    SIZEABLE = 256  # nodes settled, from which on a search shows the shape of the network
+
+# A distance is a path and two prices, so this keeps it within 63 bits.
+cdef int64_t DEAREST = 2**60
+
+cdef struct Link:
+    int32_t head
+    int32_t arc  # or ~arc while it is full
+    int64_t cost
+
+cdef struct Return:
+    int32_t link
+    int32_t after
+
+cdef struct Label:
+    int64_t distance
+    int32_t via  # a link, or ~link if it is taken backwards
+    int32_t place
+
+cdef struct Entry:
+    int64_t distance
+    int32_t node
+
+LINK = np.dtype([("head", "i4"), ("arc", "i4"), ("cost", "i8")])
+RETURN = np.dtype([("link", "i4"), ("after", "i4")])
+LABEL = np.dtype([("distance", "i8"), ("via", "i4"), ("place", "i4")])
+ENTRY = np.dtype([("distance", "i8"), ("node", "i4")], align=True)
+
+
+@cython.final
+cdef class Router:
+    cdef Watch watch
+    cdef int32_t nodes
+    cdef const int32_t[::1] tail
+    cdef const int64_t[::1] capacity
+    cdef int64_t ceiling
+    cdef int64_t[::1] flow, price, excess
+    cdef int32_t[::1] first  # node v's links are first[v]:first[v + 1]
+    cdef Link[::1] link
+    cdef int32_t[::1] first_return
+    cdef Return[::1] returns
+    cdef int32_t returns_used, free_return, carrying
+
+    cdef Label[::1] label
+    cdef Entry[::1] heap
+    cdef int32_t[::1] settled
+    cdef int32_t heaped, count
+    cdef int64_t work, moved
+    cdef int64_t inside, border  # nodes settled, and left waiting, by sizeable searches
+    cdef bint trapped, too_dear
+
+    def __init__(self, problem, flow, potential, Watch watch):
+        self.watch, self.nodes, self.ceiling = watch, len(problem.supply), problem.ceiling
+        self.tail, self.capacity = problem.tail, problem.capacity
+        self.flow, self.price, self.excess = flow, potential, problem.supply.copy()
+        self.first = np.zeros(self.nodes + 2, np.int32)
+        self.link, self.returns = np.empty(len(flow), LINK), np.empty(len(flow), RETURN)
+        self.first_return, self.free_return = np.full(self.nodes, NONE, np.int32), NONE
+        self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
+        self.settled = np.empty(self.nodes, np.int32)
+
+    # The residual network
+
+    cdef int sort_arcs(self, const int32_t[::1] head, const int64_t[::1] cost,
+                       bint warm) except -1 nogil:
+        """Lay out the links. For `take_up`, put those with flow in `returns`, and the tails of
+        those with a negative reduced cost in the heap."""
+        cdef int32_t arc, v, at
+        for arc in range(head.shape[0]):
+            self.first[self.tail[arc] + 2] += 1
+        for v in range(self.nodes):
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            self.first[v + 2] += self.first[v + 1]
+        for arc in range(head.shape[0]):
+            spend(self.watch, 2)
+            v = self.tail[arc]
+            at = self.first[v + 1]
+            self.first[v + 1] = at + 1
+            self.link[at] = Link(head[arc], arc if self.capacity[arc] else ~arc, cost[arc])
+            if warm:
+                if self.flow[arc]:
+                    self.returns[self.carrying].link = at
+                    self.carrying += 1
+                if cost[arc] < self.price[v] - self.price[head[arc]]:
+                    self.offer(v, NONE, -self.price[v], INT64_MAX)
+        return 0
+
+    cdef inline int32_t arc_of(self, int32_t via) noexcept nogil:
+        cdef int32_t arc = self.link[max(via, ~via)].arc
+        return max(arc, ~arc)
+
+    cdef inline int32_t origin(self, int32_t via) noexcept nogil:
+        return self.tail[self.arc_of(via)] if via >= 0 else self.link[~via].head
+
+    cdef inline int64_t room(self, int32_t via) noexcept nogil:
+        cdef int32_t arc = self.arc_of(via)
+        cdef int64_t flow = self.flow[arc]
+        return min(self.capacity[arc], self.ceiling) - flow if via >= 0 else flow
+
+    cdef void push(self, int32_t via, int64_t amount) noexcept nogil:
+        cdef int32_t at = max(via, ~via), arc = self.arc_of(via), entry
+        cdef int32_t *place = &self.first_return[self.link[at].head]
+        if self.flow[arc] == 0:
+            entry = self.free_return
+            if entry == NONE:
+                entry, self.returns_used = self.returns_used, self.returns_used + 1
+            else:
+                self.free_return = self.returns[entry].after
+            self.returns[entry], place[0] = Return(at, place[0]), entry
+        self.flow[arc] += amount if via >= 0 else -amount
+        self.link[at].arc = arc if self.room(at) else ~arc
+        if self.flow[arc] == 0:
+            while self.returns[place[0]].link != at:
+                place = &self.returns[place[0]].after
+            entry = place[0]
+            place[0], self.returns[entry].after = self.returns[entry].after, self.free_return
+            self.free_return = entry
+
+    # One search
+
+    cdef inline void rise(self, int32_t at, Entry entry) noexcept nogil:
+        while at and self.heap[(at - 1) >> 1].distance > entry.distance:
+            self.heap[at] = self.heap[(at - 1) >> 1]
+            self.label[self.heap[at].node].place = at
+            at = (at - 1) >> 1
+        self.heap[at] = entry
+        self.label[entry.node].place = at
+
+    cdef inline void remove(self, int32_t at) noexcept nogil:
+        cdef int32_t child = 2 * at + 1
+        self.heaped -= 1
+        if at == self.heaped:
+            return
+        while child < self.heaped:
+            child += self.heap[child + 1].distance < self.heap[child].distance
+            if child == self.heaped:
+                break
+            self.heap[at] = self.heap[child]
+            self.label[self.heap[at].node].place = at
+            at, child = child, 2 * child + 1
+        self.rise(at, self.heap[self.heaped])
+
+    cdef inline void settle(self, int32_t v) noexcept nogil:
+        if self.label[v].place >= 0:
+            self.remove(self.label[v].place)
+        self.label[v].place = SETTLED
+        self.settled[self.count] = v
+        self.count += 1
+
+    cdef inline void offer(self, int32_t w, int32_t via, int64_t distance,
+                           int64_t level) noexcept nogil:
+        self.label[w].distance, self.label[w].via = distance, via
+        if distance == level:
+            self.settle(w)
+        elif self.label[w].place == UNSEEN:
+            self.heaped += 1
+            self.rise(self.heaped - 1, Entry(distance, w))
+        else:
+            self.rise(self.label[w].place, Entry(distance, w))
+
+    cdef inline int32_t relax(self, int32_t v, int64_t level) noexcept nogil:
+        """Offer a path to each neighbour of v, and count them."""
+        cdef int64_t base = level - self.price[v], distance
+        cdef int32_t at, w, entry = self.first_return[v], count = self.first[v + 1] - self.first[v]
+        while entry != NONE:
+            at, entry = self.returns[entry].link, self.returns[entry].after
+            w = self.origin(at)
+            distance = base - self.link[at].cost + self.price[w]
+            if distance < self.label[w].distance:
+                self.offer(w, ~at, distance, level)
+            count += 1
+        for at in range(self.first[v], self.first[v + 1]):
+            w = self.link[at].head
+            distance = base + self.link[at].cost + self.price[w]
+            if (distance < self.label[w].distance) & (self.link[at].arc >= 0):
+                self.offer(w, at, distance, level)
+        return count
+
+    cdef int augment(self, int32_t source, int32_t sink) except -1 nogil:
+        """Send what the search tree's path to `sink` will carry."""
+        cdef int32_t v = sink
+        cdef int64_t amount = min(self.excess[source], -self.excess[sink])
+        while v != source and amount:
+            spend(self.watch, 8)
+            self.work += 1
+            amount = min(amount, self.room(self.label[v].via))
+            v = self.origin(self.label[v].via)
+        self.excess[source] -= amount
+        self.excess[sink] += amount
+        self.moved += amount
+        v = sink
+        while v != source and amount:
+            self.push(self.label[v].via, amount)
+            v = self.origin(self.label[v].via)
+        return 0
+
+    cdef bint search(self, int32_t source, int64_t limit) except -1 nogil:
+        """Dijkstra until the deficits met cover the source's excess. Say whether any flow moved."""
+        cdef int32_t v, at, done = 0
+        cdef int64_t level = 0, work = 0, wanted = self.excess[source], before = self.moved
+        self.label[source].distance, self.label[source].via = 0, NONE
+        self.settle(source)
+        while work < limit and self.work <= 2 * TRIAL * self.link.shape[0]:
+            if done == self.count:
+                if not self.heaped:
+                    self.trapped = self.moved == before
+                    break
+                level = self.heap[0].distance
+                self.settle(self.heap[0].node)
+            v = self.settled[done]
+            done += 1
+            if self.excess[v] < 0:
+                wanted += self.excess[v]
+                self.augment(source, v)
+                if wanted <= 0:
+                    break
+            at = 1 + self.relax(v, level)
+            work += at
+            spend(self.watch, at)
+        for at in range(self.count):
+            v = self.settled[at]
+            if self.moved > before:
+                self.price[v] += level - self.label[v].distance
+                self.too_dear |= self.price[v] > DEAREST
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+        for at in range(self.heaped):
+            self.label[self.heap[at].node] = Label(INT64_MAX, NONE, UNSEEN)
+        if self.count >= SIZEABLE:
+            self.inside += self.count
+            self.border += self.heaped
+        self.count = self.heaped = 0
+        self.work += work
+        return self.moved > before
+
+    # A warm start
+
+    cdef bint take_up(self) except -1 nogil:
+        """Make any flow and prices fit each other: raise the heads of arcs that have room and a
+        negative reduced cost, then empty the arcs with a positive one. False if too much flows."""
+        cdef int32_t v, w, at, arc, entry
+        cdef int64_t amount, total = 0
+        # No cost is negative, so a node that leaves the heap, dearest first, is not raised again.
+        while self.heaped:
+            v = self.heap[0].node
+            spend(self.watch, 16 + self.first[v + 1] - self.first[v])
+            self.remove(0)
+            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            for at in range(self.first[v], self.first[v + 1]):
+                w = self.link[at].head
+                if self.link[at].cost < self.price[v] - self.price[w] and self.room(at) > 0:
+                    self.price[w] = self.price[v] - self.link[at].cost
+                    self.offer(w, NONE, -self.price[w], INT64_MAX)
+        # `push` fills `returns` from the front, never ahead of this loop.
+        for entry in range(self.carrying):
+            spend(self.watch, 4)
+            at = self.returns[entry].link
+            v, w, arc = self.origin(at), self.link[at].head, self.arc_of(at)
+            amount, self.flow[arc] = self.flow[arc], 0
+            amount = min(amount, self.room(at))
+            if amount > 0 and self.link[at].cost <= self.price[v] - self.price[w]:
+                total += amount
+                if total > DEAREST:
+                    return False
+                self.excess[v] -= amount
+                self.excess[w] += amount
+                self.push(at, amount)
+        return True
+
+    # All searches
+
+    cdef bint route(self) except -1 nogil:
+        """Move every excess, or as much as is worth trying. Say whether all was moved."""
+        cdef int64_t limit = FIRST_LIMIT
+        cdef int64_t moved_before = 0, total = 0
+        cdef int32_t v
+        cdef double pace = 0
+        cdef bint found
+        for v in range(self.nodes):
+            total += max(0, self.excess[v])
+        while self.moved < total:
+            for v in range(self.nodes):
+                found = True
+                while found and self.excess[v] > 0:
+                    found = self.search(v, limit)
+                    if self.trapped or self.too_dear:
+                        return False
+                    # On a map the border of a search is thin. Where it is not, BP does better.
+                    if self.border > self.nodes // 2 + 3 * self.inside // 4:
+                        return False
+                    if self.work > TRIAL * self.link.shape[0]:
+                        # The pace is uneven, as many searches are cut off in one stretch and few
+                        # in the next; so it is averaged over the last eight or so.
+                        pace += (self.moved - moved_before - pace) / (8 if pace else 1)
+                        if total - self.moved > (pace + 1) * (PATIENCE // TRIAL):
+                            return False
+                        self.work, moved_before = 0, self.moved
+            limit = 8 * min(limit, DEAREST // 8)
+        return True
+
+
+def finish(problem, flow, potential, bint warm, Watch watch):
+    """Solve in place: from zeros or, if `warm`, from any flow and prices.
+
+    Returns whether the problem is feasible, or None, with the arrays spoilt, on giving up.
+    """
+    cdef Router router = Router(problem, flow, potential, watch)
+    cdef const int32_t[::1] head = problem.head
+    cdef const int64_t[::1] cost = problem.cost
+    cdef bint routed
+    if warm and np.abs(potential).max() > DEAREST:
+        return None
+    with nogil:
+        router.sort_arcs(head, cost, warm)
+        routed = router.take_up() and router.route()
+    return True if routed else False if router.trapped else None

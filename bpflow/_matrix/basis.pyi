@@ -1,4 +1,0 @@
-from bpflow._problem import Integers
-
-class Basis:
-    def __init__(self, supply: Integers, demand: Integers) -> None: ...

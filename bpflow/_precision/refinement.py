@@ -1,0 +1,75 @@
+"""Add digits to an optimum found on a coarse grid, by solving for what is still wrong with it.
+
+Both steps are warm kernel runs on floats. They can fail, and the exact grid is there if they do.
+"""
+
+from math import inf
+
+import numpy as np
+
+from bpflow._model import Status
+from bpflow._model.arrays import Arrays, Numbers, floated
+from bpflow._model.outcome import Guess, Outcome
+from bpflow._strategy.run import Run
+from bpflow._verify.flows import float_sums
+
+from .fixed_point import Grid, coarse_amounts, with_coarse_costs
+from .integers import optimum
+from .rounded_supplies import cheapest_within_rounding
+
+
+def finer_costs(grid: Grid, outcome: Outcome, run: Run) -> tuple[Grid, Outcome]:
+    """Solve again on the reduced costs. The new potentials add to the old.
+
+    None is wrong by more than a unit, so an arc that is n units from zero keeps its flow, and
+    clipping there leaves all the bits for the arcs in doubt.
+    """
+    net, watch, nodes = grid.floats, run.watch, len(grid.floats.supply)
+    drop = outcome.potential[net.tail] - outcome.potential[net.head]
+    watch.check()
+    reduced = net.slope - (drop if net.first_piece is None else drop[net.arc_of_piece()])
+    top = float(np.ldexp(4.0 * nodes, grid.cost_unit))
+    finer = with_coarse_costs(grid._replace(floats=net._replace(slope=reduced)), top, watch)
+    finer = finer._replace(floats=net)
+    start = finer.guess(Guess(outcome.flow, np.zeros(nodes)), watch)
+    return finer, finer.restore(cheapest_within_rounding(finer, run, start), watch)
+
+
+def finer_flow(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
+    """Balance the nodes whose amounts are too small for the grid; None if that fails.
+
+    The other nodes give or take the difference, which is far below their own last digits.
+    """
+    net, watch, last_miss = grid.floats, run.watch, inf
+    while True:
+        sums = float_sums(net, outcome.flow, watch)
+        excess = net.supply - sums.sent
+        excess[np.abs(excess) <= sums.error / 2] = 0
+        miss = float(np.abs(excess).sum())
+        if miss == 0:
+            return outcome
+        if net.first_piece is not None or not miss < last_miss / 2**8:
+            return None
+        slack = np.where(excess == 0, np.minimum(sums.error / 2**6, miss), 0)
+        step = coarse_amounts(_changes(grid, outcome.flow, excess, slack), watch)
+        step = step._replace(cost_unit=grid.cost_unit)
+        potential = np.append(outcome.potential, 0)
+        start = step.guess(Guess(np.zeros(len(step.floats.tail), np.int64), potential), watch)
+        supply = step.integers.supply.copy()
+        supply[-1] -= supply.sum()
+        change = step.restore(optimum(step.integers._replace(supply=supply), run, start), watch)
+        if change.status is not Status.OPTIMAL:
+            return None
+        flow = (outcome.flow + change.flow[: len(net.tail)]).clip(net.lower, net.capacity)
+        outcome, last_miss = outcome._replace(flow=flow, potential=change.potential[:-1]), miss
+
+
+def _changes(grid: Grid, flow: Numbers, excess: Numbers, slack: Numbers) -> Arrays:
+    """The network of changes to a flow, at the grid's integer costs, with a node for the slack."""
+    net, loose = floated(grid.floats), np.flatnonzero(slack)
+    reach = 2 * (np.abs(excess).sum() + slack.sum())
+    lower, capacity = net.lower - flow, net.capacity - flow
+    lower[lower < -reach], capacity[capacity > reach] = -inf, inf
+    supply = np.append(excess, -excess.sum())
+    changes = Arrays(net.tail, net.head, grid.integers.slope, lower, capacity, supply)
+    return changes.with_arcs(loose, len(excess), 0, -slack[loose], slack[loose])

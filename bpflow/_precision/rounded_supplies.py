@@ -1,0 +1,136 @@
+"""Solve a network whose float supplies are right only up to rounding.
+
+Rounding shows in three ways. The supplies may miss zero. They may miss it in one component, or
+overfill a capacity, which makes the network infeasible to the letter. Or a speck of flow may be
+left that only a forbidding arc can carry, at a cost that swamps the real one. The first is mended
+by nudging the supplies. For the others each node gets a little slack, as little as will do.
+"""
+
+from math import inf
+
+import numpy as np
+
+from bpflow._api.largest_flow import explain_infeasible
+from bpflow._base.watch import Watch
+from bpflow._model import Status
+from bpflow._model.arrays import (
+    ROUNDING,
+    ROUNDING_BITS,
+    Arrays,
+    Numbers,
+    exact_sum,
+    in_blocks,
+    infinity,
+    supply_rounding,
+)
+from bpflow._model.outcome import Guess, Outcome
+from bpflow._strategy.run import Run
+from bpflow._verify.witnesses import shortfall, total
+
+from .fixed_point import Grid, smallest_amount
+from .integers import optimum, without_costs
+
+# The slack on offer, as the bits of a supply that it leaves alone: a few units in the last place
+# and then all that rounding explains, first for float64 and then for float32.
+_SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
+
+
+def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outcome:
+    net = grid.integers
+    if grid.floats.supply.dtype.kind == "i":
+        outcome = optimum(net, run, start)
+    else:
+        outcome = _with_least_slack(grid, run, start)
+    return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
+
+
+def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
+    net, watch = grid.integers, run.watch
+    rounding = supply_rounding(grid.floats.supply)
+    offers = [bits for bits in _SLACK_BITS if 2.0**-bits <= rounding]
+    miss, size = exact_sum(net.supply), exact_sum(np.abs(net.supply))
+    if abs(miss) > size >> offers[-1]:
+        return Outcome(Status.INFEASIBLE)
+    balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
+    strict = optimum(balanced, run, start)
+    if strict.status is Status.INFEASIBLE:
+        loosest = without_costs(_with_slack(grid, offers[-1], watch))
+        if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
+            return strict
+    elif not _pays_for_specks(grid, strict, rounding, watch):
+        return strict
+    for bits in offers:
+        outcome = optimum(_with_slack(grid, bits, watch), run)
+        if outcome.status is Status.INFEASIBLE:
+            continue
+        potential = None if outcome.potential is None else outcome.potential[:-1]
+        outcome = outcome._replace(flow=outcome.flow[: len(net.tail)], potential=potential)
+        if not _pays_for_specks(grid, outcome, rounding, watch):
+            return outcome
+        strict = outcome if strict.status is Status.INFEASIBLE else strict
+    return strict
+
+
+def clearly_infeasible(net: Arrays, cut: Numbers) -> bool:
+    """Whether a cut of the float network falls short by more than all the slack could make up."""
+    supply = net.supply[cut]
+    forced = net.lower[net.lower > 0].sum() - net.capacity[net.capacity < 0].sum()
+    slack = (supply_rounding(net.supply) * np.abs(supply)).sum() + 2 * ROUNDING * forced
+    return bool(max(shortfall(net, cut, supply), shortfall(net, ~cut, -supply)) > slack)
+
+
+def _nudged(supply: Numbers, miss: int, size: int, watch: Watch) -> Numbers:
+    """Supplies that sum to zero. The largest takes the miss if it can hide it; else all share."""
+    if miss == 0:
+        return supply
+    sizes = np.abs(supply)
+    largest, supply = sizes.argmax(), supply.copy()
+    if abs(miss) <= int(sizes[largest]) >> 36:
+        supply[largest] -= miss
+        return supply
+    misses, total_size = np.array([miss], object), np.array([size], object)
+    so_far = in_blocks(lambda upto: misses * upto // total_size, watch, sizes.cumsum())
+    return supply - np.diff(so_far.astype(supply.dtype), prepend=0)
+
+
+def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
+    """The network with one more node, which trades a little with each of the others for free."""
+    net, nodes = grid.integers, len(grid.integers.supply)
+    spare = int(not grid.exact_amounts)  # A unit for the grid's own rounding.
+    slack = np.zeros_like(net.supply)
+    forced = np.flatnonzero(((net.lower > 0) | (net.capacity < 0)) & (net.tail != net.head))
+    least = np.maximum(net.lower[forced], 0) - np.minimum(net.capacity[forced], 0)
+    for ends in (net.tail, net.head):
+        watch.check()
+        np.add.at(slack, ends[forced], (least >> max(bits, ROUNDING_BITS)) + spare)
+    own = np.abs(net.supply) >> bits
+    own[net.supply != 0] += spare
+    # All the slack together must not hide a real amount, unless the supplies show rounding.
+    most = infinity(slack)
+    fraction, power = np.frexp(smallest_amount(grid.floats, watch))
+    if fraction != inf:
+        most = min(most, (1 << max(int(power) - 3 - grid.amount_unit, 0)) // nodes + spare)
+    cap = np.array(most, slack.dtype)
+    if total(grid.floats.supply) == 0:
+        slack = np.minimum(slack + own, cap)
+    else:
+        slack = np.minimum(slack, cap) + own
+    supply = np.append(net.supply, np.array(-exact_sum(net.supply), slack.dtype))
+    loose = np.flatnonzero(slack)
+    return net._replace(supply=supply).with_arcs(loose, nodes, 0, -slack[loose], slack[loose])
+
+
+def _pays_for_specks(grid: Grid, outcome: Outcome, rounding: float, watch: Watch) -> bool:
+    """Whether flows far below any given amount make up a share of the cost that would show."""
+    if outcome.status is not Status.OPTIMAL:
+        return False
+    net = grid.floats
+    used = np.flatnonzero(outcome.flow)
+    flow = np.abs(grid.amounts(outcome.flow[used], watch))
+    specks = flow <= (rounding * np.abs(net.supply)).sum()
+    if not specks.any():
+        return False
+    specks &= flow <= smallest_amount(net, watch) / 4
+    with np.errstate(over="ignore"):
+        paid = flow * np.abs(net.slopes_at(used, grid.amounts(outcome.flow[used], watch)))
+        return bool(paid[specks].sum() > min(2**10 * rounding, 2.0**-20) * paid[~specks].sum())

@@ -1,0 +1,1 @@
+"""From an integer network to the kernels' Problem. Each reduction stands beside its undoing."""

@@ -1,0 +1,56 @@
+from bpflow._base.problem import Integers, Nodes
+from bpflow._base.watch import Watch
+from bpflow._model.arrays import Numbers
+
+def integer_cost(
+    slope: Integers,
+    first_piece: Integers | None,
+    breakpoints: Integers | None,
+    flow: Integers,
+    watch: Watch,
+) -> int: ...
+def integer_gap(
+    tail: Nodes,
+    head: Nodes,
+    slope: Integers,
+    lower: Integers,
+    capacity: Integers,
+    first_piece: Integers | None,
+    breakpoints: Integers | None,
+    flow: Integers,
+    leave: Integers,
+    enter: Integers,
+    stop_early: bool,
+    watch: Watch,
+) -> tuple[int | float, int]: ...
+def float_balance(
+    tail: Nodes,
+    head: Nodes,
+    flow: Numbers,
+    inflow: Numbers,
+    sent: Numbers,
+    moved: Numbers,
+    watch: Watch,
+) -> None: ...
+def float_cost(
+    slope: Numbers,
+    first_piece: Integers | None,
+    breakpoints: Numbers | None,
+    flow: Numbers,
+    watch: Watch,
+) -> tuple[float, float]: ...
+def float_gap(
+    tail: Nodes,
+    head: Nodes,
+    slope: Numbers,
+    lower: Numbers,
+    capacity: Numbers,
+    first_piece: Integers | None,
+    breakpoints: Numbers | None,
+    flow: Numbers,
+    leave: Numbers,
+    enter: Numbers,
+    tolerance: float,
+    reach: float,
+    watch: Watch,
+) -> tuple[float, int]: ...

@@ -1,0 +1,89 @@
+"""The whole check in one pass, for the commonest case: an int64 optimum with linear costs."""
+
+import numpy as np
+
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdlib cimport calloc, free
+
+from bpflow._base.array_view cimport Column, at32, at64, view
+from bpflow._base.int128 cimport int128, to_python
+from bpflow._base.watch cimport Watch, spend
+
+cdef object ndarray = np.ndarray, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
+
+cdef enum:
+    BLOCK = 8192
+
+
+cdef struct Claim:
+    Column tail, head, cost, lower, capacity, supply, flow, potential
+
+
+def proven_cost(net, flow, potential, Watch watch):
+    """The cost of the flow, if the potentials prove it optimal for a Network's Arrays.
+
+    None says nothing, and leaves it to the general check, which also knows how to name a fault.
+    """
+    cdef Claim claim
+    cdef int128 total = 0
+    cdef bint proven
+    if not read(<tuple>net, flow, potential, &claim):
+        return None
+    cdef uint64_t* sent = <uint64_t*>calloc(claim.supply.count + 1, sizeof(uint64_t))
+    if sent == NULL:
+        raise MemoryError
+    try:
+        with nogil:
+            proven = holds(claim, sent, &total, watch)
+    finally:
+        free(sent)
+    return to_python(total) if proven else None
+
+
+cdef bint read(tuple net, flow, potential, Claim* claim) except -1:
+    tail, head, cost, lower, capacity, supply, node_capacity, first_piece, _ = net
+    return (
+        node_capacity is None
+        and first_piece is None
+        and type(flow) is ndarray
+        and type(potential) is ndarray
+        and view(tail, INT32, &claim.tail)
+        and view(head, INT32, &claim.head)
+        and view(cost, INT64, &claim.cost)
+        and view(lower, INT64, &claim.lower)
+        and view(capacity, INT64, &claim.capacity)
+        and view(supply, INT64, &claim.supply)
+        and view(flow, INT64, &claim.flow)
+        and view(potential, INT64, &claim.potential)
+        and claim.flow.count == claim.tail.count
+        and claim.potential.count == claim.supply.count
+    )
+
+
+cdef bint holds(Claim claim, uint64_t* sent, int128* cost, Watch watch) except -1 nogil:
+    """Balances are summed modulo 2**64 and the cost in 128 bits. Both are exact while all flows add
+    up to less than 2**63, and beyond that nothing is proven here."""
+    cdef Py_ssize_t e, v, tail, head
+    cdef int64_t x, lower, capacity
+    cdef int128 reduced, moved = 0, total = 0
+    cdef bint wrong = False
+    for e in range(claim.tail.count):
+        if e % BLOCK == BLOCK - 1:
+            spend(watch, BLOCK)
+        tail, head, x = at32(claim.tail, e), at32(claim.head, e), at64(claim.flow, e)
+        lower, reduced = at64(claim.lower, e), at64(claim.cost, e)
+        reduced += <int128>at64(claim.potential, head) - at64(claim.potential, tail)
+        if (x | lower) == 0 and reduced >= 0:  # Most arcs are empty, and rightly so.
+            continue
+        capacity = at64(claim.capacity, e)
+        wrong |= (x < lower) | (x > capacity)
+        wrong |= ((reduced < 0) & (x != capacity)) | ((reduced > 0) & (x != lower))
+        if x:
+            sent[tail] += <uint64_t>x
+            sent[head] -= <uint64_t>x
+            moved += x if x > 0 else -<int128>x
+            total += <int128>at64(claim.cost, e) * x if moved < INT64_MAX else 0
+    for v in range(claim.supply.count):
+        wrong |= sent[v] != <uint64_t>at64(claim.supply, v)
+    cost[0] = total
+    return not wrong and moved < INT64_MAX

@@ -1,0 +1,256 @@
+"""Each stage of the default solver by itself, and the choice among them."""
+
+import numpy as np
+import pytest
+from oracle import highs, random_network
+from scipy.optimize import linear_sum_assignment
+
+import bpflow
+from bpflow._base.watch import Watch
+from bpflow._bench.families import generate
+from bpflow._bp.sweep import Sweeper
+from bpflow._flow import cost_scaling as scaling
+from bpflow._flow import network_simplex as simplex
+from bpflow._flow import shortest_paths as paths
+from bpflow._presolve import convex_arcs as pieces
+from bpflow._presolve.presolved import presolve
+from bpflow._strategy import structure
+
+
+def zeros(problem):
+    return np.zeros(len(problem.cost), np.int64), np.zeros(len(problem.supply), np.int64)
+
+
+def is_feasible(problem, flow):
+    excess = problem.supply.astype(object)
+    np.subtract.at(excess, problem.tail, flow.astype(object))
+    np.add.at(excess, problem.head, flow.astype(object))
+    return not excess.any() and ((flow >= 0) & (flow <= problem.capacity)).all()
+
+
+def is_proven(problem, flow, potential):
+    """Feasibility and complementary slackness, in Python's own integers."""
+    price = potential.astype(object)
+    reduced = problem.cost - price[problem.tail] + price[problem.head]
+    wrong = ((reduced > 0) & (flow > 0)) | ((reduced < 0) & (flow < problem.capacity))
+    return is_feasible(problem, flow) and not wrong.any()
+
+
+def problems(count, keep=lambda net: True):
+    """Bounded, balanced problems, each with whether HiGHS finds it feasible."""
+    for seed in range(count):
+        net = random_network(seed, nodes=[None, 12, 60][seed % 3])
+        presolved = presolve(net)
+        if presolved.balanced and not presolved.may_be_unbounded and keep(net):
+            yield presolved.problem, highs(net).status == "optimal"
+
+
+def network(family, arcs, seed=0):
+    return generate(family, arcs, seed).as_arcs().network()
+
+
+def test_simplex_recovers_from_any_start():
+    rng = np.random.default_rng(0)
+    for problem, feasible in problems(400):
+        flow = rng.integers(-2, 8, len(problem.cost))
+        potential = rng.integers(-1, 2, len(problem.supply)) * rng.choice([0, 50, 2**60])
+        step = int(rng.choice([1, 1000]))
+        assert simplex.finish(problem, flow, potential, step, np.inf, Watch()) == feasible
+        assert not feasible or is_proven(problem, flow, potential)
+
+
+def test_shortest_paths_alone():
+    verdicts = []
+    for problem, feasible in problems(500, lambda net: net.num_arcs and net.cost.min() >= 0):
+        flow, potential = zeros(problem)
+        verdicts.append(paths.finish(problem, flow, potential, False, Watch()))
+        assert verdicts[-1] in (feasible, None)
+        assert not verdicts[-1] or is_proven(problem, flow, potential)
+    assert verdicts.count(True) > 100
+    assert verdicts.count(False) > 5
+
+
+def test_shortest_paths_recover_from_any_start():
+    rng, verdicts = np.random.default_rng(0), []
+    for problem, feasible in problems(800, lambda net: net.num_arcs and net.cost.min() >= 0):
+        flow = rng.integers(-2, 8, len(problem.cost)) * rng.choice([1, 1, 2**58])
+        potential = rng.integers(-20, 21, len(problem.supply)) * rng.choice([0, 1, 2**55])
+        verdicts.append(paths.finish(problem, flow, potential, True, Watch()))
+        assert verdicts[-1] in (feasible, None)
+        assert not verdicts[-1] or is_proven(problem, flow, potential)
+    assert verdicts.count(True) > 100
+    assert verdicts.count(False) > 5
+
+
+def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
+    for problem, feasible in problems(400):
+        flow, potential = zeros(problem)
+        for bits in 4, 0:
+            work = scaling.approach(problem, bits, flow, potential, Watch())
+            assert (work is not None) == feasible
+            assert not feasible or is_feasible(problem, flow)
+
+
+@pytest.mark.parametrize("convex", [False, True])
+def test_short_sweeps_alone_find_most_of_the_optimal_flow(convex):
+    presolved = presolve(generate("convex" if convex else "netgen-8", 8000, 1).network())
+    problem, best = presolved.problem, bpflow.solve(presolved.network, sweeps=0).flow
+    sweeper = Sweeper(problem, structure.typical_cost(problem.cost), False, 1, Watch())
+    for _ in range(60):
+        sweeper.sweep()
+    flow, potential = zeros(problem)
+    sweeper.estimate(flow, potential)
+    assert np.abs(pieces.gather(problem, flow) - best).sum() < 0.1 * best.sum()
+
+
+@pytest.mark.parametrize(("family", "filled"), [("tracking", True), ("kmeans", False)])
+def test_negative_arcs_start_full_only_where_most_of_that_flow_could_stay(family, filled):
+    arcs = generate(family, 3000, 0).as_arcs()
+    net = arcs.network()
+    if family == "kmeans":
+        net = net.replace(cost=arcs.cost - arcs.cost.max() - 1)
+    problem = presolve(net).problem
+    flow, potential = zeros(problem)
+    Sweeper(
+        problem,
+        structure.typical_cost(problem.cost),
+        structure.suits_filling(problem, Watch()),
+        1,
+        Watch(),
+    ).estimate(flow, potential)
+    assert np.array_equal(flow, np.where(problem.cost < 0, problem.capacity, 0) * filled)
+    sol = bpflow.solve(net)
+    assert is_proven(problem, sol.flow, sol.potential)
+
+
+def test_every_vector_width_gives_the_same_sweeps():
+    problem = presolve(network("tracking", 3000)).problem
+    estimates = []
+    for width in 1, 8, 16:
+        sweeper = Sweeper(problem, 10**7, True, 1, Watch())
+        sweeper.lanes = min(width, sweeper.lanes)
+        for _ in range(3):
+            sweeper.sweep()
+        estimate = zeros(problem)
+        sweeper.estimate(*estimate)
+        estimates.append(np.concatenate(estimate).tolist())
+    assert any(estimates[0])
+    assert estimates[0] == estimates[1] == estimates[2]
+
+
+def test_same_answer_at_one_and_two_threads():
+    net = network("netgen-8", 300_000)
+    one, two = (bpflow.solve(net, threads=threads) for threads in (1, 2))
+    assert one.stats.sweeps == two.stats.sweeps > 0
+    assert np.array_equal(one.flow, two.flow)
+    assert np.array_equal(one.potential, two.potential)
+
+
+@pytest.mark.parametrize(
+    ("family", "sweeps", "finisher"),
+    [
+        ("netgen-8", range(3, 65), "simplex"),
+        ("tracking", range(2, 65), "simplex"),
+        ("assignment-sparse", range(3, 10), "price correction"),
+        ("unwrap-weighted", range(1), "shortest paths"),
+        ("grid-wide", range(1, 5), "simplex"),
+        ("goto", range(1, 12), "cost scaling, then simplex"),
+    ],
+)
+def test_structure_decides_the_method_and_stats_tell_it(family, sweeps, finisher):
+    instance = generate(family, 20_000, 3).as_arcs()
+    sol = bpflow.solve(instance.network())
+    assert is_proven(presolve(instance.network()).problem, sol.flow, sol.potential)
+    assert sol.stats.sweeps in sweeps
+    assert sol.stats.finisher == finisher
+    without = bpflow.solve(instance.network(), sweeps=0)
+    assert (without.cost, without.stats.sweeps) == (sol.cost, 0)
+    assert not {"sweeps", "auction"} & set(without.stats.seconds)
+
+
+@pytest.mark.parametrize("family", ["netgen-8", "assignment-sparse", "unwrap-unit", "goto"])
+def test_a_fixed_count_of_sweeps_is_kept(family):
+    assert bpflow.solve(network(family, 2000), sweeps=5).stats.sweeps == 5
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_assignments_match_scipy(seed):
+    """With ties, offsets, forbidding costs, parallel arcs, and at times no perfect matching."""
+    rng = np.random.default_rng(seed)
+    size, top = 150, rng.choice([1, 5, 10**4, 10**11])
+    row, column = np.arange(size).repeat(6), rng.integers(size, size=6 * size)
+    if seed % 4:
+        column[::6] = rng.permutation(size)
+    cost = rng.integers(top + 1, size=len(row)) + rng.choice([0, -top, 10**9])
+    cost[rng.random(len(row)) < rng.choice([0, 0.05])] = 10**13
+    sol = bpflow.solve(bpflow.Network(row, size + column, cost, 1, np.repeat([1, -1], size)))
+    matrix = np.full((size, size), np.inf)
+    np.minimum.at(matrix, (row, column), cost)
+    try:
+        best = matrix[linear_sum_assignment(matrix)].sum()
+    except ValueError:
+        assert sol.status == "infeasible"
+    else:
+        assert sol.cost == best
+
+
+@pytest.mark.parametrize("family", ["netgen-8", "assignment-sparse", "unwrap-weighted", "convex"])
+@pytest.mark.parametrize("field", ["cost", "supply"])
+def test_warm_starts_agree_with_cold_ones(family, field):
+    net = generate(family, 4000, 2).network()
+    first, rng = bpflow.solve(net), np.random.default_rng(0)
+    if field == "supply":
+        supply = net.supply.copy()
+        supply[[supply.argmax(), supply.argmin()]] += -1, 1
+        net = net.replace(supply=supply)
+    elif family != "convex":
+        net = net.replace(cost=net.cost + rng.integers(50, size=net.num_arcs))
+    warm, cold = bpflow.solve(net, warm_start=first), bpflow.solve(net)
+    assert (warm.status, warm.cost) == (cold.status, cold.cost)
+
+
+@pytest.mark.parametrize("family", ["road", "grid-long", "unwrap-weighted"])
+@pytest.mark.parametrize("field", ["cost", "capacity", "supply"])
+def test_a_warm_start_keeps_to_shortest_paths_and_is_left_unchanged(family, field):
+    arcs, rng = generate(family, 20_000, 2).as_arcs(), np.random.default_rng(0)
+    first = bpflow.solve(arcs.network())
+    before = np.r_[first.flow, first.potential]
+    picked = rng.random(len(arcs.cost)) < 0.02
+    if field == "cost":
+        arcs = arcs._replace(cost=np.where(picked, rng.permutation(arcs.cost), arcs.cost))
+    elif field == "capacity":
+        arcs = arcs._replace(capacity=np.minimum(arcs.network().capacity, 10**6) + picked)
+    else:
+        supply = arcs.supply.copy()
+        supply[[supply.argmax(), supply.argmin()]] += np.array([-1, 1]) * (supply.max() // 2)
+        arcs = arcs._replace(supply=supply)
+    warm = bpflow.solve(arcs.network(), warm_start=first)
+    assert is_proven(presolve(arcs.network()).problem, warm.flow, warm.potential)
+    assert warm.stats.finisher == first.stats.finisher == "shortest paths"
+    assert np.array_equal(np.r_[first.flow, first.potential], before)
+
+
+@pytest.mark.parametrize("family", ["netgen-8", "goto", "road", "tracking"])
+@pytest.mark.parametrize("sweeps", [None, 0, 4])
+def test_numbers_next_to_the_kernels_limits_scale_the_optimum(family, sweeps):
+    arcs = generate(family, 3000, 0).as_arcs()
+    net = arcs.network()
+    problem = presolve(net).problem
+    dearer = 2**60 // problem.path_cost
+    for most in 2**60, 2**61, 2**62 - 2:
+        larger = most // max(problem.ceiling, int(arcs.capacity.max()))
+        scaled = net.replace(
+            cost=arcs.cost * dearer, capacity=arcs.capacity * larger, supply=arcs.supply * larger
+        )
+        assert bpflow.solve(scaled, sweeps=sweeps).cost == round(highs(net).cost) * dearer * larger
+
+
+def test_a_start_that_misleads_is_dropped():
+    """Offsets by column swamp the auction's costs, and every path round the ring is long."""
+    size, rng = 10_000, np.random.default_rng(0)
+    row = np.arange(size).repeat(2)
+    column = (row + np.tile([0, 1], size)) % size
+    cost = rng.integers(1, 100, 2 * size) + 10**6 * rng.integers(1000, size=size)[column]
+    sol = bpflow.solve(bpflow.Network(row, size + column, cost, 1, np.repeat([1, -1], size)))
+    assert sol.cost == min(cost[::2].sum(), cost[1::2].sum())
+    assert sol.stats.finisher == "simplex"
