@@ -2,7 +2,10 @@
 
 Between nodes that each send or take one unit, a message is one number: by how much its arc beats
 the next best (Bayati, Shah and Sharma, 2008). Adding a margin, epsilon, to it ends the long wars
-between near ties, and is Bertsekas's auction. Epsilon shrinks from phase to phase.
+between near ties, and is the auction of Bertsekas, "The auction algorithm: a distributed relaxation
+method for the assignment problem" (1988). Epsilon shrinks from phase to phase.
+
+Invariant: each matched row's column is within epsilon of its best, at the present prices.
 
 Like the short sweeps it works on rescaled 32-bit costs. Its matching is usually optimal, which a
 short correction of the prices, on the true costs, then proves. Otherwise it starts the simplex.
@@ -19,8 +22,8 @@ from bpflow._base.watch cimport Watch, spend
 
 cdef enum:
     TYPICAL_BITS = 22
-    DEAR = 1 << 28
-    STEEP = 1 << 30
+    MAX_COST = 1 << 28
+    MAX_BID = 1 << 30
     NOBODY = -1
     # Epsilon starts 4 bits below a typical cost, and ends 6 below a unit of cost if it can.
     FIRST_BITS = 4
@@ -31,7 +34,7 @@ cdef enum:
     BIDDING = 512
     CORRECTING = 12
 
-cdef int64_t DEAREST = 2**59
+cdef int64_t MAX_PRICE = 2**59
 
 cdef struct Choice:
     int32_t column
@@ -84,7 +87,8 @@ cdef class Auction:
             spend(self.watch, 2)
             at = self.first[tail[arc] + 1]
             self.first[tail[arc] + 1] = at + 1
-            scaled = max(<double>-DEAR, min(<double>DEAR, (self.cost[arc] - self.base) * scale))
+            scaled = (self.cost[arc] - self.base) * scale
+            scaled = max(<double>-MAX_COST, min(<double>MAX_COST, scaled))
             self.choice[at], self.arc[at] = Choice(head[arc], <int32_t>scaled), arc
         return True
 
@@ -102,10 +106,10 @@ cdef class Auction:
         self.budget -= self.first[row + 1] - self.first[row]
         self.chosen[row] = best & 0x7fffffff
         cdef Column *column = &self.column[self.choice[self.chosen[row]].column]
-        key = column.price + min((second >> 31) - (best >> 31), <int64_t>DEAR // 16) + epsilon
-        if key > STEEP:
+        key = column.price + min((second >> 31) - (best >> 31), <int64_t>MAX_COST // 16) + epsilon
+        if key > MAX_BID:
             self.budget = -1
-        loser, column.owner, column.price = column.owner, row, min(key, STEEP)
+        loser, column.owner, column.price = column.owner, row, min(key, MAX_BID)
         return loser
 
     cdef int32_t queue_rows(self) noexcept nogil:
@@ -177,14 +181,14 @@ cdef class Auction:
                 if self.supply[v] > 0:
                     flow[self.arc[self.chosen[v]]] = 1
                 else:
-                    potential[v] = <int64_t>min(self.column[v].price * unit, <double>DEAREST)
+                    potential[v] = <int64_t>min(self.column[v].price * unit, <double>MAX_PRICE)
             while count and budget >= 0:
                 waiting = 0
                 for i in range(count):
                     v = self.queue[i]
                     queued[v] = False
                     work = self.correct(v, potential, queued, &waiting)
-                    budget = budget - work if potential[v] <= DEAREST else -1
+                    budget = budget - work if potential[v] <= MAX_PRICE else -1
                     spend(self.watch, work)
                     if budget < 0:
                         break

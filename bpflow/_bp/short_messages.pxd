@@ -12,17 +12,17 @@ cdef extern from "_bp/scan.h" nogil:
                    const int32_t *slope, int32_t none, int32_t *least)
 
 cdef enum:
-    # Slopes stay within STEEP, which stands for infinity, and costs within DEAR. A cost of SHUT
-    # plus any slope is STEEP or more, and fits in 31 bits.
+    # Slopes stay within MAX_SLOPE, which stands for infinity, and costs within MAX_COST. A cost
+    # of CLOSED plus any slope is MAX_SLOPE or more, and fits in 31 bits.
     TYPICAL = 1 << 19
-    DEAR = 1 << 27
-    STEEP = 1 << 29
-    SHUT = 1 << 30
+    MAX_COST = 1 << 27
+    MAX_SLOPE = 1 << 29
+    CLOSED = 1 << 30
     SEND = 0
     OBTAIN = 1
     AHEAD = 16  # how far ahead to prefetch
     NONE = -1
-    STALE = SHUT  # in place of a scan's result, once the row has changed under it
+    STALE = CLOSED  # in place of a scan's result, once the row has changed under it
 
 cdef struct End:
     int64_t fill  # this end's flow on `piece`; earlier pieces are full
@@ -37,8 +37,8 @@ cdef struct End:
     int32_t node
     int32_t here  # the slope of `piece`
 
-cdef struct Seat:
-    int32_t dart  # 2 * arc at the tail, 2 * arc + 1 at the head
+cdef struct Incidence:
+    int32_t directed  # 2 * arc at the tail, 2 * arc + 1 at the head
     int32_t twin  # the arc's slot at its other end, as ~slot if another process holds that
 
 
@@ -56,10 +56,10 @@ cdef class Rows:
     cdef int64_t ceiling
 
     # Node v's row is first[v]:first[v + 1]. An idle arc's slot names the one way
-    # that it is open: column is 2 * neighbour + way. A busy arc's slots cost SHUT.
+    # that it is open: column is 2 * neighbour + way. A busy arc's slots cost CLOSED.
     cdef int32_t[::1] first
     cdef Slot[::1] slot
-    cdef Seat[::1] seat
+    cdef Incidence[::1] incidence
     cdef int32_t[::1] slope, least  # at 2 * node + way: over all arcs, and over the idle ones
     cdef int64_t[::1] excess
     # A busy arc has an even end at its tail, and the next one at its head.
@@ -78,7 +78,7 @@ cdef inline int32_t noisy(Rows rows, int64_t cost, int64_t arc) noexcept nogil:
     cdef uint64_t mix = <uint64_t>(arc + 1) * 0x9E3779B97F4A7C15ULL
     mix = (mix ^ (mix >> 29)) * 0xBF58476D1CE4E5B9ULL
     cdef double scaled = cost * rows.scale + <int64_t>(mix >> 32) * rows.noise
-    return <int32_t>max(<double>-DEAR, min(<double>DEAR, scaled))
+    return <int32_t>max(<double>-MAX_COST, min(<double>MAX_COST, scaled))
 
 
 cdef inline int32_t rescaled(Rows rows, int32_t piece, int32_t arc) noexcept nogil:
@@ -95,20 +95,20 @@ cdef inline int64_t length_of(Rows rows, int32_t piece) noexcept nogil:
 
 cdef inline void scan(Rows rows, int32_t v, int32_t count) noexcept nogil:
     scan_rows(rows.lanes, &rows.first[v], count, &rows.slot[0],
-              &rows.slope[0], STEEP, &rows.least[2 * v])
+              &rows.slope[0], MAX_SLOPE, &rows.least[2 * v])
 
 
 cdef inline void price(Rows rows, int32_t at) noexcept nogil:
     """Set the arc's own slopes on either side of this end's flow."""
     cdef End *end = &rows.end[at]
     cdef int32_t arc
-    cdef int32_t more = end.here if end.fill < end.length else SHUT
-    cdef int32_t less = -end.here if end.fill > 0 else SHUT
+    cdef int32_t more = end.here if end.fill < end.length else CLOSED
+    cdef int32_t less = -end.here if end.fill > 0 else CLOSED
     if rows.convex:
-        arc = rows.seat[end.slot].dart >> 1
-        if more == SHUT and end.piece + 1 < rows.first_piece[arc + 1]:
+        arc = rows.incidence[end.slot].directed >> 1
+        if more == CLOSED and end.piece + 1 < rows.first_piece[arc + 1]:
             more = rescaled(rows, end.piece + 1, arc)
-        if less == SHUT and end.piece > rows.first_piece[arc]:
+        if less == CLOSED and end.piece > rows.first_piece[arc]:
             less = -rescaled(rows, end.piece - 1, arc)
     end.cost[at & 1], end.cost[1 - (at & 1)] = more, less
 
@@ -128,29 +128,29 @@ cdef inline void open_end(Rows rows, int32_t at, int32_t v, int32_t slot, int32_
                           int32_t cost) noexcept nogil:
     cdef End *end = &rows.end[at]
     end.node, end.slot = v, slot
-    end.cost[way], end.cost[1 - way] = cost, SHUT
+    end.cost[way], end.cost[1 - way] = cost, CLOSED
     end.heard[SEND], end.heard[OBTAIN] = rows.slope[2 * other], rows.slope[2 * other + 1]
     end.before, end.after = NONE, rows.first_end[v]
     if end.after != NONE:
         rows.end[end.after].before = at
     rows.first_end[v] = at
     if slot >= 0:
-        rows.slot[slot].cost = SHUT
+        rows.slot[slot].cost = CLOSED
 
 
-cdef inline int32_t wake(Rows rows, int32_t v, int32_t slot) except -1 nogil:
+cdef inline int32_t make_busy(Rows rows, int32_t v, int32_t slot) except -1 nogil:
     """Make the idle arc in a slot of v's row busy, and return v's end of it."""
-    cdef Seat seat = rows.seat[slot]
+    cdef Incidence incidence = rows.incidence[slot]
     cdef int32_t w = rows.slot[slot].column >> 1, way = rows.slot[slot].column & 1
-    cdef int32_t at = new_pair(rows) + (seat.dart & 1)
+    cdef int32_t at = new_pair(rows) + (incidence.directed & 1)
     cdef bint full = way != (at & 1)
     cdef End end
-    end.piece = slot if rows.by_slot else piece_of(rows, (seat.dart >> 1) + full) - full
+    end.piece = slot if rows.by_slot else piece_of(rows, (incidence.directed >> 1) + full) - full
     end.length = length_of(rows, end.piece)
     end.fill, end.lead = end.length if full else 0, 0
     end.here = -rows.slot[slot].cost if full else rows.slot[slot].cost
     rows.end[at] = rows.end[at ^ 1] = end
-    open_end(rows, at ^ 1, w, seat.twin, v, 1 - way, rows.slot[slot].cost)
+    open_end(rows, at ^ 1, w, incidence.twin, v, 1 - way, rows.slot[slot].cost)
     open_end(rows, at, v, slot, w, way, rows.slot[slot].cost)
     rows.least[2 * w] = STALE
     return at
@@ -168,9 +168,9 @@ cdef inline void close_end(Rows rows, int32_t at, int way, int32_t cost) noexcep
         rows.end[end.after].before = end.before
 
 
-cdef inline void sleep(Rows rows, int32_t at) noexcept nogil:
+cdef inline void make_idle(Rows rows, int32_t at) noexcept nogil:
     """Make idle an arc whose ends agree on one of its bounds."""
-    cdef int way = rows.end[at].cost[SEND] == SHUT
+    cdef int way = rows.end[at].cost[SEND] == CLOSED
     cdef int32_t cost = rows.end[at].cost[way]
     rows.least[2 * rows.end[at ^ 1].node] = STALE
     close_end(rows, at, way, cost)
@@ -181,4 +181,4 @@ cdef inline void sleep(Rows rows, int32_t at) noexcept nogil:
 
 cdef inline bint settled(End *end) noexcept nogil:
     """Whether both ends agree on one of the arc's bounds."""
-    return not end.lead and (end.cost[SEND] == SHUT or end.cost[OBTAIN] == SHUT)
+    return not end.lead and (end.cost[SEND] == CLOSED or end.cost[OBTAIN] == CLOSED)

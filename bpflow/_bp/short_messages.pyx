@@ -1,5 +1,7 @@
 """Where short messages are kept: a row of arcs for each node, and a pair of ends for a busy arc.
 
+Model: that of Problem. Invariant: a node's two slopes never sum to less than 0.
+
 Most arcs are idle: both ends agree that they are empty, or that they are full. Such an arc is open
 one way only, so it takes no part in the slope that it hears, and all idle arcs of a node hear the
 same two numbers. Those are stored once a node, and reading them is a gather and a minimum, done
@@ -8,7 +10,7 @@ with vectors and threads. Any other arc is busy, and has an explicit message at 
 Slopes are 32-bit: costs are rescaled, and given a little noise to break ties. That is safe because
 the sweeps only ever propose a start for an exact finisher.
 
-The steps that a sweep takes for one arc are in rows.pxd, so that they compile into their callers.
+The steps that a sweep takes for one arc are in the .pxd file, to compile into their callers.
 """
 
 import numpy as np
@@ -28,7 +30,7 @@ END = np.dtype(
      ("here", "i4")]
 )
 SLOT = np.dtype([("column", "i4"), ("cost", "i4")])
-SEAT = np.dtype([("dart", "i4"), ("twin", "i4")])
+INCIDENCE = np.dtype([("directed", "i4"), ("twin", "i4")])
 
 
 cdef inline bint matters(Rows rows, Py_ssize_t arc) noexcept nogil:
@@ -42,9 +44,9 @@ cdef inline bint starts_full(Rows rows, Py_ssize_t arc) noexcept nogil:
 cdef inline double price_of(Rows rows, int32_t v) noexcept nogil:
     """Midway between v's two slopes, which leaves the most slack on its idle arcs."""
     cdef int32_t send = rows.slope[2 * v + SEND], obtain = -rows.slope[2 * v + OBTAIN]
-    if send > STEEP // 2:
+    if send > MAX_SLOPE // 2:
         send = obtain
-    if obtain < -STEEP // 2:
+    if obtain < -MAX_SLOPE // 2:
         obtain = send
     return (send + obtain) / (2 * rows.scale)
 
@@ -86,9 +88,9 @@ cdef class Rows:
             scan_widest()
 
     def reserve(self, Py_ssize_t slots):
-        """Make room for rows of this length in all."""
+        """Allocate rows of this length in all."""
         self.slot = np.empty(slots + SCAN_OVERRUN, SLOT)
-        self.seat = np.empty(slots + 1, SEAT)
+        self.incidence = np.empty(slots + 1, INCIDENCE)
 
     cdef int sort_arcs(self, int32_t[:, ::1] cursor) except -1 nogil:
         """Lay out the rows. Each thread takes a run of the arcs, with a row of `cursor` for its
@@ -128,7 +130,7 @@ cdef class Rows:
         for arc in range(start, stop):
             if arc + AHEAD < stop:
                 prefetch(&self.slot[0] + cursor[self.head[arc + AHEAD]])
-                prefetch(&self.seat[0] + cursor[self.head[arc + AHEAD]])
+                prefetch(&self.incidence[0] + cursor[self.head[arc + AHEAD]])
             if matters(self, arc):
                 v, w = self.tail[arc], self.head[arc]
                 cost = rescaled(self, piece_of(self, arc), arc)
@@ -137,7 +139,8 @@ cdef class Rows:
                 full = starts_full(self, arc)
                 self.slot[here] = Slot(2 * w + (SEND ^ full), -cost if full else cost)
                 self.slot[there] = Slot(2 * v + (OBTAIN ^ full), -cost if full else cost)
-                self.seat[here], self.seat[there] = Seat(2 * arc, there), Seat(2 * arc + 1, here)
+                self.incidence[here] = Incidence(2 * arc, there)
+                self.incidence[there] = Incidence(2 * arc + 1, here)
 
     cdef int grow(self) except -1 with gil:
         grown = np.empty(2 * <Py_ssize_t>self.ends_used, END)
@@ -145,8 +148,8 @@ cdef class Rows:
         self.end = grown
         return 0
 
-    def tension(self):
-        """The sum of supply times price: how hard the sources push towards the sinks."""
+    def supply_value(self):
+        """The sum of supply times price, which is the dual objective less its arc terms."""
         cdef double total = 0
         cdef int32_t v
         for v in range(self.nodes):
@@ -163,7 +166,7 @@ cdef class Rows:
 
     def estimate(self, int64_t[::1] flow, int64_t[::1] potential):
         """Write a flow for each piece into `flow`, which holds zeros, and a price for each node."""
-        cdef int32_t v, at, dart
+        cdef int32_t v, at, directed
         cdef End *end
         self.prices(potential)
         with nogil:
@@ -171,12 +174,12 @@ cdef class Rows:
                 spend(self.watch, 1 + self.first[v + 1] - self.first[v])
                 for at in range(self.first[v], self.first[v + 1]):
                     # A full arc is open for obtaining at its tail.
-                    dart = self.seat[at].dart
-                    if self.slot[at].column & ~dart & 1 and self.slot[at].cost != SHUT:
-                        fill(self, flow, dart >> 1, piece_of(self, (dart >> 1) + 1))
+                    directed = self.incidence[at].directed
+                    if self.slot[at].column & ~directed & 1 and self.slot[at].cost != CLOSED:
+                        fill(self, flow, directed >> 1, piece_of(self, (directed >> 1) + 1))
             for at in range(0, self.ends_used, 2):
                 if self.end[at].node != NONE:
                     # Of two opinions, the smaller flow leaves less to undo.
                     end = &self.end[at + (self.end[at].lead > 0)]
-                    fill(self, flow, self.seat[end.slot].dart >> 1, end.piece)
+                    fill(self, flow, self.incidence[end.slot].directed >> 1, end.piece)
                     flow[end.piece] = end.fill

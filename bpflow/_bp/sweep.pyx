@@ -1,14 +1,17 @@
 """Belief propagation with short messages: two slopes and one breakpoint.
 
+The model is that of Problem, and the method is Algorithm 2 of Gamarnik, Shah and Wei, "Belief
+Propagation for Min-cost Network Flow: Convergence and Correctness" (2012), with its messages cut.
+
 What a node tells an arc is the interpolation of its other arcs' messages (Observation 4.10), kept
 only next to the node's present choice of flow: the price of sending one more unit, and of obtaining
-one more. The two never sum to less than 0, which is convexity.
+one more. The invariant is convexity: the two never sum to less than 0.
 
 A sweep scans all idle arcs in parallel, writing nothing that it reads, and then updates the nodes
 in order, so its result does not depend on the number of threads. It then follows up: nodes that
 disagree about an arc's flow are updated again, within a budget in proportion to the arcs.
 
-rows.pyx says how the messages are stored, and what idle and busy arcs are.
+short_messages.pyx says how the messages are stored, and what idle and busy arcs are.
 """
 
 import numpy as np
@@ -19,8 +22,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from bpflow._base.prefetch cimport prefetch
 from bpflow._bp.short_messages cimport (
-    AHEAD, NONE, OBTAIN, SEND, SHUT, STALE, STEEP, End, Rows, Slot, length_of, price,
-    scan, settled, sleep, wake,
+    AHEAD, NONE, OBTAIN, SEND, CLOSED, STALE, MAX_SLOPE, End, Rows, Slot, length_of, price,
+    scan, settled, make_idle, make_busy,
 )
 from bpflow._base.watch cimport Watch, spend
 
@@ -63,12 +66,12 @@ cdef class Sweeper(Rows):
         self.fit_offers()
 
     def fit_offers(self):
-        """Make room for the offers of the longest row."""
+        """Allocate the offers of the longest row."""
         self.offer = np.empty((2, np.diff(self.first).max() + 1), OFFER)
 
     # One node
 
-    cdef inline void sink(self, int way, int32_t at) noexcept nogil:
+    cdef inline void sift_down(self, int way, int32_t at) noexcept nogil:
         """Restore the heap of offers below `at`."""
         cdef Offer moving = self.offer[way, at]
         cdef int32_t child = 2 * at + 1
@@ -88,22 +91,22 @@ cdef class Sweeper(Rows):
         while at != NONE:
             slope = slope_at(&self.end[at], way)
             self.offer[way, count] = Offer(slope, at)
-            count += (slope < limit) & (self.end[at].cost[way] != SHUT)
+            count += (slope < limit) & (self.end[at].cost[way] != CLOSED)
             at = self.end[at].after
         if self.least[2 * v + way] < limit:
             for at in range(self.first[v], self.first[v + 1]):
                 slot = self.slot[at]
                 slope = slot.cost + self.slope[slot.column]
                 self.offer[way, count] = Offer(slope, ~at)
-                count += (slope < limit) & (slot.cost != SHUT) & ((slot.column & 1) == way)
+                count += (slope < limit) & (slot.cost != CLOSED) & ((slot.column & 1) == way)
         self.offers[way] = count
         for at in range(count // 2 - 1, -1, -1):
-            self.sink(way, at)
+            self.sift_down(way, at)
 
     cdef int64_t reach(self, int32_t v, int way) except -1 nogil:
         """How much the best offer holds before its slope changes."""
         if self.offer[way, 0].where < 0:
-            self.offer[way, 0].where = wake(self, v, ~self.offer[way, 0].where)
+            self.offer[way, 0].where = make_busy(self, v, ~self.offer[way, 0].where)
         cdef End *end = &self.end[self.offer[way, 0].where]
         cdef bint more = (self.offer[way, 0].where & 1) == way
         cdef int64_t behind = end.lead if way else -end.lead
@@ -112,8 +115,8 @@ cdef class Sweeper(Rows):
             end.length = length_of(self, end.piece)
             end.here = end.cost[way] if more else -end.cost[way]
             end.fill = 0 if more else end.length
-        cdef int64_t room = end.length - end.fill if more else end.fill
-        return min(room, behind) if behind > 0 else room
+        cdef int64_t residual = end.length - end.fill if more else end.fill
+        return min(residual, behind) if behind > 0 else residual
 
     cdef void take(self, int way, int64_t amount) noexcept nogil:
         cdef int32_t at = self.offer[way, 0].where
@@ -123,10 +126,10 @@ cdef class Sweeper(Rows):
         self.end[at ^ 1].lead = end.lead
         price(self, at)
         self.offer[way, 0].slope = slope_at(end, way)
-        if end.cost[way] == SHUT:
+        if end.cost[way] == CLOSED:
             self.offers[way] -= 1
             self.offer[way, 0] = self.offer[way, self.offers[way]]
-        self.sink(way, 0)
+        self.sift_down(way, 0)
 
     cdef int balance(self, int32_t v, int32_t send, int32_t obtain) except -1 nogil:
         """Place v's excess, then trade dear units for cheap ones: the merge of Lemma 4.6, taken
@@ -134,7 +137,7 @@ cdef class Sweeper(Rows):
         cdef int64_t excess = self.excess[v], amount, left = max(excess, -excess)
         cdef int way = excess < 0
         # A single unit takes a best offer, and the others need no place in the heap.
-        cdef int32_t enough = (obtain if way else send) + 1 if left == 1 else SHUT
+        cdef int32_t enough = (obtain if way else send) + 1 if left == 1 else CLOSED
         self.collect(v, SEND, max(enough, -obtain) if excess > 0 else -obtain)
         self.collect(v, OBTAIN, max(enough, -send) if excess < 0 else -send)
         while left and self.offers[way]:
@@ -182,7 +185,7 @@ cdef class Sweeper(Rows):
             scan(self, v, 1)
             self.rank(v, best, second)
         # Idle slopes may have moved since the scan. The floor keeps every message convex.
-        self.slope[2 * v + SEND] = max(best[SEND], -STEEP)
+        self.slope[2 * v + SEND] = max(best[SEND], -MAX_SLOPE)
         self.slope[2 * v + OBTAIN] = max(best[OBTAIN], -self.slope[2 * v + SEND])
         at = self.first_end[v]
         while at != NONE:
@@ -196,7 +199,7 @@ cdef class Sweeper(Rows):
                     self.enqueue(self.end[at ^ 1].node)
             elif settled(end) and self.end[at ^ 1].slot >= 0:
                 # An end in another process has yet to be told, so its arc stays busy until then.
-                sleep(self, at)
+                make_idle(self, at)
             at = after
         return 0
 
@@ -237,7 +240,7 @@ cdef class Sweeper(Rows):
         cdef int32_t v, send, obtain
         for v in range(start, stop):
             if v + AHEAD < self.nodes and self.first_end[v + AHEAD] != NONE:
-                self.warm(v + AHEAD)
+                self.prefetch_row(v + AHEAD)
             send, obtain = self.least[2 * v], self.least[2 * v + 1]
             if self.first_end[v] == NONE and not self.excess[v] and -obtain <= send < STALE:
                 self.slope[2 * v], self.slope[2 * v + 1] = send, obtain
@@ -269,8 +272,8 @@ cdef class Sweeper(Rows):
     cdef inline int update_again(self, const int32_t *nodes, int32_t at,
                                  int32_t count) except -1 nogil:
         if at + AHEAD // 2 < count:
-            self.foresee(nodes[at + AHEAD // 2])
-            self.warm(nodes[at + AHEAD // 4])
+            self.prefetch_node(nodes[at + AHEAD // 2])
+            self.prefetch_row(nodes[at + AHEAD // 4])
         self.least[2 * nodes[at]] = STALE
         return self.update(nodes[at])
 
@@ -281,15 +284,15 @@ cdef class Sweeper(Rows):
             self.queue[self.side, self.waiting] = v
             self.waiting += 1
 
-    cdef inline void foresee(self, int32_t v) noexcept nogil:
+    cdef inline void prefetch_node(self, int32_t v) noexcept nogil:
         prefetch(&self.first[v])
         prefetch(&self.first_end[v])
         prefetch(&self.excess[v])
 
-    cdef inline void warm(self, int32_t v) noexcept nogil:
+    cdef inline void prefetch_row(self, int32_t v) noexcept nogil:
         prefetch(&self.slot[0] + self.first[v])
         prefetch(&self.slot[0] + self.first[v] + 8)
-        prefetch(&self.seat[0] + self.first[v])
-        prefetch(&self.seat[0] + self.first[v] + 8)
+        prefetch(&self.incidence[0] + self.first[v])
+        prefetch(&self.incidence[0] + self.first[v] + 8)
         prefetch(&self.end[0] + self.first_end[v])
         prefetch(&self.end[0] + (self.first_end[v] ^ 1))

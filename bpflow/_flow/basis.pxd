@@ -4,25 +4,25 @@ from bpflow._base.watch cimport Watch
 
 cdef enum:
     ARTIFICIAL = -1
-    # An arc's state is the sign that turns its reduced cost into that of its open dart.
+    # An arc's state is the sign that turns its reduced cost into that of its residual arc.
     AT_LOWER = 1
     AT_UPPER = -1
-    UNPRICED = 0  # in the tree, or without capacity
-    LOOSE = 2  # inside its bounds but not in the tree, until a pivot settles it
+    BASIC = 0  # in the tree, or without capacity
+    SUPERBASIC = 2  # inside its bounds but not in the tree, until a pivot settles it
 
 cdef extern from *:
-    # The room of an artificial arc in the direction of its flow, and the largest imbalance to
-    # which one more amount can be added.
-    const int64_t ENDLESS "((int64_t)1 << 62)"
-    const int64_t SWOLLEN "((int64_t)1 << 61)"
+    # The residual capacity of an artificial arc in the direction of its flow, and the largest
+    # excess to which one more amount can be added.
+    const int64_t UNLIMITED "((int64_t)1 << 62)"
+    const int64_t MAX_EXCESS "((int64_t)1 << 61)"
 
 cdef struct Node:
     int32_t parent
     int32_t size  # of the subtree
-    int32_t dart  # from the node to its parent
+    int32_t arc  # the residual arc from the node to its parent
     int32_t label  # the caller's number for the node
-    int64_t up  # room towards the parent
-    int64_t down  # room from the parent
+    int64_t up  # residual capacity towards the parent
+    int64_t down  # and from the parent
 
 
 cdef class Basis:
@@ -33,39 +33,39 @@ cdef class Basis:
     cdef const int64_t[::1] cost, capacity, supply
     cdef int64_t ceiling, path_cost
     cdef int8_t[::1] state
-    cdef Py_ssize_t loose
+    cdef Py_ssize_t superbasic
 
     cdef Node[::1] node, spare_node
     cdef int64_t[::1] price, spare_price
-    cdef int32_t[::1] after, before  # the preorder, a ring through the root
+    cdef int32_t[::1] after, before  # the thread: the preorder, as a ring through the root
     cdef int32_t[::1] place  # the present number of each of the caller's nodes
     cdef int64_t jumps  # steps of walks since the last renumbering that were not sequential
-    cdef int32_t[::1] tops  # the caller's numbers of the nodes whose artificial arc has room
+    cdef int32_t[::1] tops  # the caller's numbers of the nodes whose artificial arc has flow
     cdef int32_t top_count
-    cdef bint swollen
+    cdef bint overflowing
 
     cdef int load(self, problem, Watch watch) except -1
-    cdef int plant(self, int64_t[::1] flow) except -1 nogil
-    cdef int peel(self, const int64_t[::1] flow) except -1 nogil
+    cdef int build_forest(self, int64_t[::1] flow) except -1 nogil
+    cdef int root_trees(self, const int64_t[::1] flow) except -1 nogil
     cdef int thread(self) except -1 nogil
     cdef int centre(self, const int64_t[::1] wanted) except -1 nogil
-    cdef int strengthen(self) except -1 nogil
+    cdef int make_strongly_feasible(self) except -1 nogil
     cdef int renumber(self) except -1 nogil
-    cdef void regraft(self, int32_t low, int32_t top, int32_t onto, Node joint,
-                      int64_t amount) noexcept nogil
-    cdef void harvest(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil
+    cdef void update_tree(self, int32_t low, int32_t top, int32_t onto, Node joint,
+                          int64_t amount) noexcept nogil
+    cdef void write_solution(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil
 
 
 cdef inline int64_t bound_of(Basis self, Py_ssize_t arc) noexcept nogil:
     return min(self.capacity[arc], self.ceiling)
 
 
-cdef inline void rest(Basis self, int32_t open_dart) noexcept nogil:
-    self.state[open_dart >> 1] = AT_UPPER if open_dart & 1 else AT_LOWER
+cdef inline void set_nonbasic(Basis self, int32_t directed) noexcept nogil:
+    self.state[directed >> 1] = AT_UPPER if directed & 1 else AT_LOWER
 
 
-cdef inline bint lacks(Basis self, int32_t top) noexcept nogil:
-    return self.node[top].down == ENDLESS
+cdef inline bint has_deficit(Basis self, int32_t top) noexcept nogil:
+    return self.node[top].down == UNLIMITED
 
 
 cdef inline int32_t shift(Basis self, int32_t v, int32_t count, int64_t amount) noexcept nogil:

@@ -1,8 +1,12 @@
-"""The basis of the network simplex: a forest of real arcs, hung from an extra node, the root.
+"""The basis of the network simplex: a spanning tree with parent, size and thread indices.
 
-Each tree hangs by an artificial arc that carries the tree's imbalance and never comes back once it
-has left. Tree arcs have reduced cost 0; every other arc rests at a bound. An arc taken in one
-direction is a "dart": 2 * arc forwards, 2 * arc + 1 backwards.
+Model: that of Problem, with one more node, the root. Each subtree of real arcs hangs from it by an
+artificial arc, which carries the subtree's excess and never enters the basis again once it has
+left. A residual arc is numbered 2 * arc forwards, and 2 * arc + 1 backwards.
+
+Invariant: tree arcs have reduced cost 0, and every other arc is at a bound.
+
+The indices are those of Ahuja, Magnanti and Orlin, "Network Flows" (1993), Section 11.3.
 """
 
 import numpy as np
@@ -10,24 +14,24 @@ import numpy as np
 from bpflow._base.watch cimport spend
 
 NODE = np.dtype(
-    [(name, "i4") for name in ("parent", "size", "dart", "label")] + [("up", "i8"), ("down", "i8")]
+    [(name, "i4") for name in ("parent", "size", "arc", "label")] + [("up", "i8"), ("down", "i8")]
 )
 
 
-cdef inline void link(Basis self, int32_t first, int32_t second) noexcept nogil:
+cdef inline void splice(Basis self, int32_t first, int32_t second) noexcept nogil:
     self.after[first] = second
     self.before[second] = first
 
 
-cdef inline int64_t dart_cost(Basis self, int32_t dart) noexcept nogil:
-    return -self.cost[dart >> 1] if dart & 1 else self.cost[dart >> 1]
+cdef inline int64_t directed_cost(Basis self, int32_t directed) noexcept nogil:
+    return -self.cost[directed >> 1] if directed & 1 else self.cost[directed >> 1]
 
 
 cdef inline void hang(Basis self, int32_t v, int64_t excess) noexcept nogil:
-    """Hang v from the root. A balanced tree gets no room, so that flow never strays into it."""
-    self.node[v].parent, self.node[v].dart = self.root, ARTIFICIAL
-    self.node[v].up = ENDLESS if excess > 0 else -excess
-    self.node[v].down = ENDLESS if excess < 0 else excess
+    """Hang v from the root. A balanced tree's arc is closed, so that no flow strays into it."""
+    self.node[v].parent, self.node[v].arc = self.root, ARTIFICIAL
+    self.node[v].up = UNLIMITED if excess > 0 else -excess
+    self.node[v].down = UNLIMITED if excess < 0 else excess
 
 
 cdef inline bint unite(Basis self, int32_t a, int32_t b) noexcept nogil:
@@ -45,10 +49,11 @@ cdef inline bint transfer(Basis self, int32_t v, int32_t w, int64_t amount) noex
     """Pass imbalance from v to w, and say whether it is safe to go on."""
     self.spare_price[v] -= amount
     self.spare_price[w] += amount
-    self.swollen = not (
-        -SWOLLEN <= self.spare_price[v] <= SWOLLEN and -SWOLLEN <= self.spare_price[w] <= SWOLLEN
+    self.overflowing = not (
+        -MAX_EXCESS <= self.spare_price[v] <= MAX_EXCESS
+        and -MAX_EXCESS <= self.spare_price[w] <= MAX_EXCESS
     )
-    return not self.swollen
+    return not self.overflowing
 
 
 cdef class Basis:
@@ -69,13 +74,13 @@ cdef class Basis:
         self.arcs, self.root = self.tail.shape[0], self.supply.shape[0]
         return 0
 
-    cdef int plant(self, int64_t[::1] flow) except -1 nogil:
+    cdef int build_forest(self, int64_t[::1] flow) except -1 nogil:
         """Make a forest of the arcs that `flow` leaves strictly inside their bounds."""
         cdef Py_ssize_t arc
         cdef int32_t v, tail, head
         cdef int64_t amount, bound
         # Until the tree is threaded, `after` is a union-find, `before` counts a node's tree arcs,
-        # Node.dart is the exclusive or of its darts, and spare_price is its imbalance.
+        # Node.arc is the exclusive or of those, and spare_price is its imbalance.
         for v in range(self.root):
             self.after[v] = v
             self.before[v] = 0
@@ -87,27 +92,27 @@ cdef class Basis:
             bound = bound_of(self, arc)
             amount = min(flow[arc], bound)
             if amount <= 0:
-                self.state[arc] = AT_LOWER if bound else UNPRICED
+                self.state[arc] = AT_LOWER if bound else BASIC
                 flow[arc] = 0
                 continue
             tail, head = self.tail[arc], self.head[arc]
             if amount < bound and unite(self, tail, head):
-                self.state[arc] = UNPRICED
+                self.state[arc] = BASIC
                 self.before[tail] += 1
                 self.before[head] += 1
-                self.node[tail].dart ^= 2 * arc
-                self.node[head].dart ^= 2 * arc + 1
+                self.node[tail].arc ^= 2 * arc
+                self.node[head].arc ^= 2 * arc + 1
             else:
-                self.state[arc] = LOOSE if amount < bound else AT_UPPER
-                self.loose += amount < bound
+                self.state[arc] = SUPERBASIC if amount < bound else AT_UPPER
+                self.superbasic += amount < bound
             flow[arc] = amount
             if not transfer(self, tail, head, amount):
                 return 0
-        return self.peel(flow)
+        return self.root_trees(flow)
 
-    cdef int peel(self, const int64_t[::1] flow) except -1 nogil:
+    cdef int root_trees(self, const int64_t[::1] flow) except -1 nogil:
         """Root each tree at its middle, passing every imbalance up as far as it goes."""
-        cdef int32_t v, parent, dart, peeled = 0, listed = 0
+        cdef int32_t v, parent, directed, peeled = 0, listed = 0
         cdef int64_t amount, bound, up, moved
         for v in range(self.root):
             self.place[listed] = v
@@ -117,14 +122,14 @@ cdef class Basis:
             v = self.place[peeled]
             peeled += 1
             if self.before[v]:
-                dart = self.node[v].dart
-                parent = self.tail[dart >> 1] if dart & 1 else self.head[dart >> 1]
+                directed = self.node[v].arc
+                parent = self.tail[directed >> 1] if directed & 1 else self.head[directed >> 1]
                 self.before[parent] -= 1
                 self.place[listed] = parent
                 listed += self.before[parent] == 1
-                self.node[parent].dart ^= dart ^ 1
-                amount, bound = flow[dart >> 1], bound_of(self, dart >> 1)
-                up = amount if dart & 1 else bound - amount
+                self.node[parent].arc ^= directed ^ 1
+                amount, bound = flow[directed >> 1], bound_of(self, directed >> 1)
+                up = amount if directed & 1 else bound - amount
                 moved = max(up - bound, min(up, self.spare_price[v]))
                 if not transfer(self, v, parent, moved):
                     return 0
@@ -132,7 +137,7 @@ cdef class Basis:
                 if 0 < up < bound:
                     self.node[v].parent, self.node[v].up, self.node[v].down = parent, up, bound - up
                     continue
-                rest(self, dart if up else dart ^ 1)
+                set_nonbasic(self, directed if up else directed ^ 1)
             hang(self, v, self.spare_price[v])
         return self.thread()
 
@@ -142,20 +147,20 @@ cdef class Basis:
         for i in range(self.root):
             v = self.place[i]
             self.node[self.node[v].parent].size += self.node[v].size
-        link(self, self.root, self.root)
+        splice(self, self.root, self.root)
         for i in range(self.root - 1, -1, -1):
             spend(self.watch, 4)
             v = self.place[i]
             parent = self.node[v].parent
-            link(self, v, self.after[parent])
-            link(self, parent, v)
+            splice(self, v, self.after[parent])
+            splice(self, parent, v)
             if parent != self.root:
-                self.price[v] = self.price[parent] + dart_cost(self, self.node[v].dart)
+                self.price[v] = self.price[parent] + directed_cost(self, self.node[v].arc)
         self.top_count = 0
         for v in range(self.root):
             self.place[self.node[v].label] = v
             self.tops[self.top_count] = self.node[v].label
-            if self.node[v].dart == ARTIFICIAL and (self.node[v].up or self.node[v].down):
+            if self.node[v].arc == ARTIFICIAL and (self.node[v].up or self.node[v].down):
                 self.top_count += 1
         return 0
 
@@ -165,7 +170,7 @@ cdef class Basis:
         cdef double miss
         for top in range(self.root):
             size = self.node[top].size
-            if size > 1 and self.node[top].dart == ARTIFICIAL:
+            if size > 1 and self.node[top].arc == ARTIFICIAL:
                 spend(self.watch, size)
                 miss, v = 0, top
                 for _ in range(size):
@@ -174,20 +179,20 @@ cdef class Basis:
                 shift(self, top, size, <int64_t>(miss / size))
         return 0
 
-    cdef int strengthen(self) except -1 nogil:
-        """Cut every tree arc that has no room upwards, and give every tree a big-M price."""
+    cdef int make_strongly_feasible(self) except -1 nogil:
+        """Cut every tree arc that is saturated upwards, and give every tree a big-M price."""
         cdef int32_t v
         self.renumber()
         for v in range(self.root):
             self.place[self.root - 1 - v] = v
             self.node[v].size = 1
             if self.node[v].up == 0:
-                if self.node[v].dart != ARTIFICIAL:
-                    rest(self, self.node[v].dart ^ 1)
+                if self.node[v].arc != ARTIFICIAL:
+                    set_nonbasic(self, self.node[v].arc ^ 1)
                 hang(self, v, 0)
-                self.node[v].up = ENDLESS
-            if self.node[v].dart == ARTIFICIAL:
-                self.price[v] = (self.path_cost // 2 + 1) * (-1 if lacks(self, v) else 1)
+                self.node[v].up = UNLIMITED
+            if self.node[v].arc == ARTIFICIAL:
+                self.price[v] = (self.path_cost // 2 + 1) * (-1 if has_deficit(self, v) else 1)
         self.node[self.root].size = 1
         return self.thread()
 
@@ -207,13 +212,13 @@ cdef class Basis:
             self.node[i] = self.spare_node[i]
             self.price[i] = self.spare_price[i]
             self.place[self.node[i].label] = i
-            link(self, i, i + 1)
-        link(self, self.root, 0)
+            splice(self, i, i + 1)
+        splice(self, self.root, 0)
         self.jumps = 0
         return 0
 
-    cdef void regraft(self, int32_t low, int32_t top, int32_t onto, Node joint,
-                      int64_t amount) noexcept nogil:
+    cdef void update_tree(self, int32_t low, int32_t top, int32_t onto, Node joint,
+                          int64_t amount) noexcept nogil:
         """Re-root the subtree of `top` at its member `low`, and hang it from `onto` by `joint`."""
         cdef int32_t total = self.node[top].size, ahead = self.before[top]
         cdef int32_t v = low, below, gap, left, u, end, behind
@@ -227,7 +232,7 @@ cdef class Basis:
             # The next node of the stem keeps what lay before and behind its child in the preorder.
             below, v = v, old.parent
             joint = Node(
-                below, total - old.size, old.dart ^ 1, self.node[v].label, old.down, old.up
+                below, total - old.size, old.arc ^ 1, self.node[v].label, old.down, old.up
             )
             left = self.node[v].size - old.size - 1
             old = self.node[v]
@@ -240,23 +245,23 @@ cdef class Basis:
                 left -= 1
             self.price[u] += amount
             gap = self.before[v]
-            link(self, end, v)
+            splice(self, end, v)
             end = u
             if left:
-                link(self, end, behind)
+                splice(self, end, behind)
                 end = shift(self, behind, left, amount)
                 behind = self.after[end]
-        link(self, ahead, behind)
-        link(self, end, self.after[onto])
-        link(self, onto, low)
+        splice(self, ahead, behind)
+        splice(self, end, self.after[onto])
+        splice(self, onto, low)
 
-    cdef void harvest(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil:
+    cdef void write_solution(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil:
         cdef Py_ssize_t arc
-        cdef int32_t v, dart
+        cdef int32_t v, directed
         for arc in range(self.arcs):
             flow[arc] = bound_of(self, arc) if self.state[arc] == AT_UPPER else 0
         for v in range(self.root):
             potential[self.node[v].label] = self.price[v]
-            dart = self.node[v].dart
-            if dart != ARTIFICIAL:
-                flow[dart >> 1] = self.node[v].up if dart & 1 else self.node[v].down
+            directed = self.node[v].arc
+            if directed != ARTIFICIAL:
+                flow[directed >> 1] = self.node[v].up if directed & 1 else self.node[v].down

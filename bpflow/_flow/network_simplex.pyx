@@ -1,13 +1,17 @@
 """The primal network simplex, started from any flow and any prices.
 
+Model: that of Problem. Invariant: the flow is within its bounds and belongs to the basis, whose
+artificial arcs carry all excess. The method is Dantzig's, as in Ahuja, Magnanti and Orlin, "Network
+Flows" (1993), Chapter 11, with block search (Grigoriadis, 1986) over a candidate list.
+
 A big-M start would throw the prices away. Instead each tree of the basis starts at its given price,
-and whenever no arc can enter, the trees with an excess are raised against those with a deficit, by
-a step that grows, until no imbalance is left. Balanced trees stay where they are until an arc drags
-them along, so the part of the network that the start had right is never touched.
+and whenever no arc can enter, the penalty on artificial arcs is raised, by a step that grows, until
+no excess is left. Balanced trees stay where they are until an arc drags them along, so the part of
+the network that the start had right is never touched.
 
 That phase breaks ties for speed, and could cycle. If it stalls, or if the steps outgrow every path,
-the run turns strict: big-M prices and a strongly feasible tree (Cunningham, "A network simplex
-method", 1976), which always ends and alone may call a problem infeasible.
+the run turns to big-M prices and a strongly feasible tree (Cunningham, "A network simplex method",
+1976), which always ends and alone may call a problem infeasible.
 """
 
 import numpy as np
@@ -23,14 +27,14 @@ from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.basis cimport (
     ARTIFICIAL,
     AT_LOWER,
-    LOOSE,
-    SWOLLEN,
-    UNPRICED,
+    SUPERBASIC,
+    MAX_EXCESS,
+    BASIC,
     Basis,
     Node,
     bound_of,
-    lacks,
-    rest,
+    has_deficit,
+    set_nonbasic,
     shift,
 )
 
@@ -42,113 +46,118 @@ cdef enum:
     ORDINARY_PIVOT = 384
     SMALL = 512  # nodes and arcs
 
-# Outside a strict run prices are free to grow. Given ones, and steps, are held to this.
-cdef int64_t AMPLE = 2**57
+# Without big-M, prices are free to grow. Given ones, and steps, are held to this.
+cdef int64_t MAX_PRICE = 2**57
 
-cdef struct Dart:
+cdef struct Candidate:
     int32_t tail
     int32_t head
     int64_t cost
 
-DART = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i8")])
+CANDIDATE = np.dtype([("tail", "i4"), ("head", "i4"), ("cost", "i8")])
 
 cdef object empty = np.empty, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
-cdef list idle = []  # workbenches
+cdef list idle = []  # workspaces
 
 
 @cython.final
 cdef class Simplex(Basis):
-    # The pool holds the open darts worth pricing at every pivot; the rest wait for `restock`.
-    cdef Dart[::1] pool
-    cdef int32_t[::1] pool_dart
-    cdef Py_ssize_t pooled, cursor, block
+    # The candidate list: residual arcs worth pricing at every pivot.
+    cdef Candidate[::1] candidate
+    cdef int32_t[::1] candidate_arc
+    cdef Py_ssize_t listed, cursor, block
     cdef double effort  # the work of a pivot, on average of late
 
-    cdef bint strict
+    cdef bint big_m
     cdef int64_t stalled  # pivots since flow last moved
     cdef double budget  # the work that pivots may yet take beyond the ordinary
     cdef double allowance  # the most that `budget` can be
 
     def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
         super().__init__(nodes, arcs)
-        # Pages that the pool never reaches are never touched, and cost no memory.
-        self.pool, self.pool_dart = np.empty(arcs, DART), np.empty(arcs, np.int32)
+        # Pages that the list never reaches are never touched, and cost no memory.
+        self.candidate, self.candidate_arc = np.empty(arcs, CANDIDATE), np.empty(arcs, np.int32)
 
     cdef void begin(self, double patience) noexcept:
         self.budget = self.allowance = patience * (self.arcs + self.root + 1)
-        self.effort = self.stalled = self.pooled = self.loose = self.jumps = 0
-        self.strict = self.swollen = False
+        self.effort = self.stalled = self.listed = self.superbasic = self.jumps = 0
+        self.big_m = self.overflowing = False
 
     # Pivots
 
-    cdef inline void carry(self, int32_t v, int32_t apex, int64_t upwards) noexcept nogil:
+    cdef inline void change_flow(self, int32_t v, int32_t join, int64_t upwards) noexcept nogil:
         cdef Node *node
-        while v != apex:
+        while v != join:
             node = &self.node[v]
-            if node.dart != ARTIFICIAL:
+            if node.arc != ARTIFICIAL:
                 node.up -= upwards
                 node.down += upwards
-            elif lacks(self, v):
+            elif has_deficit(self, v):
                 node.up -= upwards
-                self.swollen |= node.up > SWOLLEN
+                self.overflowing |= node.up > MAX_EXCESS
             else:
                 node.down += upwards
-                self.swollen |= node.down > SWOLLEN
+                self.overflowing |= node.down > MAX_EXCESS
             v = node.parent
 
-    cdef inline void resize(self, int32_t v, int32_t apex, int32_t change) noexcept nogil:
-        while v != apex:
+    cdef inline void resize(self, int32_t v, int32_t join, int32_t change) noexcept nogil:
+        while v != join:
             self.node[v].size += change
             v = self.node[v].parent
 
     cdef int pivot(self, Py_ssize_t slot, int64_t used) except -1 nogil:
-        """Send flow round the cycle that a pooled dart closes, and swap it for the dart it fills.
+        """Send flow round the cycle that an entering arc closes, and drop a blocking arc.
 
-        The dart already carries `used`. Of darts that fill together, a strict run takes the last
-        on the cycle; otherwise the one nearest the entering dart, which moves the fewest nodes.
+        The entering arc already carries `used`. A strongly feasible tree drops the last blocking
+        arc on the cycle; any other the one nearest the entering arc, which moves the fewest nodes.
         """
-        cdef Dart entering = self.pool[slot]
-        cdef int32_t dart = self.pool_dart[slot]
-        cdef int32_t a = entering.tail, b = entering.head, cut_a = -1, cut_b = -1, cut, low, onto
-        cdef int64_t room = bound_of(self, dart >> 1) - used, amount
-        cdef int64_t room_a = INT64_MAX, room_b = INT64_MAX
+        cdef Candidate entering = self.candidate[slot]
+        cdef int32_t directed = self.candidate_arc[slot]
+        cdef int32_t a = entering.tail, b = entering.head, leaving_a = -1, leaving_b = -1
+        cdef int32_t leaving, low, onto
+        cdef int64_t residual = bound_of(self, directed >> 1) - used, amount
+        cdef int64_t residual_a = INT64_MAX, residual_b = INT64_MAX
         cdef int64_t reduced = entering.cost - self.price[a] + self.price[b], steps = 0
         cdef bint tail_side
+        cdef Node joint
         while a != b:
             steps += 1
             if self.node[a].size < self.node[b].size:
-                if self.node[a].down < room_a:
-                    room_a, cut_a = self.node[a].down, a
+                if self.node[a].down < residual_a:
+                    residual_a, leaving_a = self.node[a].down, a
                 a = self.node[a].parent
             else:
-                if self.node[b].up - self.strict < room_b:
-                    room_b, cut_b = self.node[b].up, b
+                if self.node[b].up - self.big_m < residual_b:
+                    residual_b, leaving_b = self.node[b].up, b
                 b = self.node[b].parent
-        amount = min(room, room_a, room_b)
+        amount = min(residual, residual_a, residual_b)
         self.stalled += 1
         if amount:
             self.stalled = 0
-            self.carry(entering.tail, a, -amount)
-            self.carry(entering.head, a, amount)
-        if amount == room and not (self.strict and room_b == amount):
-            self.put(slot, entering.head, entering.tail, -entering.cost, dart ^ 1)
+            self.change_flow(entering.tail, a, -amount)
+            self.change_flow(entering.head, a, amount)
+        if amount == residual and not (self.big_m and residual_b == amount):
+            self.put(slot, entering.head, entering.tail, -entering.cost, directed ^ 1)
             return self.account(CLIMB * steps)
 
-        tail_side = room_a < room_b or (
-            room_a == room_b and not self.strict and self.node[cut_a].size < self.node[cut_b].size
+        tail_side = residual_a < residual_b or (
+            residual_a == residual_b
+            and not self.big_m
+            and self.node[leaving_a].size < self.node[leaving_b].size
         )
-        cut = cut_a if tail_side else cut_b
-        self.state[dart >> 1] = UNPRICED
-        self.release(slot, cut, tail_side)
+        leaving = leaving_a if tail_side else leaving_b
+        self.state[directed >> 1] = BASIC
+        self.drop_leaving_arc(slot, leaving, tail_side)
         low, onto = (entering.tail, entering.head) if tail_side else (entering.head, entering.tail)
-        b = self.node[cut].size
-        self.resize(self.node[cut].parent, a, -b)
+        b = self.node[leaving].size
+        self.resize(self.node[leaving].parent, a, -b)
         self.resize(onto, a, b)
-        room, used = room - amount, used + amount
+        residual, used = residual - amount, used + amount
         if tail_side:
-            self.regraft(low, cut, onto, Node(0, 0, dart, 0, room, used), reduced)
+            joint = Node(0, 0, directed, 0, residual, used)
         else:
-            self.regraft(low, cut, onto, Node(0, 0, dart ^ 1, 0, used, room), -reduced)
+            joint, reduced = Node(0, 0, directed ^ 1, 0, used, residual), -reduced
+        self.update_tree(low, leaving, onto, joint, reduced)
         return self.account(CLIMB * steps + b)
 
     cdef inline int account(self, int64_t work) except -1 nogil:
@@ -156,78 +165,79 @@ cdef class Simplex(Basis):
         self.effort += (work - self.effort) / 64
         return spend(self.watch, work)
 
-    cdef inline void release(self, Py_ssize_t slot, int32_t v, bint open_upwards) noexcept nogil:
-        """Let the arc above v leave the tree and take the entering dart's slot in the pool."""
-        cdef int32_t parent = self.node[v].parent, dart = self.node[v].dart
-        if dart == ARTIFICIAL:
-            self.pooled -= 1
-            self.pool[slot] = self.pool[self.pooled]
-            self.pool_dart[slot] = self.pool_dart[self.pooled]
-        elif open_upwards:
-            self.put(slot, v, parent, self.price[v] - self.price[parent], dart)
+    cdef inline void drop_leaving_arc(self, Py_ssize_t slot, int32_t v,
+                                      bint upwards) noexcept nogil:
+        """Let the arc above v leave the tree and take the entering arc's slot in the list."""
+        cdef int32_t parent = self.node[v].parent, directed = self.node[v].arc
+        if directed == ARTIFICIAL:
+            self.listed -= 1
+            self.candidate[slot] = self.candidate[self.listed]
+            self.candidate_arc[slot] = self.candidate_arc[self.listed]
+        elif upwards:
+            self.put(slot, v, parent, self.price[v] - self.price[parent], directed)
         else:
-            self.put(slot, parent, v, self.price[parent] - self.price[v], dart ^ 1)
+            self.put(slot, parent, v, self.price[parent] - self.price[v], directed ^ 1)
 
     # Pricing
 
     cdef inline void put(self, Py_ssize_t slot, int32_t tail, int32_t head, int64_t cost,
-                         int32_t dart) noexcept nogil:
-        self.pool[slot] = Dart(tail, head, cost)
-        self.pool_dart[slot] = dart
-        rest(self, dart)
+                         int32_t directed) noexcept nogil:
+        self.candidate[slot] = Candidate(tail, head, cost)
+        self.candidate_arc[slot] = directed
+        set_nonbasic(self, directed)
 
-    cdef inline int64_t slack(self, Py_ssize_t arc) noexcept nogil:
-        """The reduced cost of an arc's open dart, from spare_price in the caller's numbering."""
+    cdef inline int64_t reduced_cost(self, Py_ssize_t arc) noexcept nogil:
+        """That of the arc's residual direction, from spare_price in the caller's numbering."""
         return self.state[arc] * (
             self.cost[arc] - self.spare_price[self.tail[arc]] + self.spare_price[self.head[arc]]
         )
 
-    cdef Py_ssize_t restock(self, int64_t horizon) except -1 nogil:
-        """Pool the darts whose reduced cost is at most `horizon`; count the negative ones."""
+    cdef Py_ssize_t list_candidates(self, int64_t horizon) except -1 nogil:
+        """List the arcs whose reduced cost is at most `horizon`; count the negative ones."""
         cdef Py_ssize_t arc, start = 0, negative = 0
         cdef int32_t v, count
         cdef int32_t near[BATCH]
-        cdef int64_t slack
+        cdef int64_t reduced
         for v in range(self.root):
             self.spare_price[self.node[v].label] = self.price[v]
-        self.pooled = self.cursor = 0
+        self.listed = self.cursor = 0
         while start < self.arcs:
             spend(self.watch, 2 * BATCH)
             count = 0
             for arc in range(start, min(start + BATCH, self.arcs)):
-                slack = self.slack(arc)
-                negative += slack < 0
+                reduced = self.reduced_cost(arc)
+                negative += reduced < 0
                 near[count] = arc
-                count += (slack <= horizon) & (self.state[arc] != UNPRICED)
+                count += (reduced <= horizon) & (self.state[arc] != BASIC)
             for v in range(count):
                 self.admit(near[v])
             start += BATCH
-        self.block = max(10, <Py_ssize_t>(2 * sqrt(self.pooled)))
+        self.block = max(10, <Py_ssize_t>(2 * sqrt(self.listed)))
         return negative
 
     cdef inline void admit(self, int32_t arc) noexcept nogil:
         cdef int32_t tail = self.place[self.tail[arc]], head = self.place[self.head[arc]]
         if self.state[arc] == AT_LOWER:
-            self.put(self.pooled, tail, head, self.cost[arc], 2 * arc)
+            self.put(self.listed, tail, head, self.cost[arc], 2 * arc)
         else:
-            self.put(self.pooled, head, tail, -self.cost[arc], 2 * arc + 1)
-        self.pooled += 1
+            self.put(self.listed, head, tail, -self.cost[arc], 2 * arc + 1)
+        self.listed += 1
 
-    cdef Py_ssize_t choose(self) except -2 nogil:
-        """The best dart's slot in the next block of the pool that has a negative one, or -1."""
-        cdef Py_ssize_t slot, stop, chosen = -1, left = self.pooled
+    cdef Py_ssize_t find_entering_arc(self) except -2 nogil:
+        """The best arc's slot in the next block of the list that has a negative one, or -1."""
+        cdef Py_ssize_t slot, stop, chosen = -1, left = self.listed
         cdef int64_t reduced, best = 0
         # The dearer a pivot is, the longer it pays to look for a good one.
         cdef Py_ssize_t block = min(self.block, SHORTEST_BLOCK + <Py_ssize_t>(0.4 * self.effort))
         while left > 0 and chosen < 0:
-            if self.cursor >= self.pooled:
+            if self.cursor >= self.listed:
                 self.cursor = 0
-            stop = min(self.cursor + block, self.pooled)
+            stop = min(self.cursor + block, self.listed)
             for slot in range(self.cursor, stop):
                 reduced = (
-                    self.pool[slot].cost
-                    - self.price[self.pool[slot].tail]
-                    + self.price[self.pool[slot].head]
+                    self.candidate[slot].cost
+                    - self.price[self.candidate[slot].tail]
+                    + self.price[self.candidate[slot].head]
                 )
                 if reduced < best:
                     best, chosen = reduced, slot
@@ -239,18 +249,18 @@ cdef class Simplex(Basis):
     # The run
 
     cdef inline bint spent(self) noexcept nogil:
-        return self.budget < 0 or (self.swollen and not self.strict)
+        return self.budget < 0 or (self.overflowing and not self.big_m)
 
-    cdef int tighten(self, const int64_t[::1] flow) except -1 nogil:
-        """Pivot on each loose arc, in its cheaper direction."""
+    cdef int settle_superbasic(self, const int64_t[::1] flow) except -1 nogil:
+        """Pivot on each superbasic arc, in its cheaper direction."""
         cdef Py_ssize_t arc
         cdef int32_t tail, head
-        for arc in range(self.arcs if self.loose else 0):
-            if self.state[arc] == LOOSE:
+        for arc in range(self.arcs if self.superbasic else 0):
+            if self.state[arc] == SUPERBASIC:
                 tail, head = self.place[self.tail[arc]], self.place[self.head[arc]]
                 if self.spent():
                     break
-                self.pooled = 1
+                self.listed = 1
                 if self.cost[arc] < self.price[tail] - self.price[head]:
                     self.put(0, tail, head, self.cost[arc], 2 * arc)
                     self.pivot(0, flow[arc])
@@ -259,46 +269,46 @@ cdef class Simplex(Basis):
                     self.pivot(0, bound_of(self, arc) - flow[arc])
         return 0
 
-    cdef int turn_strict(self) except -1 nogil:
-        self.strict, self.pooled = True, 0
-        return self.strengthen()
+    cdef int switch_to_big_m(self) except -1 nogil:
+        self.big_m, self.listed = True, 0
+        return self.make_strongly_feasible()
 
     cdef int defragment(self) except -1 nogil:
         cdef Py_ssize_t slot
-        for slot in range(self.pooled):
-            self.pool[slot].tail = self.node[self.pool[slot].tail].label
-            self.pool[slot].head = self.node[self.pool[slot].head].label
+        for slot in range(self.listed):
+            self.candidate[slot].tail = self.node[self.candidate[slot].tail].label
+            self.candidate[slot].head = self.node[self.candidate[slot].head].label
         self.renumber()
-        for slot in range(self.pooled):
-            self.pool[slot].tail = self.place[self.pool[slot].tail]
-            self.pool[slot].head = self.place[self.pool[slot].head]
-        return spend(self.watch, self.pooled)
+        for slot in range(self.listed):
+            self.candidate[slot].tail = self.place[self.candidate[slot].tail]
+            self.candidate[slot].head = self.place[self.candidate[slot].head]
+        return spend(self.watch, self.listed)
 
-    cdef int descend(self) except -1 nogil:
-        """Pivot until no pooled dart has a negative reduced cost."""
-        cdef Py_ssize_t slot = self.choose()
+    cdef int pivot_on_candidates(self) except -1 nogil:
+        """Pivot until no candidate has a negative reduced cost."""
+        cdef Py_ssize_t slot = self.find_entering_arc()
         while slot >= 0 and not self.spent():
             self.pivot(slot, 0)
-            if self.jumps > 8 * <int64_t>self.root + 2 * self.pooled:
+            if self.jumps > 8 * <int64_t>self.root + 2 * self.listed:
                 self.defragment()
-            if self.stalled > 16 * <int64_t>self.root + 64 and not self.strict:
-                return self.turn_strict()
-            slot = self.choose()
+            if self.stalled > 16 * <int64_t>self.root + 64 and not self.big_m:
+                return self.switch_to_big_m()
+            slot = self.find_entering_arc()
         return 0
 
-    cdef int32_t strain(self, int64_t step) except -1 nogil:
+    cdef int32_t raise_penalty(self, int64_t step) except -1 nogil:
         """Move the trees with an excess away from those with a deficit; count them all."""
-        cdef int32_t i, top, unbalanced = 0, listed = self.top_count
+        cdef int32_t i, top, unbalanced = 0, tops = self.top_count
         cdef int64_t giving = 0, taking = 0, rise
         self.top_count = 0
-        for i in range(listed):
+        for i in range(tops):
             top = self.place[self.tops[i]]
-            if self.node[top].dart == ARTIFICIAL:
+            if self.node[top].arc == ARTIFICIAL:
                 self.tops[self.top_count] = self.tops[i]
                 self.top_count += 1
                 if self.node[top].up and self.node[top].down:
                     unbalanced += 1
-                    if lacks(self, top):
+                    if has_deficit(self, top):
                         taking += self.node[top].size
                     else:
                         giving += self.node[top].size
@@ -310,26 +320,26 @@ cdef class Simplex(Basis):
             top = self.place[self.tops[i]]
             spend(self.watch, self.node[top].size)
             if self.node[top].up and self.node[top].down:
-                shift(self, top, self.node[top].size, rise - step if lacks(self, top) else rise)
+                shift(self, top, self.node[top].size, rise - step * has_deficit(self, top))
         return unbalanced
 
     cdef int run(self, int64_t step) except -1 nogil:
         cdef int64_t horizon = step
-        while not self.strict and not self.spent():
-            if step > AMPLE or step // 8 > self.path_cost:
-                self.turn_strict()
-            elif self.strain(step):
-                self.restock(step // 4)
-                self.descend()
+        while not self.big_m and not self.spent():
+            if step > MAX_PRICE or step // 8 > self.path_cost:
+                self.switch_to_big_m()
+            elif self.raise_penalty(step):
+                self.list_candidates(step // 4)
+                self.pivot_on_candidates()
                 step *= 2
-            elif self.restock(horizon):
-                self.descend()
-                horizon = min(horizon + horizon // 2 + 1, AMPLE)
+            elif self.list_candidates(horizon):
+                self.pivot_on_candidates()
+                horizon = min(horizon + horizon // 2 + 1, MAX_PRICE)
             else:
                 return 0
         if not self.spent():
-            self.restock(INT64_MAX)
-            self.descend()
+            self.list_candidates(INT64_MAX)
+            self.pivot_on_candidates()
         return 0
 
 
@@ -345,39 +355,39 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
     cdef int32_t v
     simplex.load(problem, watch)
     simplex.begin(patience)
-    if simplex.ceiling > SWOLLEN:
+    if simplex.ceiling > MAX_EXCESS:
         return None
     with nogil:
         for v in range(simplex.root):
-            potential[v] = simplex.price[v] = max(-AMPLE, min(AMPLE, potential[v]))
-        simplex.plant(flow)
+            potential[v] = simplex.price[v] = max(-MAX_PRICE, min(MAX_PRICE, potential[v]))
+        simplex.build_forest(flow)
         if not simplex.spent():
-            if simplex.path_cost <= AMPLE:
+            if simplex.path_cost <= MAX_PRICE:
                 simplex.centre(potential)
-            simplex.tighten(flow)
+            simplex.settle_superbasic(flow)
             simplex.run(step)
     if simplex.spent():
         return None
-    simplex.harvest(flow, potential)
-    return simplex.strain(0) == 0
+    simplex.write_solution(flow, potential)
+    return simplex.raise_penalty(0) == 0
 
 
-cdef bint strictly(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:
-    simplex.plant(flow)
-    simplex.turn_strict()
+cdef bint run_big_m(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:
+    simplex.build_forest(flow)
+    simplex.switch_to_big_m()
     simplex.run(0)
-    simplex.harvest(flow, potential)
-    return simplex.strain(0) == 0
+    simplex.write_solution(flow, potential)
+    return simplex.raise_penalty(0) == 0
 
 
 def solve(problem, Watch watch):
-    """Solve strictly, from nothing. Return (whether it is feasible, flow, potential)."""
+    """Solve by the big-M method, from nothing. Return (whether it is feasible, flow, potential)."""
     cdef Py_ssize_t nodes = len(problem.supply), arcs = len(problem.cost)
-    cdef Workbench bench
+    cdef Workspace workspace
     if nodes <= SMALL and arcs <= SMALL:
-        bench = idle.pop() if idle else Workbench()
-        answer = bench.solve(problem, watch)
-        idle.append(bench)
+        workspace = idle.pop() if idle else Workspace()
+        answer = workspace.solve(problem, watch)
+        idle.append(workspace)
         return answer
     cdef Simplex simplex = Simplex(nodes, arcs)
     cdef int64_t[::1] flow = np.zeros(arcs, np.int64), potential = np.zeros(nodes, np.int64)
@@ -385,7 +395,7 @@ def solve(problem, Watch watch):
     simplex.load(problem, watch)
     simplex.begin(INFINITY)
     with nogil:
-        feasible = strictly(simplex, flow, potential)
+        feasible = run_big_m(simplex, flow, potential)
     return feasible, flow.base, potential.base
 
 
@@ -393,7 +403,7 @@ cdef Py_ssize_t copy_in(array, dtype, const void* own) except -1:
     cdef Column column
     cdef Py_ssize_t size = 4 if dtype is INT32 else 8
     if not (view(array, dtype, &column) and column.count <= SMALL and column.step == size):
-        raise ValueError("the array does not fit the workbench")
+        raise ValueError("the array does not fit the workspace")
     memcpy(<void*>own, column.data, column.count * size)
     return column.count
 
@@ -405,7 +415,7 @@ cdef object copy_out(const int64_t* own, Py_ssize_t count):
 
 
 @cython.final
-cdef class Workbench:
+cdef class Workspace:
     """A simplex with arrays of its own, for one small problem after another. Copying such a problem
     in takes less time than making space for it, or even than taking views of it."""
 
@@ -431,7 +441,7 @@ cdef class Workbench:
         simplex.begin(INFINITY)
         with nogil:
             memset(&self.flow[0], 0, simplex.arcs * sizeof(int64_t))
-            feasible = strictly(simplex, self.flow, self.potential)
+            feasible = run_big_m(simplex, self.flow, self.potential)
         simplex.watch = None  # It holds the caller's callback.
         flow = copy_out(&self.flow[0], simplex.arcs)
         return feasible, flow, copy_out(&self.potential[0], simplex.root)

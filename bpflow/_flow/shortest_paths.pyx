@@ -1,5 +1,9 @@
 """Successive shortest paths, for problems with few units to move and no negative cost.
 
+Model: that of Problem. Invariant: no residual arc has a negative reduced cost, so the pseudoflow is
+optimal for the supplies that it meets. The method is that of Edmonds and Karp, "Theoretical
+improvements in algorithmic efficiency for network flow problems" (1972), and of Tomizawa (1971).
+
 Each search starts from one node with an excess and stops at the nearest deficits, so it touches
 only its neighbourhood. Searches are cut off at a limit that grows from pass to pass: the short
 paths go first, and do not have to cross the wide plateaus of equal price that long ones leave.
@@ -19,53 +23,53 @@ cdef enum:
     NONE = -1
     SETTLED = -1  # places that are not in the heap
     UNSEEN = -2
-    FIRST_LIMIT = 1000  # links a search
-    # In passes over all links: the run is judged after every TRIAL, and gives up if at its recent
+    FIRST_LIMIT = 1000  # arcs a search
+    # In passes over all arcs: the run is judged after every TRIAL, and gives up if at its recent
     # pace it would need more than PATIENCE.
     TRIAL = 4
     PATIENCE = 400
     SIZEABLE = 256  # nodes settled, from which on a search shows the shape of the network
 
 # A distance is a path and two prices, so this keeps it within 63 bits.
-cdef int64_t DEAREST = 2**60
+cdef int64_t MAX_PRICE = 2**60
 
-cdef struct Link:
+cdef struct OutArc:
     int32_t head
     int32_t arc  # or ~arc while it is full
     int64_t cost
 
-cdef struct Return:
-    int32_t link
+cdef struct BackArc:
+    int32_t out
     int32_t after
 
 cdef struct Label:
     int64_t distance
-    int32_t via  # a link, or ~link if it is taken backwards
+    int32_t via  # a place in `out`, or ~place if it is taken backwards
     int32_t place
 
 cdef struct Entry:
     int64_t distance
     int32_t node
 
-LINK = np.dtype([("head", "i4"), ("arc", "i4"), ("cost", "i8")])
-RETURN = np.dtype([("link", "i4"), ("after", "i4")])
+OUT_ARC = np.dtype([("head", "i4"), ("arc", "i4"), ("cost", "i8")])
+BACK_ARC = np.dtype([("out", "i4"), ("after", "i4")])
 LABEL = np.dtype([("distance", "i8"), ("via", "i4"), ("place", "i4")])
 ENTRY = np.dtype([("distance", "i8"), ("node", "i4")], align=True)
 
 
 @cython.final
-cdef class Router:
+cdef class ShortestPaths:
     cdef Watch watch
     cdef int32_t nodes
     cdef const int32_t[::1] tail
     cdef const int64_t[::1] capacity
     cdef int64_t ceiling
     cdef int64_t[::1] flow, price, excess
-    cdef int32_t[::1] first  # node v's links are first[v]:first[v + 1]
-    cdef Link[::1] link
-    cdef int32_t[::1] first_return
-    cdef Return[::1] returns
-    cdef int32_t returns_used, free_return, carrying
+    cdef int32_t[::1] first  # node v's arcs are first[v]:first[v + 1]
+    cdef OutArc[::1] out
+    cdef int32_t[::1] first_back
+    cdef BackArc[::1] back
+    cdef int32_t back_used, free_back, carrying
 
     cdef Label[::1] label
     cdef Entry[::1] heap
@@ -73,15 +77,15 @@ cdef class Router:
     cdef int32_t heaped, count
     cdef int64_t work, moved
     cdef int64_t inside, border  # nodes settled, and left waiting, by sizeable searches
-    cdef bint trapped, too_dear
+    cdef bint infeasible, overflowing
 
     def __init__(self, problem, flow, potential, Watch watch):
         self.watch, self.nodes, self.ceiling = watch, len(problem.supply), problem.ceiling
         self.tail, self.capacity = problem.tail, problem.capacity
         self.flow, self.price, self.excess = flow, potential, problem.supply.copy()
         self.first = np.zeros(self.nodes + 2, np.int32)
-        self.link, self.returns = np.empty(len(flow), LINK), np.empty(len(flow), RETURN)
-        self.first_return, self.free_return = np.full(self.nodes, NONE, np.int32), NONE
+        self.out, self.back = np.empty(len(flow), OUT_ARC), np.empty(len(flow), BACK_ARC)
+        self.first_back, self.free_back = np.full(self.nodes, NONE, np.int32), NONE
         self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
         self.settled = np.empty(self.nodes, np.int32)
 
@@ -89,8 +93,8 @@ cdef class Router:
 
     cdef int sort_arcs(self, const int32_t[::1] head, const int64_t[::1] cost,
                        bint warm) except -1 nogil:
-        """Lay out the links. For `take_up`, put those with flow in `returns`, and the tails of
-        those with a negative reduced cost in the heap."""
+        """Lay out the arcs. For `restore_optimality`, put those with flow in `back`, and the
+        tails of those with a negative reduced cost in the heap."""
         cdef int32_t arc, v, at
         for arc in range(head.shape[0]):
             self.first[self.tail[arc] + 2] += 1
@@ -102,45 +106,45 @@ cdef class Router:
             v = self.tail[arc]
             at = self.first[v + 1]
             self.first[v + 1] = at + 1
-            self.link[at] = Link(head[arc], arc if self.capacity[arc] else ~arc, cost[arc])
+            self.out[at] = OutArc(head[arc], arc if self.capacity[arc] else ~arc, cost[arc])
             if warm:
                 if self.flow[arc]:
-                    self.returns[self.carrying].link = at
+                    self.back[self.carrying].out = at
                     self.carrying += 1
                 if cost[arc] < self.price[v] - self.price[head[arc]]:
-                    self.offer(v, NONE, -self.price[v], INT64_MAX)
+                    self.improve_label(v, NONE, -self.price[v], INT64_MAX)
         return 0
 
     cdef inline int32_t arc_of(self, int32_t via) noexcept nogil:
-        cdef int32_t arc = self.link[max(via, ~via)].arc
+        cdef int32_t arc = self.out[max(via, ~via)].arc
         return max(arc, ~arc)
 
     cdef inline int32_t origin(self, int32_t via) noexcept nogil:
-        return self.tail[self.arc_of(via)] if via >= 0 else self.link[~via].head
+        return self.tail[self.arc_of(via)] if via >= 0 else self.out[~via].head
 
-    cdef inline int64_t room(self, int32_t via) noexcept nogil:
+    cdef inline int64_t residual(self, int32_t via) noexcept nogil:
         cdef int32_t arc = self.arc_of(via)
         cdef int64_t flow = self.flow[arc]
         return min(self.capacity[arc], self.ceiling) - flow if via >= 0 else flow
 
     cdef void push(self, int32_t via, int64_t amount) noexcept nogil:
         cdef int32_t at = max(via, ~via), arc = self.arc_of(via), entry
-        cdef int32_t *place = &self.first_return[self.link[at].head]
+        cdef int32_t *place = &self.first_back[self.out[at].head]
         if self.flow[arc] == 0:
-            entry = self.free_return
+            entry = self.free_back
             if entry == NONE:
-                entry, self.returns_used = self.returns_used, self.returns_used + 1
+                entry, self.back_used = self.back_used, self.back_used + 1
             else:
-                self.free_return = self.returns[entry].after
-            self.returns[entry], place[0] = Return(at, place[0]), entry
+                self.free_back = self.back[entry].after
+            self.back[entry], place[0] = BackArc(at, place[0]), entry
         self.flow[arc] += amount if via >= 0 else -amount
-        self.link[at].arc = arc if self.room(at) else ~arc
+        self.out[at].arc = arc if self.residual(at) else ~arc
         if self.flow[arc] == 0:
-            while self.returns[place[0]].link != at:
-                place = &self.returns[place[0]].after
+            while self.back[place[0]].out != at:
+                place = &self.back[place[0]].after
             entry = place[0]
-            place[0], self.returns[entry].after = self.returns[entry].after, self.free_return
-            self.free_return = entry
+            place[0], self.back[entry].after = self.back[entry].after, self.free_back
+            self.free_back = entry
 
     # One search
 
@@ -173,8 +177,8 @@ cdef class Router:
         self.settled[self.count] = v
         self.count += 1
 
-    cdef inline void offer(self, int32_t w, int32_t via, int64_t distance,
-                           int64_t level) noexcept nogil:
+    cdef inline void improve_label(self, int32_t w, int32_t via, int64_t distance,
+                                   int64_t level) noexcept nogil:
         self.label[w].distance, self.label[w].via = distance, via
         if distance == level:
             self.settle(w)
@@ -187,19 +191,19 @@ cdef class Router:
     cdef inline int32_t relax(self, int32_t v, int64_t level) noexcept nogil:
         """Offer a path to each neighbour of v, and count them."""
         cdef int64_t base = level - self.price[v], distance
-        cdef int32_t at, w, entry = self.first_return[v], count = self.first[v + 1] - self.first[v]
+        cdef int32_t at, w, entry = self.first_back[v], count = self.first[v + 1] - self.first[v]
         while entry != NONE:
-            at, entry = self.returns[entry].link, self.returns[entry].after
+            at, entry = self.back[entry].out, self.back[entry].after
             w = self.origin(at)
-            distance = base - self.link[at].cost + self.price[w]
+            distance = base - self.out[at].cost + self.price[w]
             if distance < self.label[w].distance:
-                self.offer(w, ~at, distance, level)
+                self.improve_label(w, ~at, distance, level)
             count += 1
         for at in range(self.first[v], self.first[v + 1]):
-            w = self.link[at].head
-            distance = base + self.link[at].cost + self.price[w]
-            if (distance < self.label[w].distance) & (self.link[at].arc >= 0):
-                self.offer(w, at, distance, level)
+            w = self.out[at].head
+            distance = base + self.out[at].cost + self.price[w]
+            if (distance < self.label[w].distance) & (self.out[at].arc >= 0):
+                self.improve_label(w, at, distance, level)
         return count
 
     cdef int augment(self, int32_t source, int32_t sink) except -1 nogil:
@@ -209,7 +213,7 @@ cdef class Router:
         while v != source and amount:
             spend(self.watch, 8)
             self.work += 1
-            amount = min(amount, self.room(self.label[v].via))
+            amount = min(amount, self.residual(self.label[v].via))
             v = self.origin(self.label[v].via)
         self.excess[source] -= amount
         self.excess[sink] += amount
@@ -226,10 +230,10 @@ cdef class Router:
         cdef int64_t level = 0, work = 0, wanted = self.excess[source], before = self.moved
         self.label[source].distance, self.label[source].via = 0, NONE
         self.settle(source)
-        while work < limit and self.work <= 2 * TRIAL * self.link.shape[0]:
+        while work < limit and self.work <= 2 * TRIAL * self.out.shape[0]:
             if done == self.count:
                 if not self.heaped:
-                    self.trapped = self.moved == before
+                    self.infeasible = self.moved == before
                     break
                 level = self.heap[0].distance
                 self.settle(self.heap[0].node)
@@ -247,7 +251,7 @@ cdef class Router:
             v = self.settled[at]
             if self.moved > before:
                 self.price[v] += level - self.label[v].distance
-                self.too_dear |= self.price[v] > DEAREST
+                self.overflowing |= self.price[v] > MAX_PRICE
             self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
         for at in range(self.heaped):
             self.label[self.heap[at].node] = Label(INT64_MAX, NONE, UNSEEN)
@@ -260,9 +264,10 @@ cdef class Router:
 
     # A warm start
 
-    cdef bint take_up(self) except -1 nogil:
-        """Make any flow and prices fit each other: raise the heads of arcs that have room and a
-        negative reduced cost, then empty the arcs with a positive one. False if too much flows."""
+    cdef bint restore_optimality(self) except -1 nogil:
+        """Make any flow and prices fit each other: raise the heads of arcs that are not full and
+        have a negative reduced cost, then empty those with a positive one. False if too much flows.
+        """
         cdef int32_t v, w, at, arc, entry
         cdef int64_t amount, total = 0
         # No cost is negative, so a node that leaves the heap, dearest first, is not raised again.
@@ -272,20 +277,20 @@ cdef class Router:
             self.remove(0)
             self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             for at in range(self.first[v], self.first[v + 1]):
-                w = self.link[at].head
-                if self.link[at].cost < self.price[v] - self.price[w] and self.room(at) > 0:
-                    self.price[w] = self.price[v] - self.link[at].cost
-                    self.offer(w, NONE, -self.price[w], INT64_MAX)
-        # `push` fills `returns` from the front, never ahead of this loop.
+                w = self.out[at].head
+                if self.out[at].cost < self.price[v] - self.price[w] and self.residual(at) > 0:
+                    self.price[w] = self.price[v] - self.out[at].cost
+                    self.improve_label(w, NONE, -self.price[w], INT64_MAX)
+        # `push` fills `back` from the front, never ahead of this loop.
         for entry in range(self.carrying):
             spend(self.watch, 4)
-            at = self.returns[entry].link
-            v, w, arc = self.origin(at), self.link[at].head, self.arc_of(at)
+            at = self.back[entry].out
+            v, w, arc = self.origin(at), self.out[at].head, self.arc_of(at)
             amount, self.flow[arc] = self.flow[arc], 0
-            amount = min(amount, self.room(at))
-            if amount > 0 and self.link[at].cost <= self.price[v] - self.price[w]:
+            amount = min(amount, self.residual(at))
+            if amount > 0 and self.out[at].cost <= self.price[v] - self.price[w]:
                 total += amount
-                if total > DEAREST:
+                if total > MAX_PRICE:
                     return False
                 self.excess[v] -= amount
                 self.excess[w] += amount
@@ -308,19 +313,19 @@ cdef class Router:
                 found = True
                 while found and self.excess[v] > 0:
                     found = self.search(v, limit)
-                    if self.trapped or self.too_dear:
+                    if self.infeasible or self.overflowing:
                         return False
                     # On a map the border of a search is thin. Where it is not, BP does better.
                     if self.border > self.nodes // 2 + 3 * self.inside // 4:
                         return False
-                    if self.work > TRIAL * self.link.shape[0]:
+                    if self.work > TRIAL * self.out.shape[0]:
                         # The pace is uneven, as many searches are cut off in one stretch and few
                         # in the next; so it is averaged over the last eight or so.
                         pace += (self.moved - moved_before - pace) / (8 if pace else 1)
                         if total - self.moved > (pace + 1) * (PATIENCE // TRIAL):
                             return False
                         self.work, moved_before = 0, self.moved
-            limit = 8 * min(limit, DEAREST // 8)
+            limit = 8 * min(limit, MAX_PRICE // 8)
         return True
 
 
@@ -329,13 +334,13 @@ def finish(problem, flow, potential, bint warm, Watch watch):
 
     Returns whether the problem is feasible, or None, with the arrays spoilt, on giving up.
     """
-    cdef Router router = Router(problem, flow, potential, watch)
+    cdef ShortestPaths paths = ShortestPaths(problem, flow, potential, watch)
     cdef const int32_t[::1] head = problem.head
     cdef const int64_t[::1] cost = problem.cost
     cdef bint routed
-    if warm and np.abs(potential).max() > DEAREST:
+    if warm and np.abs(potential).max() > MAX_PRICE:
         return None
     with nogil:
-        router.sort_arcs(head, cost, warm)
-        routed = router.take_up() and router.route()
-    return True if routed else False if router.trapped else None
+        paths.sort_arcs(head, cost, warm)
+        routed = paths.restore_optimality() and paths.route()
+    return True if routed else False if paths.infeasible else None

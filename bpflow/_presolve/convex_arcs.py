@@ -14,7 +14,7 @@ def as_parallel_arcs(problem: Problem) -> Problem:
     )
 
 
-def spread(problem: Problem, flow: Integers) -> Integers:
+def to_pieces(problem: Problem, flow: Integers) -> Integers:
     """Each arc's flow poured into its pieces. It may overrun their bounds."""
     first = problem.first_piece
     if first is None:
@@ -24,7 +24,7 @@ def spread(problem: Problem, flow: Integers) -> Integers:
     return (flow + ahead[first[:-1]]).repeat(np.diff(first)) - ahead
 
 
-def gather(problem: Problem, flow: Integers) -> Integers:
+def from_pieces(problem: Problem, flow: Integers) -> Integers:
     """Each arc's flow, from that of its pieces."""
     if problem.first_piece is None or not len(flow):
         return flow

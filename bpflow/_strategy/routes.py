@@ -1,33 +1,33 @@
 """Which stages run on a problem, and in what order.
 
-Each stage but the last may give up, judging by its own count of work. The last is a strict simplex,
-which always ends.
+Each stage but the last may give up, judging by its own count of work. The last is the big-M
+simplex, which always ends.
 """
 
 from math import frexp
 
 import numpy as np
 
-from bpflow._base.problem import Answer, Problem, Start
+from bpflow._base.problem import Answer, Integers, Problem, Start
 from bpflow._base.threads import thread_count
 from bpflow._base.watch import Watch
 from bpflow._bp.auction import Auction
 from bpflow._bp.sweep import Sweeper
-from bpflow._flow import cost_scaling as scaling
-from bpflow._flow import network_simplex as simplex
-from bpflow._flow import shortest_paths as paths
-from bpflow._presolve import convex_arcs as pieces
+from bpflow._flow import cost_scaling, network_simplex, shortest_paths
+from bpflow._presolve import convex_arcs
 
-from . import structure
+from . import structure, thresholds
 from .arc_statistics import prices_fit
 from .sweep_count import Estimate, sweep_while_it_pays
 
-# Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
-WORTH_CHOOSING = 512
-_WORTH_THREADS = 2**18
-# Steps an arc that the simplex may spend on long pivots before cost scaling takes over.
-_PATIENCE = {Estimate.GOOD: 1024, Estimate.DOUBTFUL: 128, Estimate.USELESS: 32}
-_PHASES = 6  # of cost scaling at most, each with an eighth of the last one's epsilon
+_PATIENCE = {
+    Estimate.GOOD: thresholds.PATIENCE_GOOD,
+    Estimate.DOUBTFUL: thresholds.PATIENCE_DOUBTFUL,
+    Estimate.USELESS: thresholds.PATIENCE_COLD,
+}
+_OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
+
+WORTH_CHOOSING = thresholds.SMALL_ARCS
 
 
 def optimise(
@@ -40,9 +40,9 @@ def optimise(
 ) -> Answer:
     """Solve a bounded problem exactly. A `start` takes the place of the sweeps."""
     if start is not None:
-        start = start._replace(flow=pieces.spread(problem, start.flow))
-    if len(problem.cost) < WORTH_CHOOSING and start is None and not sweeps:
-        answer = _strictly(pieces.as_parallel_arcs(problem), watch)
+        start = start._replace(flow=convex_arcs.to_pieces(problem, start.flow))
+    if len(problem.cost) < thresholds.SMALL_ARCS and start is None and not sweeps:
+        answer = _by_big_m(convex_arcs.as_parallel_arcs(problem), watch)
     elif not sweeps and (special := _by_structure(problem, start, sweeps is None, watch)):
         answer = special
     else:
@@ -53,10 +53,10 @@ def optimise(
         else:
             near = structure.looks_like_assignment(problem) or structure.is_expander(problem, watch)
             verdict = Estimate.GOOD if near else Estimate.USELESS
-        answer = _by_simplex(pieces.as_parallel_arcs(problem), start, verdict, watch)
+        answer = _by_simplex(convex_arcs.as_parallel_arcs(problem), start, verdict, watch)
     if problem.first_piece is None:
         return answer
-    return answer._replace(flow=pieces.gather(problem, answer.flow))
+    return answer._replace(flow=convex_arcs.from_pieces(problem, answer.flow))
 
 
 def _nothing(problem: Problem) -> Start:
@@ -72,10 +72,10 @@ def _by_structure(
     problem: Problem, start: Start | None, messages: bool, watch: Watch
 ) -> Answer | None:
     """The answer of a method made for this kind of problem, if there is one and it gets through."""
-    if len(problem.cost) < WORTH_CHOOSING:
+    if len(problem.cost) < thresholds.SMALL_ARCS:
         return None
     if structure.mostly_free(problem):
-        return None if start else _by_scaling(pieces.as_parallel_arcs(problem), watch)
+        return None if start else _by_scaling(convex_arcs.as_parallel_arcs(problem), watch)
     if messages and structure.looks_like_assignment(problem):
         # Once costs have moved, bidding afresh is quicker than mending the old matching.
         return None if start and prices_fit(problem, *start) else _by_auction(problem, watch)
@@ -87,20 +87,28 @@ def _by_structure(
 def _by_paths(problem: Problem, start: Start | None, watch: Watch) -> Answer | None:
     watch.enter("finish")
     flow, potential = _own(problem, start)
-    feasible = paths.finish(problem, flow, potential, bool(start), watch)
+    watch.begin("shortest paths")
+    feasible = shortest_paths.finish(problem, flow, potential, bool(start), watch)
+    watch.end(_OUTCOME[feasible])
     return None if feasible is None else Answer(feasible, flow, potential, "shortest paths")
 
 
 def _by_auction(problem: Problem, watch: Watch) -> Answer | None:
     watch.enter("auction")
+    watch.begin("auction")
     # Every row pays for one arc, so only the costs above the cheapest tell arcs apart.
     costs = structure.sample(problem.cost)
     auction = Auction(problem, costs.min(), structure.typical_cost(costs - costs.min()), watch)
-    if not auction.match(problem.tail, problem.head, problem.capacity):
+    matched = auction.match(problem.tail, problem.head, problem.capacity)
+    watch.end("every row is matched" if matched else "abandoned: no perfect matching was found")
+    if not matched:
         return None
     watch.enter("finish")
+    watch.begin("price correction")
     start = _nothing(problem)
-    if auction.estimate(*start):
+    proven = auction.estimate(*start)
+    watch.end(_OUTCOME[proven or None])
+    if proven:
         return Answer(True, *start, "price correction")
     del auction
     return _by_simplex(problem, start, Estimate.GOOD, watch)
@@ -111,32 +119,37 @@ def _sweep(
 ) -> tuple[Start | None, Estimate]:
     """BP's estimate, unless it is of no use, and how good it looks."""
     watch.enter("sweeps")
+    watch.begin("BP sweeps")
     typical = structure.typical_cost(problem.cost)
-    threads = thread_count(threads) if len(problem.tail) >= _WORTH_THREADS else 1
+    threads = thread_count(threads) if len(problem.tail) >= thresholds.THREADED_ARCS else 1
     sweeper = Sweeper(problem, typical, structure.suits_filling(problem, watch), threads, watch)
     verdict = Estimate.GOOD if sweeps else sweep_while_it_pays(sweeper, problem, watch)
     if verdict is Estimate.USELESS:
+        watch.end(verdict.value)
         return None, verdict
     for _ in range(sweeps or 0):
         sweeper.sweep()
         watch.swept()
     start = _nothing(problem)
     sweeper.estimate(*start)
+    watch.end("the number of sweeps was given" if sweeps else verdict.value)
     return start, verdict
 
 
 def _by_simplex(problem: Problem, start: Start | None, verdict: Estimate, watch: Watch) -> Answer:
     """The simplex, from `start` if there is one, helped by cost scaling if its pivots grow long."""
     watch.enter("finish")
-    step = 1 + structure.typical_cost(problem.cost) // (64 if start else 16)
+    step = 1 + structure.typical_cost(problem.cost) // (
+        thresholds.WARM_STEP if start else thresholds.COLD_STEP
+    )
     flow, potential = start or _nothing(problem)
-    feasible = simplex.finish(problem, flow, potential, step, _PATIENCE[verdict], watch)
+    feasible = _pivot(problem, flow, potential, step, _PATIENCE[verdict], watch)
     if feasible is not None:
         return Answer(feasible, flow, potential, "simplex")
     del flow, potential
     if start:  # A poor start can be worse than none, and a short try shows that.
         return _by_simplex(problem, None, Estimate.USELESS, watch)
-    return _by_scaling(problem, watch) or _strictly(problem, watch)
+    return _by_scaling(problem, watch) or _by_big_m(problem, watch)
 
 
 def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
@@ -144,13 +157,17 @@ def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
     watch.enter("finish")
     flow, potential = _nothing(problem)
     first = frexp(structure.mean_cost(problem))[1] - 2
-    for bits in range(first, first - 3 * _PHASES, -3):
-        work = scaling.approach(problem, bits, flow, potential, watch)
+    phases = [first - thresholds.PHASE_BITS * phase for phase in range(thresholds.PHASES)]
+    for bits in phases:
+        watch.begin("cost scaling")
+        work = cost_scaling.refine(problem, bits, flow, potential, watch)
+        watch.end(_OUTCOME[None] if work is None else f"within 2**{bits} an arc of optimal")
         if work is None and bits == first:
             return None
-        last = work is None or bits == first - 3 * (_PHASES - 1)
-        patience = np.inf if last else 64 + 2 * (work or 0) / (len(flow) + len(potential))
-        feasible = simplex.finish(problem, flow, potential, 1 << max(0, bits), patience, watch)
+        last = work is None or bits == phases[-1]
+        patience = np.inf if last else thresholds.PATIENCE_AFTER_PHASE
+        patience += 2 * (work or 0) / (len(flow) + len(potential))
+        feasible = _pivot(problem, flow, potential, 1 << max(0, bits), patience, watch)
         if feasible is not None:
             return Answer(feasible, flow, potential, "cost scaling, then simplex")
         if last:
@@ -158,6 +175,18 @@ def _by_scaling(problem: Problem, watch: Watch) -> Answer | None:
     return None
 
 
-def _strictly(problem: Problem, watch: Watch) -> Answer:
+def _by_big_m(problem: Problem, watch: Watch) -> Answer:
     watch.enter("finish")
-    return Answer._make((*simplex.solve(problem, watch), "simplex"))
+    watch.begin("big-M simplex")
+    answer = Answer._make((*network_simplex.solve(problem, watch), "simplex"))
+    watch.end(_OUTCOME[answer.feasible])
+    return answer
+
+
+def _pivot(
+    problem: Problem, flow: Integers, potential: Integers, step: int, patience: float, watch: Watch
+) -> bool | None:
+    watch.begin("simplex")
+    feasible = network_simplex.finish(problem, flow, potential, step, patience, watch)
+    watch.end(_OUTCOME[feasible])
+    return feasible

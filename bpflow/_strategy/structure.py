@@ -5,10 +5,11 @@ import numpy as np
 from bpflow._base.problem import MAX_FLOW, Integers, Problem
 from bpflow._base.watch import Watch
 
+from . import thresholds
 from .arc_statistics import frontiers, negative_capacity
 
 # Steps of the golden ratio spread evenly and fall in step with no pattern in the arcs.
-_SPREAD = (np.arange(512) * (5**0.5 - 1) / 2) % 1
+_SPREAD = (np.arange(thresholds.SAMPLE) * (5**0.5 - 1) / 2) % 1
 
 
 def sample(values: np.ndarray) -> np.ndarray:
@@ -33,18 +34,24 @@ def mean_cost(problem: Problem) -> float:
 
 def mostly_free(problem: Problem) -> bool:
     """Whether next to no arc has a cost, as in a maximum flow."""
-    return int(np.count_nonzero(sample(problem.cost))) < min(len(_SPREAD), len(problem.cost)) // 64
+    costs = sample(problem.cost)
+    return int(np.count_nonzero(costs)) < int(len(costs) * thresholds.PAID_SHARE)
 
 
 def suits_paths(problem: Problem) -> bool:
     """Whether there are few loads to move, in a network like a map, with no negative cost."""
     nodes = len(problem.supply)
-    if problem.first_piece is not None or not 0 < len(problem.cost) <= 6 * nodes:
+    if (
+        problem.first_piece is not None
+        or not 0 < len(problem.cost) <= thresholds.PATH_DEGREE * nodes
+    ):
         return False
     total = int(np.maximum(problem.supply, 0).sum())
     mean_supply = total // (int(np.count_nonzero(problem.supply)) + 1)
     load = max(1, min(int(sample(problem.capacity).min()), mean_supply))
-    if total > load * nodes // 4 or _has_hub(problem.tail) or _has_hub(problem.head):
+    if total > load * nodes * thresholds.PATH_LOADS:
+        return False
+    if _has_hub(problem.tail) or _has_hub(problem.head):
         return False
     return bool(problem.cost.min() >= 0)
 
@@ -66,12 +73,11 @@ def looks_like_assignment(problem: Problem) -> bool:
 
 def is_expander(problem: Problem, watch: Watch) -> bool:
     """Whether neighbourhoods grow exponentially, so that no node is many arcs from another."""
-    sizes = frontiers(problem, sample(problem.head)[1:5], 10, watch)
-    # In three dimensions the last two hops would widen the frontier 1.6 times.
-    return bool(sizes[-1] > 2.5 * sizes[-3] or sizes.sum() > len(problem.supply) // 2)
+    sizes = frontiers(problem, sample(problem.head)[1:5], thresholds.EXPANDER_HOPS, watch)
+    widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
+    return bool(widening or sizes.sum() > len(problem.supply) // 2)
 
 
 def _has_hub(ends: np.ndarray) -> bool:
-    """Whether one node has a thirtieth of the arcs, which every search would have to read."""
     ends = np.sort(sample(ends))
-    return bool((ends[16:] == ends[:-16]).any())
+    return bool((ends[thresholds.HUB_ARCS :] == ends[: -thresholds.HUB_ARCS]).any())

@@ -18,8 +18,8 @@ from libc.string cimport memcpy
 
 from bpflow._base.prefetch cimport prefetch
 from bpflow._bp.short_messages cimport (
-    AHEAD, NONE, OBTAIN, SEND, SHUT, STALE, End, Rows, Seat, Slot, length_of, noisy,
-    settled, sleep, wake,
+    AHEAD, NONE, OBTAIN, SEND, CLOSED, STALE, End, Rows, Incidence, Slot, length_of, noisy,
+    settled, make_idle, make_busy,
 )
 from bpflow._base.watch cimport spend
 
@@ -33,7 +33,7 @@ cdef struct Half:
     int32_t twin
     int32_t column
     int32_t cost
-    int32_t dart  # counted in the home's share
+    int32_t directed  # counted in the home's share
     int32_t home
 
 cdef struct Carried:
@@ -43,7 +43,7 @@ cdef struct Carried:
 
 HALF = np.dtype(
     [("capacity", "i8"), ("slot", "i4"), ("twin", "i4"), ("column", "i4"), ("cost", "i4"),
-     ("dart", "i4"), ("home", "i4")]
+     ("directed", "i4"), ("home", "i4")]
 )
 CARRIED = np.dtype([("flow", "i8"), ("arc", "i4"), ("home", "i4")])
 
@@ -135,12 +135,12 @@ cdef class Border:
                 if k + AHEAD < halves.shape[0]:
                     ahead = halves[k + AHEAD].slot
                     prefetch(&self.rows.slot[ahead])
-                    prefetch(&self.rows.seat[ahead])
+                    prefetch(&self.rows.incidence[ahead])
                     prefetch(&self.capacity[ahead])
                     prefetch(&self.home[ahead])
                 half = halves[k]
                 self.rows.slot[half.slot] = Slot(half.column, half.cost)
-                self.rows.seat[half.slot] = Seat(half.dart, half.twin)
+                self.rows.incidence[half.slot] = Incidence(half.directed, half.twin)
                 self.capacity[half.slot], self.home[half.slot] = half.capacity, half.home
 
     def find_hearers(self):
@@ -211,7 +211,7 @@ cdef class Border:
                 if end.lead:
                     self.enqueue(self.rows.end[at ^ 1].node)
             elif settled(end):
-                sleep(self.rows, at)
+                make_idle(self.rows, at)
             else:
                 self.end_at[end.slot] = at
             at = after
@@ -234,10 +234,10 @@ cdef class Border:
         cdef int32_t slot = note[0]
         cdef int64_t fill
         memcpy(&fill, note + 3, sizeof(int64_t))
-        if self.rows.slot[slot].cost != SHUT:
+        if self.rows.slot[slot].cost != CLOSED:
             if fill == self.idle_flow(slot):
                 return 0
-            self.end_at[slot] = wake(self.rows, self.node_of(slot), slot)
+            self.end_at[slot] = make_busy(self.rows, self.node_of(slot), slot)
         cdef int32_t at = self.end_at[slot]
         cdef End *end = &self.rows.end[at]
         end.heard[SEND], end.heard[OBTAIN] = note[1], note[2]
@@ -247,11 +247,11 @@ cdef class Border:
         if end.lead:
             self.enqueue(end.node)
         elif settled(end):
-            sleep(self.rows, at)
+            make_idle(self.rows, at)
         return 0
 
     cdef inline int64_t idle_flow(self, int32_t slot) noexcept nogil:
-        cdef bint full = (self.rows.slot[slot].column ^ self.rows.seat[slot].dart) & 1
+        cdef bint full = (self.rows.slot[slot].column ^ self.rows.incidence[slot].directed) & 1
         return length_of(self.rows, slot) if full else 0
 
     cdef int32_t node_of(self, int32_t slot) noexcept nogil:
@@ -304,8 +304,8 @@ cdef class Border:
         cdef End *end
         for at in range(self.rows.first[self.high]):
             # A full arc is open for obtaining at its tail.
-            if self.rows.slot[at].column & ~self.rows.seat[at].dart & 1:
-                if self.rows.slot[at].cost != SHUT:
+            if self.rows.slot[at].column & ~self.rows.incidence[at].directed & 1:
+                if self.rows.slot[at].cost != CLOSED:
                     count = self.list_flow(out, count, at, length_of(self.rows, at))
         for at in range(0, self.rows.ends_used, 2):
             if self.is_own_tail(at):
@@ -317,5 +317,5 @@ cdef class Border:
     cdef inline Py_ssize_t list_flow(self, Carried *out, Py_ssize_t count, int32_t slot,
                                      int64_t flow) noexcept nogil:
         if out and flow:
-            out[count] = Carried(flow, self.rows.seat[slot].dart >> 1, self.home[slot])
+            out[count] = Carried(flow, self.rows.incidence[slot].directed >> 1, self.home[slot])
         return count + (flow != 0)

@@ -1,7 +1,5 @@
 """Short BP sweeps on every rank at once, each over the nodes that it owns."""
 
-from math import sqrt
-
 import numpy as np
 
 from bpflow._base.errors import InputError
@@ -9,7 +7,9 @@ from bpflow._base.problem import MAX_SIZE, Integers, Nodes, Problem, Start
 from bpflow._base.watch import Watch
 from bpflow._bp.sweep import Sweeper
 from bpflow._presolve.range_sums import measure
+from bpflow._strategy import thresholds
 from bpflow._strategy.structure import typical_cost
+from bpflow._strategy.sweep_count import sweep_pays
 
 from ._border import Border, count_ends
 from ._shares import MOST_FLOW, Arcs
@@ -19,10 +19,6 @@ from ._team import Team
 _PARCEL = 1 << 16
 # Each round of following up is an exchange. More of them save sweeps, but no time.
 _MOST_ROUNDS = 12
-# A sweep settles about 2 / count of the disputes, and each would cost the finish half this many
-# slots scanned, times the square root of the node count.
-_DISPUTE = 100
-_LEAST_TRIAL, _MOST_SWEEPS = 12, 64
 
 
 def estimate(
@@ -50,15 +46,15 @@ def _sweep_while_it_pays(part: "Part", nodes: int, watch: Watch) -> bool:
     The engine's own rule surveys the whole graph, which no rank has.
     """
     history = []
-    for sweeps in range(1, _MOST_SWEEPS + 1):
+    for sweeps in range(1, thresholds.MOST_SWEEPS + 1):
         part.sweep()
         watch.swept()
         history.append(part.disputed)
         earlier = history[(sweeps - 1) // 2]
-        if sweeps >= _LEAST_TRIAL and part.disputed > 0.9 * earlier:
+        if sweeps >= thresholds.RANK_TRIAL_SWEEPS and part.disputed > 0.9 * earlier:
             break
         falling = sweeps > 1 and part.disputed <= history[-2]
-        if falling and part.disputed * _DISPUTE * sqrt(nodes) <= sweeps * part.work:
+        if falling and not sweep_pays(sweeps, part.disputed, part.work, nodes):
             return True
     return 2 * part.disputed < max(history)
 

@@ -86,7 +86,7 @@ def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
     for problem, feasible in problems(400):
         flow, potential = zeros(problem)
         for bits in 4, 0:
-            work = scaling.approach(problem, bits, flow, potential, Watch())
+            work = scaling.refine(problem, bits, flow, potential, Watch())
             assert (work is not None) == feasible
             assert not feasible or is_feasible(problem, flow)
 
@@ -100,7 +100,7 @@ def test_short_sweeps_alone_find_most_of_the_optimal_flow(convex):
         sweeper.sweep()
     flow, potential = zeros(problem)
     sweeper.estimate(flow, potential)
-    assert np.abs(pieces.gather(problem, flow) - best).sum() < 0.1 * best.sum()
+    assert np.abs(pieces.from_pieces(problem, flow) - best).sum() < 0.1 * best.sum()
 
 
 @pytest.mark.parametrize(("family", "filled"), [("tracking", True), ("kmeans", False)])
@@ -254,3 +254,20 @@ def test_a_start_that_misleads_is_dropped():
     sol = bpflow.solve(bpflow.Network(row, size + column, cost, 1, np.repeat([1, -1], size)))
     assert sol.cost == min(cost[::2].sum(), cost[1::2].sum())
     assert sol.stats.finisher == "simplex"
+
+
+def test_attempts_and_the_log_show_abandoned_methods(caplog):
+    with caplog.at_level("INFO", "bpflow"):
+        sol = bpflow.solve(network("goto", 20_000, 3))
+    attempts = sol.stats.attempts
+    assert attempts[0].method == "BP sweeps"
+    assert any("abandoned" in attempt.outcome for attempt in attempts[:-1])
+    assert attempts[-1].outcome == "optimal"
+    assert all(attempt.work > 0 for attempt in attempts)
+    assert sum(attempt.seconds for attempt in attempts) <= sum(sol.stats.seconds.values())
+    assert [row for row in caplog.messages if row in map(str, attempts)] == [*map(str, attempts)]
+
+
+def test_an_attempt_that_is_stopped_says_so():
+    sol = bpflow.solve(network("netgen-8", 20_000), callback=lambda progress: progress.sweeps > 1)
+    assert sol.stats.attempts[-1][:2] == ("BP sweeps", "stopped: the callback asked to stop")
