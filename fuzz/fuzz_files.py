@@ -31,7 +31,7 @@ from itertools import count
 import numpy as np
 
 import bpflow
-from bpflow._io import dimacs, load, notation, records, sheet, source
+from bpflow._io import csv_reader, dimacs, load, number_notation, records, source
 from bpflow._io.document import Document
 from bpflow._io.scan_numbers import Kind
 from bpflow._io.solution_files import read_solution, write_solution
@@ -65,7 +65,7 @@ DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 HANG_SECONDS = 60
 # Repeated lines multiply, and megabytes read in tiny blocks would pass for a hang.
 LARGEST_INPUT = 20_000
-USUAL_SIZES = source.BLOCK_BYTES, records._ROWS, sheet._ROWS
+USUAL_SIZES = source.BLOCK_BYTES, records._ROWS, csv_reader._ROWS
 
 
 def mutated(rng: random.Random, data: bytes) -> bytes:
@@ -89,7 +89,7 @@ def mutated(rng: random.Random, data: bytes) -> bytes:
 
 
 def saved(rng: random.Random, data: bytes) -> bytes:
-    """The data damaged, and now and then encoded or packed, and damaged again."""
+    """The data damaged, and now and then encoded or compressed, and damaged again."""
     data = mutated(rng, data)
     if rng.random() < 0.1:
         data = data.decode("latin-1").encode(rng.choice(["utf-16", "utf-16-be", "utf-32"]))
@@ -117,7 +117,7 @@ def contents(net: bpflow.Network) -> list:
 def set_sizes(rng: random.Random, tiny: bool) -> None:
     """Tiny blocks and batches put a boundary at every place in a short file."""
     sizes = (rng.randint(1, 60), rng.randint(1, 3), rng.randint(1, 3)) if tiny else USUAL_SIZES
-    source.BLOCK_BYTES, records._ROWS, sheet._ROWS = sizes
+    source.BLOCK_BYTES, records._ROWS, csv_reader._ROWS = sizes
 
 
 def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
@@ -200,7 +200,7 @@ def fuzz_numbers(rng: random.Random) -> bool:
     token = number(rng)
     if rng.random() < 0.3:
         token = mutated(rng, token.encode()).decode("latin-1").replace("\n", "")
-    numbers = notation.read_cells(token, np.zeros(1, np.int64), ".")
+    numbers = number_notation.read_cells(token, np.zeros(1, np.int64), ".")
     kind = numbers.kinds[0]
     if not DECIMAL.fullmatch(token) or len(token) > 800:
         assert kind >= Kind.INFINITE or re.fullmatch(r"[-+.\deE]+", token, re.ASCII)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import bpflow
 from bpflow._bench.families import FAMILIES, generate
-from bpflow._io.sheet_writer import names_a_table
+from bpflow._io.csv_writer import names_a_table
 
 _COUNT = re.compile(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([km]?)")
 

@@ -1,10 +1,13 @@
-"""Progress on standard error, only on a terminal and only once a step has taken a while."""
+"""Standard error during a run: the log if asked for, else a terminal's progress display."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
+
+from bpflow._base.log import logger
 
 _DELAY = 1.0
 
@@ -27,10 +30,26 @@ def reading(file: IO[bytes]) -> Iterator[Any]:
 
 
 @contextmanager
-def solving() -> Iterator[Callable[[Any], None] | None]:
+def showing_log(verbose: bool) -> Iterator[None]:
+    if not verbose:
+        yield
+        return
+    handler, level = logging.StreamHandler(sys.stderr), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def solving(verbose: bool) -> Iterator[Callable[[Any], None] | None]:
     """A callback for the solver. How much is left cannot be known, so it shows what was done."""
-    if not _on_terminal():
-        yield None
+    if verbose or not _on_terminal():
+        with showing_log(verbose):
+            yield None
         return
     from tqdm import tqdm
 

@@ -16,7 +16,7 @@ from bpflow._io.solution_files import write_solution
 from . import NO_OPTIMUM, SOLVED
 from .problem_file import add_options, errors_in_file_terms, read_problem
 from .progress import solving
-from .ranks import solve_on_ranks
+from .solve_mpi import solve_on_ranks
 from .summary import full_report, summary
 
 
@@ -32,6 +32,9 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", help="write the flow and its proof; - is standard output"
+    )
+    parser.add_argument(
+        "-v", "--verbose", action="store_true", help="print the solver's log on standard error"
     )
     add_options(parser)
     solver = parser.add_argument_group("solver")
@@ -49,7 +52,7 @@ def add_parser(subparsers: Any) -> None:
         ("--sweeps", 0, "N", "BP sweeps, 0 for none (default: adapt); with --method bp, the most"),
         ("--threads", 1, "N", "the flow is the same for any number (default: the cores, up to 8)"),
         ("--time-limit", 0.0, "SECONDS", "stop solving after this long"),
-        ("--seed", 0, "N", "for breaking ties (default: 0)"),
+        ("--seed", 0, "N", "used only by --method bp and --epsilon, to break ties (default: 0)"),
     ]:
         solver.add_argument(flag, type=_at_least(least), metavar=metavar, help=text)
     solver.add_argument(
@@ -110,7 +113,7 @@ def _check_options(args: argparse.Namespace) -> None:
 def _solve(document: Document, args: argparse.Namespace) -> bpflow.Solution:
     names = ("method", "sweeps", "threads", "time_limit", "seed")
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
-    with solving() as callback, errors_in_file_terms(document):
+    with solving(args.verbose) as callback, errors_in_file_terms(document):
         if args.epsilon is None:
             return bpflow.solve(document.net, callback=callback, **options)
         options.pop("threads", None)  # it uses one

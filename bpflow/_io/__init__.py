@@ -7,10 +7,10 @@ from typing import Any, Literal, overload
 from bpflow._base.errors import InputError
 from bpflow._model import ConvexCosts, Network
 
+from .csv_writer import names_a_table
 from .dimacs import has_problem_line, read_dimacs, write_dimacs
 from .document import Document
 from .output import name_of, open_output
-from .sheet_writer import names_a_table
 from .source import File, Source, open_source
 from .tables import has_table_header, read_tables, write_tables
 
@@ -47,16 +47,35 @@ def read(
     file's order, and DIMACS node k becomes node k - 1. A `p max` file gains a last arc, from the
     sink to the source at cost -1: its flow, which is minus the optimal cost, is the maximum.
 
-    Args:
-        path: A path, or a file open for reading.
-        nodes: The table of supplies that goes with a table of arcs.
-        encoding: That of a table that is not in UTF-8 or UTF-16, such as "cp1252".
-        decimal: "." or ",", where the numbers leave the decimal mark in doubt.
-        return_names: Also return the name in the file of each node, as a list of strings.
+    Parameters
+    ----------
+    path : str, path or file
+        A path, or a file open for reading.
+    nodes : str, path or file, optional
+        The table of supplies that goes with a table of arcs. Without it every supply is 0.
+    encoding : str, optional
+        That of a table that is not in UTF-8, UTF-16 or UTF-32, such as ``"cp1252"``.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers do not show it.
+    return_names : bool, default False
+        Whether to return the nodes' names too.
 
-    Raises:
-        InputError: The file is malformed or past a limit. The message names the file and line.
+    Returns
+    -------
+    net : Network
+        The problem.
+    names : list of str
+        Each node's name in the file. Only with `return_names`.
 
+    Raises
+    ------
+    InputError
+        If the file is malformed, ambiguous or past a limit. The message names the file and line.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
     >>> import io, bpflow
     >>> net = bpflow.read(io.StringIO("p min 2 1\\nn 1 4\\nn 2 -4\\na 1 2 0 5 3\\n"))
     >>> bpflow.solve(net).cost
@@ -74,11 +93,32 @@ def write(
     The file is DIMACS (`p min`), or a table if `path` ends in .csv, .tsv or .tab, or `nodes` is
     given. A further .gz, .bz2 or .xz compresses it. It appears whole or not at all.
 
-    Args:
-        net: A network with linear costs.
-        path: A path, or a file open for writing.
-        nodes: Where the table of nodes goes, which a table of arcs needs for its supplies.
-        names: A name for each node of a table. The default is its number.
+    Parameters
+    ----------
+    net : Network
+        A network with linear costs.
+    path : str, path or file
+        A path, or a file open for writing.
+    nodes : str, path or file, optional
+        Where the table of nodes goes, which a table of arcs needs for its supplies.
+    names : sequence, optional
+        A name for each node of a table. The default is its number.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold all of the network, or the names are not one for each node.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import sys, bpflow
+    >>> bpflow.write(bpflow.Network([0], [1], cost=3, capacity=5, supply=[4, -4]), sys.stdout)
+    p min 2 1
+    n 1 4
+    n 2 -4
+    a 1 2 0 5 3
     """
     if not isinstance(net, Network):
         raise InputError(f"write takes a Network and then a path, not a {type(net).__name__}")

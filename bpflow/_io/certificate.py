@@ -154,9 +154,9 @@ def check_arcs(
     name: str, document: Document, start: int, tail: Any, head: Any, lines: NDArray[np.int64]
 ) -> None:
     """Check that a solution's arcs, from number `start` on, are the problem's."""
-    net, room = document.net, document.num_arcs - start
-    if len(lines) > room:
-        raise fault(name, lines[room], f"the problem has only {document.num_arcs:,} arcs")
+    net, remaining = document.net, document.num_arcs - start
+    if len(lines) > remaining:
+        raise fault(name, lines[remaining], f"the problem has only {document.num_arcs:,} arcs")
     arcs = slice(start, start + len(lines))
     wrong = (tail != net.tail[arcs]) | (head != net.head[arcs])
     if wrong.any():

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import IO, Any, NamedTuple
 
 
-class Packing(NamedTuple):
+class Compression(NamedTuple):
     suffix: str
     magic: bytes
     module: str
@@ -24,18 +24,18 @@ class Packing(NamedTuple):
         return OSError, import_module("zlib").error
 
 
-PACKINGS = (
-    Packing(".gz", b"\x1f\x8b", "gzip"),
-    Packing(".bz2", b"BZh", "bz2"),
-    Packing(".xz", b"\xfd7zXZ\x00", "lzma"),
+COMPRESSIONS = (
+    Compression(".gz", b"\x1f\x8b", "gzip"),
+    Compression(".bz2", b"BZh", "bz2"),
+    Compression(".xz", b"\xfd7zXZ\x00", "lzma"),
 )
 
 
-def packing_of(name: str) -> Packing | None:
-    return next((each for each in PACKINGS if name.lower().endswith(each.suffix)), None)
+def compression_of(name: str) -> Compression | None:
+    return next((each for each in COMPRESSIONS if name.lower().endswith(each.suffix)), None)
 
 
 def format_suffix(name: str) -> str:
     """The suffix under that of the compression, in lower case: ".csv" for "Arcs.CSV.gz"."""
     path = PurePath(name.lower())
-    return PurePath(path.stem).suffix if packing_of(name) else path.suffix
+    return PurePath(path.stem).suffix if compression_of(name) else path.suffix

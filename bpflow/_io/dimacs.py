@@ -18,7 +18,7 @@ from bpflow._model import Network
 
 from .document import Document, Format, adopt
 from .growing_arrays import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
-from .notation import proves_decimal
+from .number_notation import proves_decimal
 from .output import Sink
 from .records import OtherLine, Records, Scanner, indices, words_of, write_records
 from .source import Block, Source, fault, quoted
@@ -140,10 +140,10 @@ class Part:
 
     def _add_arcs(self, records: Records) -> None:
         name, _, nodes, arcs, line, _ = self.header
-        room = arcs - self.elsewhere - self.tail.size
-        if len(records.lines) > room:
+        remaining = arcs - self.elsewhere - self.tail.size
+        if len(records.lines) > remaining:
             reason = f"one arc more than the {arcs:,} that line {line} announces"
-            raise fault(name, records.lines[room], reason)
+            raise fault(name, records.lines[remaining], reason)
         self.tail.extend(indices(name, records, "tail", nodes))
         self.head.extend(indices(name, records, "head", nodes))
         for what, column in self.numbers.items():
@@ -178,7 +178,7 @@ class Part:
 
 
 def assemble(part: Part) -> Network:
-    """The network of a part's arcs. Only now is room made for its nodes."""
+    """The network of a part's arcs. Only now is memory taken for its nodes."""
     name, kind, _, arcs, line, _ = part.header
     if (found := part.elsewhere + part.tail.size) < arcs:
         raise fault(

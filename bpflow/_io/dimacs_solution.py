@@ -9,7 +9,7 @@ from bpflow._model import Solution
 from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
 from .document import Document
 from .growing_arrays import Column
-from .notation import spelled
+from .number_notation import spelled
 from .output import Sink
 from .records import OtherLine, Scanner, indices, words_of, write_records
 from .source import Block, Source, fault, quoted

@@ -31,7 +31,7 @@ class Numbers(NamedTuple):
 
 
 class Growing:
-    """An array to append to. A count in a header is only a claim, so room is made as data comes."""
+    """An array to append to. A count in a header is only a claim, so it grows as data comes."""
 
     def __init__(self, dtype: DTypeLike, expected: int = 0) -> None:
         self.size = 0
@@ -53,10 +53,10 @@ class Growing:
         return self._array
 
     def _grow(self, needed: int) -> None:
-        # Once a file has shown a 64th of what it claims, it gets all the room: little is copied.
-        room = self._expected if needed <= self._expected <= 64 * needed else 2 * needed
+        # Once a file has shown a 64th of what it claims, it gets the full size: little is copied.
+        length = self._expected if needed <= self._expected <= 64 * needed else 2 * needed
         held = self._array[: self.size]
-        self._array = np.zeros(room, held.dtype)
+        self._array = np.zeros(length, held.dtype)
         if held.any():
             self._array[: self.size] = held
 

@@ -10,7 +10,7 @@ from typing import IO, Any, Protocol
 
 from bpflow._base.errors import InputError
 
-from .compression import packing_of
+from .compression import compression_of
 from .source import File
 
 
@@ -31,13 +31,13 @@ def open_output(file: File) -> Iterator[Sink]:
         yield _Decoding(file) if isinstance(file, io.TextIOBase) else file
         return
     path = os.fspath(file)
-    packing = packing_of(path)
+    compression = compression_of(path)
     with open(path, "ab") if _is_stream(path) else _replacing(path) as stream:
-        if packing is None:
+        if compression is None:
             yield stream
         else:
-            with packing.open(stream, "wb") as packed:
-                yield packed
+            with compression.open(stream, "wb") as compressed:
+                yield compressed
 
 
 def check_writable(path: str) -> None:
@@ -77,19 +77,19 @@ def _is_stream(path: str) -> bool:
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     check_writable(path)
     target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".bpflow-{os.urandom(8).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(target), f".bpflow-{os.urandom(8).hex()}.tmp")
     try:
-        with open(draft, "xb") as stream:
+        with open(temporary, "xb") as stream:
             with suppress(OSError):
-                shutil.copymode(target, draft)
+                shutil.copymode(target, temporary)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, target)
+        os.replace(temporary, target)
     except BaseException as error:
         with suppress(OSError):
-            os.unlink(draft)
-        if isinstance(error, OSError) and error.errno and error.filename in (None, draft):
+            os.unlink(temporary)
+        if isinstance(error, OSError) and error.errno and error.filename in (None, temporary):
             raise OSError(error.errno, error.strerror, path) from None
         raise
 

@@ -11,7 +11,7 @@ from bpflow._base.errors import InputError
 
 from .format_integers import print_records
 from .growing_arrays import Numbers
-from .notation import complaint, spelled
+from .number_notation import complaint, spelled
 from .output import Sink
 from .scan_numbers import Kind, scan_records
 from .source import Block, fault, quoted

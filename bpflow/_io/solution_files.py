@@ -2,10 +2,10 @@
 
 from bpflow._model import Solution
 
+from .csv_writer import names_a_table, style_for
 from .dimacs_solution import read_dimacs_solution, write_dimacs_solution
 from .document import Document
 from .output import name_of, open_output
-from .sheet_writer import names_a_table, style_for
 from .source import File, open_source
 from .table_solution import has_solution_header, read_table_solution, write_table_solution
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bpflow._base.errors import InputError
 
-from .compression import PACKINGS
+from .compression import COMPRESSIONS
 
 File = str | os.PathLike[str] | IO[Any]
 
@@ -131,7 +131,7 @@ def _in_utf8(stream: IO[Any], encoding: str | None) -> Iterator[bytes]:
     for magic, what in _NOT_TEXT.items():
         if first.startswith(magic):
             raise _UnreadableError(f"this is not text but {what}")
-    chunks = _unpacked(first, chunks)
+    chunks = _decompressed(first, chunks)
     first = next(chunks, b"")
     encoding = _marked_encoding(first) or encoding or "utf-8"
     chunks = chain([first], chunks)
@@ -148,18 +148,18 @@ def _chunks(stream: IO[Any]) -> Iterator[Any]:
         chunk = stream.read(BLOCK_BYTES)
 
 
-def _unpacked(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    packing = next((each for each in PACKINGS if first.startswith(each.magic)), None)
-    if packing is None:
+def _decompressed(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    compression = next((each for each in COMPRESSIONS if first.startswith(each.magic)), None)
+    if compression is None:
         yield from chunks
         return
     try:
-        with packing.open(io.BufferedReader(_Joined(chunks)), "rb") as stream:
+        with compression.open(io.BufferedReader(_Joined(chunks)), "rb") as stream:
             yield from _chunks(stream)
     except EOFError:
-        raise _UnreadableError(f"the {packing.suffix} file is truncated after here") from None
-    except packing.errors() as error:
-        raise _UnreadableError(f"the {packing.suffix} file is damaged: {error}") from None
+        raise _UnreadableError(f"the {compression.suffix} file is truncated after here") from None
+    except compression.errors() as error:
+        raise _UnreadableError(f"the {compression.suffix} file is damaged: {error}") from None
 
 
 class _Joined(io.RawIOBase):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .growing_arrays import Column, Numbers, Precision
-from .notation import (
+from .number_notation import (
     complaint,
     decimal_hint,
     find_ambiguous,
@@ -22,7 +22,7 @@ from .source import fault, quoted
 _BLANK_MEANS = {"capacity": "inf", "lower bound": "0", "supply": "0", "demand": "0"}
 
 
-class Figures:
+class NumberCells:
     """One column's cells, in pieces that are each joined by newlines."""
 
     def __init__(self, file: str, what: str) -> None:
@@ -58,13 +58,13 @@ class Figures:
         return column.finish()
 
 
-def proven_mark(columns: Iterable[Figures]) -> str | None:
+def proven_mark(columns: Iterable[NumberCells]) -> str | None:
     """The decimal mark, if some number makes sense with no other."""
     texts = [text for column in columns for text, _ in column.pieces]
     return next((mark for mark in ".," if any(proves_decimal(t, mark) for t in texts)), None)
 
 
-def usual_mark(columns: Iterable[Figures], separator: str) -> str:
+def usual_mark(columns: Iterable[NumberCells], separator: str) -> str:
     """The point, for numbers that prove no mark, unless it matters and may well be wrong."""
     pieces = [(column, *piece) for column in columns for piece in column.pieces]
     # Semicolons are what spreadsheets write where the comma marks decimals and the point thousands.

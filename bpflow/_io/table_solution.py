@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from bpflow._model import Solution
 
 from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
+from .csv_reader import Batch, Columns, Sheet, find_header, plain
+from .csv_writer import name_cells, write_csv
 from .document import Document, Style
-from .names import Names
+from .node_names import Names
 from .output import Sink
-from .sheet import Batch, Columns, Sheet, find_header, plain
-from .sheet_writer import name_cells, write_sheet
 from .source import Source, fault, quoted
-from .table_numbers import Figures, proven_mark, usual_mark
+from .table_numbers import NumberCells, proven_mark, usual_mark
 from .tables import ENDS
 
 _SIDES = ("from", "to")
@@ -54,12 +54,12 @@ def write_table_solution(document: Document, sol: Solution, sink: Sink, style: S
     if cycle is not None:
         columns["cycle"] = cycle
     columns |= {_TOTAL_HEADINGS[what]: np.array([each], object) for what, each in totals.items()}
-    write_sheet(sink, style, columns)
+    write_csv(sink, style, columns)
 
 
 def read_table_solution(document: Document, source: Source) -> Solution:
     name, sheet = source.name, Sheet(source, _COLUMNS)
-    claims, figures = Claims(name, document), Figures(name, "flow")
+    claims, flows = Claims(name, document), NumberCells(name, "flow")
     known = _KnownNames(name, document)
     arcs, last_line = 0, sheet.header.line
     for batch in sheet.batches():
@@ -68,11 +68,11 @@ def read_table_solution(document: Document, source: Source) -> Solution:
         if len(lines):
             tail, head = known.number(lines, cells["tail"], cells["head"])
             check_arcs(name, document, arcs, tail, head, lines)
-            figures.add(cells["flow"], lines)
+            flows.add(cells["flow"], lines)
             _read_prices(rows, (tail, head), claims)
             arcs, last_line = arcs + len(lines), int(lines[-1])
-    mark = proven_mark([figures]) or usual_mark([figures], sheet.header.separator)
-    return claims.solution(figures.array(mark), last_line)
+    mark = proven_mark([flows]) or usual_mark([flows], sheet.header.separator)
+    return claims.solution(flows.array(mark), last_line)
 
 
 class _KnownNames:

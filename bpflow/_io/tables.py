@@ -12,15 +12,15 @@ from bpflow._base.errors import InputError
 from bpflow._base.problem import UNBOUNDED
 from bpflow._model import Network
 
+from .csv_reader import Columns, Sheet, find_header, plain
+from .csv_writer import name_cells, style_for, write_csv
 from .document import Document, Style, adopt
 from .growing_arrays import Growing, Precision, check_bounds, first_repeat, spread
-from .names import Names, canonical, escaped, flaw
-from .notation import spelled
+from .node_names import Names, canonical, escaped, flaw
+from .number_notation import spelled
 from .output import name_of, open_output, same_file
-from .sheet import Columns, Sheet, find_header, plain
-from .sheet_writer import name_cells, style_for, write_sheet
 from .source import File, Source, fault, quoted
-from .table_numbers import Figures, proven_mark, usual_mark
+from .table_numbers import NumberCells, proven_mark, usual_mark
 
 _CAPACITY = "capacity cap upper upperbound ub max maximum maxflow maxcapacity limit"
 ENDS = {
@@ -66,8 +66,8 @@ class _Table:
     def __init__(self, source: Source, columns: Columns, ends: list[str], names: Names) -> None:
         self.sheet = sheet = Sheet(source, columns)
         _warn_of_near_misses(sheet, columns)
-        self.figures = {
-            role: Figures(source.name, role) for role in sheet.places if role not in ends
+        self.numeric = {
+            role: NumberCells(source.name, role) for role in sheet.places if role not in ends
         }
         self.lines: list[NDArray[np.int64]] = []
         nodes = [Growing(np.int32) for _ in ends]
@@ -75,8 +75,8 @@ class _Table:
             numbered = names.number(source.name, lines, *(cells[role] for role in ends))
             for column, values in zip(nodes, numbered, strict=True):
                 column.extend(values)
-            for role, figures in self.figures.items():
-                figures.add(cells[role], lines)
+            for role, numeric in self.numeric.items():
+                numeric.add(cells[role], lines)
             self.lines.append(lines)
         if not self.lines:
             raise fault(source.name, sheet.header.line, "no rows follow the header")
@@ -85,22 +85,22 @@ class _Table:
     def decimal(self, companion: "_Table | None") -> str:
         """Where its own numbers leave the mark open, those of a table saved alike may settle it."""
         separator = self.sheet.header.separator
-        mark = proven_mark(self.figures.values())
+        mark = proven_mark(self.numeric.values())
         if mark is None and companion and companion.sheet.header.separator == separator:
-            mark = proven_mark(companion.figures.values())
-        return mark or usual_mark(self.figures.values(), separator)
+            mark = proven_mark(companion.numeric.values())
+        return mark or usual_mark(self.numeric.values(), separator)
 
     def line(self, row: int) -> int:
         return int(np.concatenate(self.lines)[row])
 
     def array(self, role: str, decimal: str, amounts: Precision) -> NDArray[Any] | None:
-        return self.figures[role].array(decimal, amounts) if role in self.figures else None
+        return self.numeric[role].array(decimal, amounts) if role in self.numeric else None
 
     def check_bounds(self, decimal: str) -> None:
-        if "capacity" in self.figures:
-            given = self.figures.get("lower bound")
+        if "capacity" in self.numeric:
+            given = self.numeric.get("lower bound")
             lower = iter(()) if given is None else given.numbers(decimal)
-            for capacity in self.figures["capacity"].numbers(decimal):
+            for capacity in self.numeric["capacity"].numbers(decimal):
                 check_bounds(self.sheet.name, next(lower, None), capacity)
 
 
@@ -112,7 +112,7 @@ def read_tables(arc_source: Source, node_source: Source | None, decimal: str | N
     arcs = _Table(arc_source, _ARCS, ["tail", "head"], names)
     names.warn_of_lookalikes(arc_source.name, listed)
     mark = decimal or arcs.decimal(nodes)
-    cost = arcs.figures["cost"].array(mark)
+    cost = arcs.numeric["cost"].array(mark)
     amounts = Precision()
     capacity, lower = (arcs.array(role, mark, amounts) for role in ("capacity", "lower bound"))
     arcs.check_bounds(mark)
@@ -148,10 +148,10 @@ def _node_data(
     return spread(np.zeros_like(nodes) if supply is None else supply, nodes, len(names)), capacity
 
 
-def _net_supply(table: _Table, supply: NDArray[Any] | None, demand: NDArray[Any]) -> Figures:
+def _net_supply(table: _Table, supply: NDArray[Any] | None, demand: NDArray[Any]) -> NumberCells:
     """Supply less demand, taken in Python's integers and scanned again to catch an overflow."""
     amounts = (0 if supply is None else supply.astype(object)) - demand.astype(object)
-    net = Figures(table.sheet.name, "supply less demand")
+    net = NumberCells(table.sheet.name, "supply less demand")
     net.add(list(map(spelled, amounts)), np.concatenate(table.lines))
     return net
 
@@ -204,11 +204,11 @@ def write_tables(net: Network, file: File, nodes: File | None, names: Sequence[A
     if nodes is not None and same_file(name_of(file), name_of(nodes)):
         raise InputError("the arcs and the nodes need two files")
     with open_output(file) as arc_sink:
-        write_sheet(arc_sink, style_for(name_of(file)), arc_columns)
+        write_csv(arc_sink, style_for(name_of(file)), arc_columns)
         # Inside, so that a failure here leaves neither file.
         if nodes is not None:
             with open_output(nodes) as node_sink:
-                write_sheet(node_sink, style_for(name_of(nodes)), node_columns)
+                write_csv(node_sink, style_for(name_of(nodes)), node_columns)
 
 
 def _checked_names(names: Sequence[Any] | None, count: int) -> list[str]:

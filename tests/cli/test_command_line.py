@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,11 @@ def start(*arguments, **streams):
     """The real program, importing the same bpflow as these tests."""
     environment = os.environ | {"PYTHONPATH": str(Path(bpflow.__file__).parents[1])}
     command = [sys.executable, "-m", "bpflow", *arguments]
-    return subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, **streams)
+    # A test run that was started in the background ignores SIGINT, and its children would too.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(
+        command, env=environment, stderr=subprocess.PIPE, preexec_fn=heed, **streams
+    )
 
 
 def test_the_example_is_solved_to_its_optimum(run):
@@ -237,6 +242,16 @@ def test_progress_shows_only_on_a_terminal(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     status, _, err = run("solve --example")
     assert status == 0 and "read" in err and "BP sweeps" in err
+
+
+def test_the_log_replaces_the_progress_display_and_agrees_with_the_json(run, monkeypatch):
+    monkeypatch.setattr(_progress, "_DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = run("solve --example -v --json --sweeps 2")
+    attempts = json.loads(out)["stats"]["attempts"]
+    assert "solve [" not in err and "outcome" in err
+    assert all(each["method"] in err and each["outcome"] in err for each in attempts)
+    assert "outcome" not in run("solve --example --sweeps 2")[2]
 
 
 def test_ctrl_c_while_reading_ends_quietly(tmp_path):

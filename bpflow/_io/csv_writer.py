@@ -14,8 +14,8 @@ from bpflow._base.problem import UNBOUNDED
 
 from .compression import format_suffix
 from .document import Style
-from .names import escaped
-from .notation import spelled
+from .node_names import escaped
+from .number_notation import spelled
 from .output import Sink
 
 _TAB_SUFFIXES = (".tsv", ".tab")
@@ -44,7 +44,7 @@ def name_cells(names: Iterable[str]) -> NDArray[np.object_]:
     return np.array([_quoted_if_needed(escaped(name)) for name in names], dtype=object)
 
 
-def write_sheet(sink: Sink, style: Style, columns: Mapping[str, NDArray[Any]]) -> None:
+def write_csv(sink: Sink, style: Style, columns: Mapping[str, NDArray[Any]]) -> None:
     """Write columns of numbers or of `name_cells`. A shorter column ends in blank cells."""
     headings = name_cells(columns)
     texts = [headings, *(each for each in columns.values() if each.dtype == object)]

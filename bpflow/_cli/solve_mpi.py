@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bpflow import InputError
+from bpflow._io.csv_writer import names_a_table
 from bpflow._io.document import Document
-from bpflow._io.sheet_writer import names_a_table
 
 from .problem_file import EXAMPLE
+from .progress import showing_log
 from .summary import full_report
 
 _UNSUITED = ("epsilon", "threads", "nodes", "encoding")
@@ -35,7 +36,8 @@ def solve_on_ranks(
             started = time.perf_counter()
             header, net = read_share(team, args.file or str(EXAMPLE), args.decimal)
         reading_seconds, document = time.perf_counter() - started, Document(net, header.format)
-        sol = mpi.solve(net, sweeps=args.sweeps, time_limit=args.time_limit)
+        with showing_log(args.verbose and team.is_root):
+            sol = mpi.solve(net, sweeps=args.sweeps, time_limit=args.time_limit)
         if args.output is not None:
             with together() as team:
                 output = sys.stdout.buffer if args.output == "-" else args.output
