@@ -5,10 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from bpflow._base.log import logger
 from bpflow._base.watch import Progress, Stopped
 from bpflow._model import Stats, Status
 from bpflow._model.matrix_problem import Task, read_masses, read_matrix
 from bpflow._model.plan import Plan
+from bpflow._strategy.matrix_routes import asks_for_bp
 from bpflow._strategy.run import Run
 
 from .matrix_as_network import solve_on_arcs
@@ -28,10 +30,32 @@ def assignment(
 ) -> Plan:
     """Match every row to a column of its own, at the least total cost.
 
-    If there are more rows than columns, every column is matched instead. `inf` forbids a pair
-    (`-inf` when maximising). In a SciPy sparse matrix the stored entries, zeros included, are the
-    allowed pairs. The other options are those of `solve`.
+    If there are more rows than columns, every column is matched instead.
 
+    Parameters
+    ----------
+    cost_matrix : array_like or SciPy sparse matrix
+        ``inf`` forbids a pair (``-inf`` when maximising). In a sparse matrix the stored entries,
+        zeros included, are the allowed pairs, and duplicates add up.
+    maximize : bool
+        Seek the greatest total instead.
+    method, sweeps, threads, time_limit, seed, callback
+        As for `solve`. BP runs only if `method` or a positive `sweeps` asks for it, or on a sparse
+        matrix that is solved as a network.
+
+    Returns
+    -------
+    Plan
+        The pairs, and the prices that prove them optimal. If the forbidden pairs leave no full
+        matching, the status is ``infeasible`` and the pairs are a largest one.
+
+    Raises
+    ------
+    InputError
+        If an entry is NaN, the other infinity or no real number, or if an option is invalid.
+
+    Examples
+    --------
     >>> plan = assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
     >>> plan.cost, plan.columns.tolist()
     (5, [1, 0, 2])
@@ -54,9 +78,30 @@ def transport(
 ) -> Plan:
     """Send `supply[i]` from each row so that each column gets `demand[j]`, at the least cost.
 
-    Masses are not negative, and scalars broadcast. Their totals must agree, up to rounding if they
-    are floats. The matrix and the options are as for `assignment`.
+    Parameters
+    ----------
+    supply, demand : array_like
+        The mass of each row and of each column, zero or more. Scalars broadcast. The totals must
+        agree, up to rounding if they are floats.
+    cost_matrix : array_like or SciPy sparse matrix
+        The cost of a unit, as for `assignment`.
+    method, sweeps, threads, time_limit, seed, callback
+        As for `solve`. BP runs only if `method` or a positive `sweeps` asks for it, or on a sparse
+        matrix that is solved as a network.
 
+    Returns
+    -------
+    Plan
+        The pairs in use, and the prices that prove them optimal. If the totals differ or the
+        forbidden pairs leave no way, the status is ``infeasible`` and the pairs send all they can.
+
+    Raises
+    ------
+    InputError
+        If a mass, an entry or an option is invalid, or if the shapes do not agree.
+
+    Examples
+    --------
     >>> plan = transport([3, 2], [1, 4], [[1, 2], [5, 3]])
     >>> plan.cost, plan.to_sparse().toarray().tolist()
     (11, [[1, 2], [0, 2]])
@@ -73,13 +118,18 @@ def _run(task: Task, *values: Any) -> Plan:
     names = ("method", "sweeps", "threads", "time_limit", "seed", "callback")
     options = dict(zip(names, values, strict=True))
     watch = Run(**options).watch
-    wants_bp = options["method"] != "auto" or options["sweeps"]
+    if watch.logging:
+        kind = "assignment" if task.supply is None else "transport"
+        logger.info(
+            "%s: %d rows, %d columns, %d entries", kind, *task.matrix.shape, task.matrix.size
+        )
     try:
-        if task.matrix.size and not wants_bp:
+        if task.matrix.size and not asks_for_bp(options["method"], options["sweeps"]):
             if (plan := solve_directly(task, watch)) is not None:
                 return plan
             watch.enter("prepare")
         return solve_on_arcs(task, watch, options)
     except Stopped as stop:
-        stats = Stats(seconds=watch.lap())
+        watch.end(f"stopped: {stop}")
+        stats = Stats(seconds=watch.lap(), attempts=watch.attempts)
         return Plan(status=Status.LIMIT, shape=task.matrix.shape, message=str(stop), stats=stats)

@@ -21,7 +21,10 @@ def solve_on_arcs(task: Task, watch: Watch, options: dict[str, Any]) -> Plan:
         options = options | {"time_limit": max(0, options["time_limit"] - sum(spent.values()))}
     sol = solve(net, **options)
     seconds = spent | {stage: spent.get(stage, 0) + t for stage, t in sol.stats.seconds.items()}
-    fields: dict[str, Any] = {"stats": Stats(sol.stats.sweeps, sol.stats.finisher, seconds)}
+    stats = Stats(
+        sol.stats.sweeps, sol.stats.finisher, seconds, watch.attempts + sol.stats.attempts
+    )
+    fields: dict[str, Any] = {"stats": stats}
     if sol.flow is not None and sol.status != Status.LIMIT:
         used = np.flatnonzero(sol.flow[: len(pairs.cost)])
         fields["rows"], fields["columns"] = (side[used].astype(np.int64) for side in pairs[:2])

@@ -2,9 +2,9 @@ from typing import NamedTuple
 
 from bpflow._base.watch import Watch
 
-from .column_generation import Draft, Prices
 from .cost_matrix import Costs
-from .margins import Margins
+from .marginals import Marginals
+from .outcomes import PricedPlan, Prices
 from .sparse_assignment import SparseCosts
 
 class Audit(NamedTuple):
@@ -15,4 +15,6 @@ class Audit(NamedTuple):
     size: float
     exact: bool
 
-def audit(costs: Costs | SparseCosts, margins: Margins, draft: Draft, watch: Watch) -> Audit: ...
+def audit(
+    costs: Costs | SparseCosts, marginals: Marginals, plan: PricedPlan, watch: Watch
+) -> Audit: ...

@@ -21,18 +21,18 @@ cdef inline bint is_whole(double number) noexcept nogil:
     return fabs(number) < EXACT and number == floor(number)
 
 
-def audit(costs, margins, draft, watch):
-    """`paid` is the cost of each pair, `missed` the mass by which the plan misses the margins, and
+def audit(costs, marginals, plan, watch):
+    """`paid` is the cost of each pair, `missed` the mass by which the plan misses the masses, and
     `size` the sum of flow * |cost|. `exact` says that the gap is zero, with nothing rounded."""
-    row_prices = costs.row_prices(draft.column_price, watch)
-    paid = costs.entries(draft.rows, draft.columns)
-    cdef const int64_t[::1] row = draft.rows, column = draft.columns, flow = draft.flow
-    cdef const double[::1] cost = paid, column_price = draft.column_price
+    row_prices = costs.row_prices(plan.column_price, watch)
+    paid = costs.entries(plan.rows, plan.columns)
+    cdef const int64_t[::1] row = plan.rows, column = plan.columns, flow = plan.flow
+    cdef const double[::1] cost = paid, column_price = plan.column_price
     cdef double[::1] row_price = row_prices
-    cdef int64_t[::1] unsent = margins.supply.copy(), unmet = margins.demand.copy()
+    cdef int64_t[::1] unsent = marginals.supply.copy(), unmet = marginals.demand.copy()
     cdef int64_t k, i, j
     cdef double gap = 0, rounding = 0, size = 0, missed = 0
-    cdef bint exact = True, slack = margins.slack
+    cdef bint exact = True, slack = marginals.slack
     for k in range(flow.shape[0]):
         i, j = row[k], column[k]
         unsent[i] -= flow[k]

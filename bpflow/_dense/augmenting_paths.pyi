@@ -1,9 +1,10 @@
 from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 
-from .column_generation import Prices
 from .cost_matrix import Costs
+from .outcomes import Failure, Prices
+from .tuning import PathLimits
 
 def match(
-    costs: Costs, start: Prices | None, passes: float, watch: Watch
-) -> tuple[Integers, Prices] | None: ...
+    costs: Costs, start: Prices | None, passes: float, limits: PathLimits, watch: Watch
+) -> tuple[Integers, Prices] | Failure: ...

@@ -1,9 +1,15 @@
-"""Assignment by shortest augmenting paths, on a matrix no taller than it is wide.
+"""Assignment by shortest augmenting paths, on a dense matrix no taller than it is wide.
 
-Invariant: a matched row has no lower net cost (cost - column price) than at its own column.
-Prices only fall, and only those of matched columns. So a row can keep a shortlist of its best
-columns with a floor under the net cost of the others, and the floor stays true. A search reads
-the whole row only when it has gone as far as that floor.
+Model: match each row to a column of its own, at the least cost. A pair's net cost is its cost
+less its column's price, and a column that stays free has the price zero.
+
+Invariant: a matched row has no lower net cost than at its own column. Prices only fall, and only
+those of matched columns. So a row can keep a candidate list of its best columns with a floor under
+the net cost of the others, and the floor stays true. A search reads the whole row only when it has
+gone as far as that floor.
+
+R. Jonker and A. Volgenant, "A shortest augmenting path algorithm for dense and sparse linear
+assignment problems", Computing 38 (1987).
 """
 
 import numpy as np
@@ -27,26 +33,22 @@ from bpflow._dense.cost_matrix cimport (
 )
 from bpflow._base.watch cimport Watch, spend
 
+from bpflow._dense.outcomes import Failure
+
 cdef extern from "key_queue.h" nogil:
     void summarise_keys(const double *key, int64_t blocks, double *low)
     int64_t pop_key(double *key, double *low, int64_t blocks, double bound, double *popped)
 
 cdef enum:
-    # A shortlist has the columns as good as so many lanes' best, which makes about 9 or about 40.
-    # The number rises each time that a shortlist proves too short.
-    FEWEST_LANES = 8
-    MOST_LANES = 24
-    SHORTLIST_ROOM = 80
-    # A full shortlist is drawn anew after failing this often: mostly the search was just long.
-    MISSES = 4
+    LIST_CAPACITY = 80
     STALE = -1
 
-cdef struct Shortlist:
+cdef struct Candidates:
     double floor
     int32_t length
     int32_t misses_left
-    int32_t column[SHORTLIST_ROOM]
-    double cost[SHORTLIST_ROOM]
+    int32_t column[LIST_CAPACITY]
+    double cost[LIST_CAPACITY]
 
 
 cdef inline int64_t blocks_for(int64_t count) noexcept nogil:
@@ -54,18 +56,19 @@ cdef inline int64_t blocks_for(int64_t count) noexcept nogil:
 
 
 cdef inline int64_t steps_a_read(Costs costs) noexcept nogil:
-    """Work is counted in steps through a shortlist. Reading a whole row counts for this many."""
+    """Work is counted in steps through a candidate list. A whole row counts for this many."""
     return 16 + costs.width // 24
 
 
 cdef class _Paths:
     cdef Costs costs
     cdef Watch watch
+    cdef Limits limits
     cdef int64_t height, width, steps, lanes
     cdef int64_t[::1] column_of, row_of
     # A column's price; the cost of a row's own pair; 0 at a free column and -inf at the others.
     cdef double[::1] price, paid, free_mask
-    cdef unsigned char[::1] shortlists
+    cdef unsigned char[::1] candidate_lists
     # The search in progress. `open_price` is -inf at the columns that it has passed.
     cdef int64_t[::1] via, reached
     cdef double[::1] open_price, distance
@@ -76,11 +79,11 @@ cdef class _Paths:
     cdef int64_t count, goal
     cdef double goal_distance
 
-    def __init__(self, Costs costs, Watch watch):
+    def __init__(self, Costs costs, Limits limits, Watch watch):
         cdef int64_t height = costs.height, width = costs.width, i
         cdef int64_t blocks = blocks_for(height) + blocks_for(width)
         self.costs, self.watch, self.height, self.width = costs, watch, height, width
-        self.lanes = FEWEST_LANES
+        self.limits, self.lanes = limits, limits.fewest_lanes
         # Carving two arrays costs a small problem far less than making a dozen.
         cdef int64_t[::1] whole = np.empty(2 * (height + width), np.int64)
         self.column_of, self.reached = whole[:height], whole[height:2 * height]
@@ -96,12 +99,12 @@ cdef class _Paths:
         self.key, self.low = real[:blocks * LANES], real[blocks * LANES:]
         self.first_column, self.blocks = blocks_for(height) * LANES, blocks
         self.column_key = self.key[self.first_column:]
-        self.shortlists = np.empty(height * sizeof(Shortlist), np.uint8)
+        self.candidate_lists = np.empty(height * sizeof(Candidates), np.uint8)
         for i in range(height):
-            self.shortlist(i).length = STALE
+            self.candidates(i).length = STALE
 
-    cdef inline Shortlist *shortlist(self, int64_t i) noexcept nogil:
-        return <Shortlist *>&self.shortlists[i * sizeof(Shortlist)]
+    cdef inline Candidates *candidates(self, int64_t i) noexcept nogil:
+        return <Candidates *>&self.candidate_lists[i * sizeof(Candidates)]
 
     cdef int64_t match_greedily(self, bint note_least) except -2 nogil:
         """Give rows a best column where one is free. Returns how many are left, or -1.
@@ -132,7 +135,7 @@ cdef class _Paths:
 
     cdef int64_t begin_cold(self) except -2 nogil:
         cdef int64_t j, left = self.match_greedily(self.height == self.width)
-        if worth_reducing(left, self.height, self.width):
+        if worth_reducing(self.limits, left, self.height, self.width):
             for j in range(self.width):
                 if not self.column_key[j] < TOO_LARGE:
                     return -1
@@ -141,8 +144,8 @@ cdef class _Paths:
         self.column_key[:] = INFINITY
         return left
 
-    cdef void draw_shortlist(self, int64_t i) noexcept nogil:
-        cdef Shortlist *best = self.shortlist(i)
+    cdef void draw_candidates(self, int64_t i) noexcept nogil:
+        cdef Candidates *best = self.candidates(i)
         cdef const double *row = self.costs.row(i)
         cdef Winners winners
         cdef int64_t rank[LANES]
@@ -161,7 +164,7 @@ cdef class _Paths:
                 while j < self.width:
                     net = row[j] - self.price[j]
                     if net < floor and j != winners.column[lane]:
-                        if length < SHORTLIST_ROOM:
+                        if length < LIST_CAPACITY:
                             best.column[length] = j
                             length += 1
                         else:
@@ -170,7 +173,7 @@ cdef class _Paths:
         for j in range(length):
             best.cost[j] = row[best.column[j]]
         best.floor, best.length = floor, length
-        best.misses_left = MISSES if self.lanes == MOST_LANES else 1
+        best.misses_left = self.limits.misses if self.lanes == self.limits.most_lanes else 1
 
     cdef inline void lower_key(self, int64_t index, double key) noexcept nogil:
         self.key[index] = key
@@ -183,12 +186,12 @@ cdef class _Paths:
             return 0
         return self.distance[turn] - (self.paid[i] - self.price[self.column_of[i]])
 
-    cdef void relax_shortlist(self, int64_t turn) noexcept nogil:
+    cdef void relax_candidates(self, int64_t turn) noexcept nogil:
         cdef int64_t i = self.reached[turn], k, j
-        cdef Shortlist *best = self.shortlist(i)
+        cdef Candidates *best = self.candidates(i)
         cdef double offset = self.offset(turn), reach
         if best.length == STALE:
-            self.draw_shortlist(i)
+            self.draw_candidates(i)
         for k in range(best.length):
             j = best.column[k]
             reach = best.cost[k] - self.open_price[j] + offset
@@ -212,10 +215,10 @@ cdef class _Paths:
         if nearest < self.goal_distance:
             self.goal = find_net(&self.column_key[0], &self.free_mask[0], nearest, 0, self.width)
             self.goal_distance = nearest
-        self.shortlist(i).misses_left -= 1
-        if self.shortlist(i).misses_left == 0:
-            self.shortlist(i).length = STALE
-        self.lanes = min(self.lanes + 1, MOST_LANES)
+        self.candidates(i).misses_left -= 1
+        if self.candidates(i).misses_left == 0:
+            self.candidates(i).length = STALE
+        self.lanes = min(self.lanes + 1, self.limits.most_lanes)
         self.steps += steps_a_read(self.costs)
 
     cdef int search(self, int64_t start) except -1 nogil:
@@ -224,7 +227,7 @@ cdef class _Paths:
         cdef double distance
         self.reached[0], self.count = start, 1
         self.goal, self.goal_distance = -1, INFINITY
-        self.relax_shortlist(0)
+        self.relax_candidates(0)
         while True:
             spend(self.watch, row_work(self.costs))
             index = pop_key(&self.key[0], &self.low[0], self.blocks, self.goal_distance, &distance)
@@ -235,7 +238,7 @@ cdef class _Paths:
                 self.open_price[index] = -INFINITY
                 self.reached[self.count], self.distance[self.count] = self.row_of[index], distance
                 self.count += 1
-                self.relax_shortlist(self.count - 1)
+                self.relax_candidates(self.count - 1)
             else:
                 self.relax_whole_row(index)
 
@@ -266,28 +269,32 @@ cdef class _Paths:
             if self.column_of[i] >= 0:
                 continue
             before = self.steps
-            if too_long(budget, before, recent, left, spare) or not self.search(i):
-                return False
+            if too_long(self.limits, budget, before, recent, left, spare):
+                return TOO_LONG
+            if not self.search(i):
+                return NO_PATH
             self.augment()
             left -= 1
-            recent += (self.steps - before - recent) / 32
-        return True
+            recent += (self.steps - before - recent) / self.limits.memory
+        return MATCHED
 
 
-def match(Costs costs, const double[::1] start, double passes, Watch watch):
-    """Each row's column and each column's price, or None.
+def match(Costs costs, const double[::1] start, double passes, limits, Watch watch):
+    """Each row's column and each column's price, or the Failure.
 
-    None means that the work would come to more than `passes` over the matrix, or that there is no
-    full matching, or that a cost is invalid or huge. Only a square matrix can `start` from prices.
+    The work may come to about `passes` over the matrix. Only a square one can `start` from prices.
     """
-    cdef _Paths paths = _Paths(costs, watch)
+    cdef _Paths paths = _Paths(costs, read_limits(limits), watch)
     cdef int64_t left
-    cdef bint matched
+    cdef int end = NO_PATH
     with nogil:
         if start is None:
             left = paths.begin_cold()
         else:
             paths.price[:] = start
             left = paths.match_greedily(False)
-        matched = left >= 0 and paths.match_rest(left, passes * costs.height * steps_a_read(costs))
-    return (np.array(paths.column_of), np.array(paths.price)) if matched else None
+        if left >= 0:
+            end = paths.match_rest(left, passes * costs.height * steps_a_read(costs))
+    if end == MATCHED:
+        return np.array(paths.column_of), np.array(paths.price)
+    return Failure.TOO_LONG if end == TOO_LONG else Failure.NO_PATH

@@ -1,91 +1,84 @@
-"""Transport in rounds: list the promising pairs, solve on the list, and read the matrix again."""
+"""Transport in rounds: list the promising pairs, solve on the list, and read the matrix again.
+
+The model is that of transport_simplex.pyx. Invariant: after a round the plan is optimal among the
+candidates, for prices within a box around the last ones. It is optimal outright once the artificial
+arcs are empty and a pass finds no negative reduced cost.
+
+R. E. Marsten, W. W. Hogan and J. W. Blankenship, "The boxstep method for large-scale
+optimization", Operations Research 23 (1975).
+"""
 
 from math import frexp, inf, ldexp
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 
 from .cost_matrix import HUGE, Costs
-from .margins import Margins
+from .marginals import Marginals
+from .outcomes import Failure, PricedPlan, Prices
 from .transport_simplex import Simplex
-
-Prices = NDArray[np.float64]
-
-# A run takes about ten rounds, or a hundred if the box must grow across the range of float64.
-_MOST_ROUNDS = 1000
-_FIRST_PICKS = 8
+from .tuning import SimplexRules
 
 
-class Draft(NamedTuple):
-    """A plan in units, in any order and not yet checked."""
-
-    rows: Integers
-    columns: Integers
-    flow: Integers
-    column_price: Prices
-    finisher: str
-
-
-def ship(
-    costs: Costs, margins: Margins, start: Prices | None, watch: Watch, box: float | None = None
-) -> Draft | None:
-    """Solve from a guess at the column prices. None if infeasible, or out of float64's reach.
+def generate_columns(
+    costs: Costs,
+    marginals: Marginals,
+    start: Prices | None,
+    rules: SimplexRules,
+    watch: Watch,
+    box: float | None = None,
+) -> PricedPlan | Failure:
+    """Solve from a guess at the column prices.
 
     A price rises by at most `box` in a round. The box doubles while mass is slow to leave the root.
     """
-    prices = _tighten(costs, margins, np.zeros(costs.width) if start is None else start, watch)
+    prices = _tighten(costs, marginals, np.zeros(costs.width) if start is None else start, watch)
     if prices is None:
-        return None
-    simplex = Simplex(costs, margins.supply, margins.demand, *prices, margins.slack, watch)
-    picks = min(_FIRST_PICKS, costs.width // 8 + 2)
+        return Failure.NO_PATH
+    simplex = Simplex(costs, marginals.supply, marginals.demand, *prices, marginals.slack, watch)
+    picks = min(rules.first_picks, costs.width // rules.columns_per_pick + 2)
     simplex.renew(0, picks, True)
-    spread = _spread(simplex.gaps())
-    # With no guess the matrix has no geometry either, and prices have less far to go.
-    box, left = _power_of_two(box or (spread / 4 if start is None else spread)), inf
-    for turn in range(_MOST_ROUNDS):
+    spread = rules.kept_gaps * _lower_quartile(simplex.gaps())
+    box, left = _power_of_two(box or (spread * rules.blind_box if start is None else spread)), inf
+    for turn in range(rules.most_rounds):
         simplex.recentre(box)
-        simplex.improve()
-        unsent, unmet = simplex.leftover()
-        # A long run means that prices have far to go, and more pairs take them further.
-        improving = simplex.renew(
-            spread, picks + max(0, 4 * (turn - 4)), costs.width > costs.height
-        )
+        simplex.improve(rules.block, rules.pivots_per_candidate)
+        unsent, unmet = simplex.excess()
+        more = rules.more_picks * max(0, turn - rules.short_run)
+        improving = simplex.renew(spread, picks + more, costs.width > costs.height)
         before, left = left, unsent + unmet
-        if left <= margins.spill:
+        if left <= marginals.allowed_excess:
             if not improving:
-                return Draft(*simplex.pairs(), simplex.prices()[1], "transportation simplex")
-        elif not improving and left == before and 2 * unsent > margins.spill:
-            box = max(2 * box, _power_of_two(_crossing(costs, margins, simplex, watch)))
-        elif left > before / 8:
+                return PricedPlan(*simplex.pairs(), simplex.prices()[1], "transportation simplex")
+        elif not improving and left == before and 2 * unsent > marginals.allowed_excess:
+            box = max(2 * box, _power_of_two(_crossing(costs, marginals, simplex, watch)))
+        elif left > before * rules.progress:
             box *= 2
         if box > HUGE:
-            break
-    return None
+            return Failure.NO_PATH
+    return Failure.TOO_LONG
 
 
 def _tighten(
-    costs: Costs, margins: Margins, start: Prices, watch: Watch
+    costs: Costs, marginals: Marginals, start: Prices, watch: Watch
 ) -> tuple[Prices, Prices] | None:
     """Feasible prices that leave each row and column with a pair at no reduced cost."""
-    sends, takes = margins.supply > 0, margins.demand > 0
+    sends, takes = marginals.supply > 0, marginals.demand > 0
     rows = costs.row_prices(np.where(takes, start, -inf), watch)
     if np.isnan(rows).any() or not (np.abs(rows[sends]) < HUGE).all():
         return None
     columns = costs.column_prices(np.where(sends, rows, -inf), watch)
-    if margins.slack:
+    if marginals.slack:
         columns = np.minimum(columns, 0)
     if not (np.abs(columns[takes]) < HUGE).all():
         return None
     return np.where(sends, rows, 0), np.where(takes, columns, 0)
 
 
-def _spread(gaps: Prices) -> float:
+def _lower_quartile(gaps: Prices) -> float:
     """About how far a row's listed pairs are from its best, unmoved by some forbidding costs."""
-    return 4 * (float(np.sort(gaps)[len(gaps) // 4]) if len(gaps) else 1.0)
+    return float(np.sort(gaps)[len(gaps) // 4]) if len(gaps) else 1.0
 
 
 def _power_of_two(size: float) -> float:
@@ -93,11 +86,11 @@ def _power_of_two(size: float) -> float:
     return ldexp(1, frexp(size)[1]) if 0 < size < HUGE else size
 
 
-def _crossing(costs: Costs, margins: Margins, simplex: Simplex, watch: Watch) -> float:
+def _crossing(costs: Costs, marginals: Marginals, simplex: Simplex, watch: Watch) -> float:
     """The least reduced cost from where mass is stuck to where it is wanted."""
     rows, columns = simplex.prices()
     sending = simplex.sending()
-    wanting = ~sending[costs.height :] & (margins.demand > 0)
-    stuck = sending[: costs.height] & (margins.supply > 0)
+    wanting = ~sending[costs.height :] & (marginals.demand > 0)
+    stuck = sending[: costs.height] & (marginals.supply > 0)
     least = costs.row_prices(np.where(wanting, columns, -inf), watch) - rows
     return float(least[stuck].min())

@@ -1,4 +1,10 @@
-"""Order points so that each aligned run of 4, 8, 16, ... of them lies close together."""
+"""Order points so that each aligned run of 4, 8, 16, ... of them lies close together.
+
+Invariant: each run is split along its widest axis, with the lower points first.
+
+J. L. Bentley, "Multidimensional binary search trees used for associative searching",
+Communications of the ACM 18 (1975).
+"""
 
 import numpy as np
 

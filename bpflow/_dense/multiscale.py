@@ -1,4 +1,10 @@
-"""Starting prices from a smaller problem, in which similar rows and similar columns are merged."""
+"""Starting prices from a smaller problem, in which similar rows and similar columns are merged.
+
+The prices are only a guess: the method that starts from them is exact whatever they are.
+
+Q. Mérigot, "A multiscale approach to optimal transport", Computer Graphics Forum 30 (2011), does
+this with points. Here a row's costs to a few columns stand in for its coordinates.
+"""
 
 from math import inf
 from typing import NamedTuple
@@ -9,16 +15,13 @@ from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Numbers
 
-from .column_generation import Prices, ship
+from .column_generation import generate_columns
 from .cost_matrix import HUGE, Costs
 from .kd_order import spatial_order
-from .margins import Margins, coarsened
+from .marginals import Marginals
+from .outcomes import Failure, Prices
+from .tuning import Coarsening, SimplexRules
 
-_GROUP = 4
-# A side this short is solved faster than it is merged.
-_SHORTEST = 100
-# A row is placed by its costs to this many columns, and the placing is tested on as many more.
-_LANDMARKS = 8
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -29,30 +32,38 @@ class _Side(NamedTuple):
     """Whether neighbours in that order do have similar costs."""
 
 
-def coarse_prices(costs: Costs, margins: Margins, watch: Watch) -> Prices | None:
+def coarse_prices(
+    costs: Costs, marginals: Marginals, how: Coarsening, rules: SimplexRules, watch: Watch
+) -> Prices | None:
     """A guess at the column prices, or None if the matrix has no structure to guess from."""
-    if max(costs.height, costs.width) <= _SHORTEST:
-        return None
-    rows, columns = _arrange(costs.array, watch), _arrange(costs.array.T, watch)
-    return _from_merged(costs, margins, rows, columns, watch)
+    rows, columns = _arrange(costs.array, how, watch), _arrange(costs.array.T, how, watch)
+    return _from_merged(costs, marginals, rows, columns, how, rules, watch)
 
 
 def _from_merged(
-    costs: Costs, margins: Margins, rows: _Side, columns: _Side, watch: Watch
+    costs: Costs,
+    marginals: Marginals,
+    rows: _Side,
+    columns: _Side,
+    how: Coarsening,
+    rules: SimplexRules,
+    watch: Watch,
 ) -> Prices | None:
-    row, supply = _merge(rows, margins.supply, costs.width)
-    column, demand = _merge(columns, margins.demand, costs.height)
+    row, supply = _merge(rows, marginals.supply, costs.width, how)
+    column, demand = _merge(columns, marginals.demand, costs.height, how)
     if (len(row), len(column)) == (costs.height, costs.width):
         return None
     small = Costs(costs.extract(row, column, watch), 1, watch)
-    merged = coarsened(margins, supply, demand)
+    merged = Marginals(
+        supply, demand, marginals.slack, allowed_excess=int(supply.sum()) >> how.excess_bits
+    )
     rows = rows._replace(order=np.arange(len(row)))
     columns = columns._replace(order=np.arange(len(column)))
-    start = _from_merged(small, merged, rows, columns, watch)
-    draft = ship(small, merged, start, watch)
-    if draft is None:
+    start = _from_merged(small, merged, rows, columns, how, rules, watch)
+    plan = generate_columns(small, merged, start, rules, watch)
+    if isinstance(plan, Failure):
         return None
-    sampled = small.row_prices(np.where(demand > 0, draft.column_price, -inf), watch)
+    sampled = small.row_prices(np.where(demand > 0, plan.column_price, -inf), watch)
     row_price = np.full(costs.height, -inf)
     row_price[row] = np.where((supply > 0) & (sampled < inf), sampled, -inf)
     prices = costs.column_prices(row_price, watch)
@@ -60,37 +71,41 @@ def _from_merged(
     if not known.any():
         return None
     prices[~known] = prices[known].min()
-    return np.minimum(prices, 0) if margins.slack else prices
+    return np.minimum(prices, 0) if marginals.slack else prices
 
 
-def _merge(side: _Side, masses: Integers, across: int) -> tuple[Integers, Integers]:
+def _merge(
+    side: _Side, masses: Integers, across: int, how: Coarsening
+) -> tuple[Integers, Integers]:
     """One member of each group, and the group's mass.
 
     Without structure the groups are a mere sample. That still tells the prices of a much shorter
     side, since each of its members meets many.
     """
     count = len(masses)
-    if count <= _SHORTEST or count < (across / 2 if side.smooth else 2 * _GROUP * across):
+    if count <= how.shortest or count < across * (
+        how.smooth_aspect if side.smooth else how.rough_aspect
+    ):
         return side.order, masses[side.order]
-    first = np.arange(0, count, _GROUP)
-    middle = np.minimum(first + _GROUP // 2, count - 1)
+    first = np.arange(0, count, how.group)
+    middle = np.minimum(first + how.group // 2, count - 1)
     return side.order[middle], np.add.reduceat(masses[side.order], first)
 
 
-def _arrange(matrix: Numbers, watch: Watch) -> _Side:
+def _arrange(matrix: Numbers, how: Coarsening, watch: Watch) -> _Side:
     count, across = matrix.shape
-    if count <= _SHORTEST:
+    if count <= how.shortest:
         return _Side(np.arange(count), False)
     # Steps of the golden ratio spread evenly, and do not fall in line on a grid.
-    landmarks = (np.arange(1, 2 * _LANDMARKS + 1) * _GOLDEN % 1 * across).astype(np.int64)
-    sample = matrix[:, landmarks[: min(_LANDMARKS, 2 * across)]]
+    landmarks = (np.arange(1, 2 * how.landmarks + 1) * _GOLDEN % 1 * across).astype(np.int64)
+    sample = matrix[:, landmarks[: min(how.landmarks, 2 * across)]]
     watch.check()
     order = spatial_order(_profile(sample), watch)
     watch.check()
     pairs = order[: count - count % 2].reshape(-1, 2)[:: count // 256 + 1]
-    probe = _profile(matrix[pairs.reshape(-1, 1), landmarks[_LANDMARKS:]])
+    probe = _profile(matrix[pairs.reshape(-1, 1), landmarks[how.landmarks :]])
     near, far = np.abs(probe[::2] - probe[1::2]), np.abs(probe[::2] - probe[::-2])
-    return _Side(order, bool(near.sum() < far.sum() / 2))
+    return _Side(order, bool(near.sum() < far.sum() * how.smooth_below))
 
 
 def _profile(costs: Numbers) -> Prices:

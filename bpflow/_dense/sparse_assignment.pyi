@@ -3,7 +3,8 @@ from typing import Any
 from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 
-from .column_generation import Prices
+from .outcomes import Failure, Prices
+from .tuning import PathLimits
 
 class SparseCosts:
     height: int
@@ -13,4 +14,6 @@ class SparseCosts:
     def row_prices(self, column_price: Prices, watch: Watch) -> Prices: ...
     def entries(self, rows: Integers, columns: Integers) -> Prices: ...
     def is_whole(self, watch: Watch) -> bool: ...
-    def match(self, passes: float, watch: Watch) -> tuple[Integers, Prices] | None: ...
+    def match(
+        self, passes: float, limits: PathLimits, watch: Watch
+    ) -> tuple[Integers, Prices] | Failure: ...

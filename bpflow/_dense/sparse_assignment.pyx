@@ -1,7 +1,7 @@
 """A sparse cost matrix, and assignment on it by shortest augmenting paths.
 
-The paths win while they are short, as they are in rectangles and in tracking. Once they promise
-to be long, the problem is left to BP. The invariant is that of paths.pyx.
+The model, the invariant and the publication are those of augmenting_paths.pyx. Rows are short, so
+they need no candidate lists, and Dijkstra's search uses a binary heap.
 """
 
 import numpy as np
@@ -10,8 +10,18 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int32_t, int64_t
 
 from bpflow._dense.cost_matrix cimport TOO_LARGE, has_non_integer
-from bpflow._dense.augmenting_paths cimport too_long, worth_reducing
+from bpflow._dense.augmenting_paths cimport (
+    MATCHED,
+    NO_PATH,
+    TOO_LONG,
+    Limits,
+    read_limits,
+    too_long,
+    worth_reducing,
+)
 from bpflow._base.watch cimport Watch, spend
+
+from bpflow._dense.outcomes import Failure
 
 cdef struct Column:
     double price
@@ -86,14 +96,15 @@ cdef class SparseCosts:
         watch.check()
         return self.integer_type or not has_non_integer(&self.cost[0], self.size)
 
-    def match(self, double passes, Watch watch):
-        """Each row's column and each column's price, or None, as for `paths.match`."""
+    def match(self, double passes, limits, Watch watch):
+        """Each row's column and each column's price, or the Failure, as for the dense `match`."""
         cdef _Search search = _Search(self, watch)
-        cdef bint matched
+        cdef Limits bounds = read_limits(limits)
+        cdef int end
         with nogil:
-            matched = search.match_all(passes * self.size)
-        if not matched:
-            return None
+            end = search.match_all(bounds, passes * self.size)
+        if end != MATCHED:
+            return Failure.TOO_LONG if end == TOO_LONG else Failure.NO_PATH
         return np.asarray(search.column_of), np.asarray(search.columns)["price"].copy()
 
 
@@ -228,21 +239,23 @@ cdef class _Search:
             spend(self.watch, self.costs.degree(i))
         return left
 
-    cdef int match_all(self, double budget) except -1 nogil:
+    cdef int match_all(self, Limits limits, double budget) except -1 nogil:
         cdef int64_t height = self.costs.height, width = self.costs.width
         cdef int64_t i, before, left = self.match_greedily()
         cdef double recent = 0
-        if worth_reducing(left, height, width):
+        if worth_reducing(limits, left, height, width):
             if not self.reduce_columns():
-                return False
+                return NO_PATH
             left = self.match_greedily()
         for i in range(height):
             if self.column_of[i] >= 0:
                 continue
             before = self.work
-            if too_long(budget, before, recent, left, width - height) or not self.augment(i):
-                return False
+            if too_long(limits, budget, before, recent, left, width - height):
+                return TOO_LONG
+            if not self.augment(i):
+                return NO_PATH
             spend(self.watch, self.costs.degree(i))
             left -= 1
-            recent += (self.work - before - recent) / 64
-        return True
+            recent += (self.work - before - recent) / limits.memory
+        return MATCHED

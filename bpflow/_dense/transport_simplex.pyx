@@ -1,8 +1,14 @@
-"""The transportation simplex on a short list of candidate pairs, which a pass renews.
+"""The transportation simplex on a candidate list of pairs, which a pass over the matrix renews.
 
-Each node may also exchange mass with a root, at a cost that caps the node's price. With the caps
+Model: send each row's supply to meet each column's demand, at the least cost. Each node may also
+exchange mass with a root by an artificial arc, at a cost that caps the node's price. With the caps
 a little above a guess at the prices, the list need not hold a feasible plan, and prices cannot
 stray to where the list says nothing. Flows are integers; costs and prices are doubles.
+
+Invariant: the basis is feasible, counting the artificial arcs, and its arcs have no reduced cost.
+
+G. B. Dantzig, "Application of the simplex method to a transportation problem", in Activity
+Analysis of Production and Allocation (1951).
 """
 
 import numpy as np
@@ -27,10 +33,6 @@ cdef struct Arc:
     int32_t tail
     int32_t head
     double cost
-
-cdef enum:
-    # Each pivot takes the best arc of a block this long.
-    BLOCK = 48
 
 _ARC = np.dtype([("tail", np.int32), ("head", np.int32), ("cost", np.float64)])
 # Reduced costs within this share of the largest price are rounding noise.
@@ -168,16 +170,15 @@ cdef class Simplex:
     cdef inline bint may_idle(self, int32_t node) noexcept nogil:
         return self.slack and node >= self.tree.rows
 
-    def improve(self):
-        """Pivot until no listed arc improves the plan."""
+    def improve(self, int64_t block, int64_t pivots_per_candidate):
+        """Pivot on the best arc of each `block`, until no candidate improves the plan."""
         cdef int64_t k, best, start = 0, stop, quiet = 0
-        # Far more pivots than a round takes; only rounding could keep them going this long.
-        cdef int64_t allowed = 64 * self.count
+        cdef int64_t allowed = pivots_per_candidate * self.count
         cdef double least, reduced
         cdef Arc arc
         with nogil:
             while quiet < self.count and allowed:
-                stop = min(start + BLOCK, self.count)
+                stop = min(start + block, self.count)
                 least, best = -self.noise, -1
                 for k in range(start, stop):
                     reduced = self.reduced(k)
@@ -185,24 +186,24 @@ cdef class Simplex:
                     least = min(reduced, least)
                 quiet += stop - start
                 start = stop if stop < self.count else 0
-                spend(self.watch, BLOCK)
+                spend(self.watch, block)
                 if best >= 0:
                     arc = self.arcs[best]
                     spend(self.watch, self.tree.pivot(arc.tail, arc.head, arc.cost))
                     quiet, allowed = 0, allowed - 1
             self.tree.reprice(self.cap)
 
-    def leftover(self):
+    def excess(self):
         """The mass that rows send to the root, and that columns take from it at a cost."""
         cdef int32_t node
         cdef int64_t unsent = 0, unmet = 0
         for node in range(self.tree.root):
-            if self.tree.link[node].parent != self.tree.root:
+            if self.tree.nodes[node].parent != self.tree.root:
                 continue
             if node < self.tree.rows:
-                unsent += self.tree.link[node].flow
+                unsent += self.tree.nodes[node].flow
             elif not (self.slack and self.cap[node] == 0):
-                unmet += self.tree.link[node].flow
+                unmet += self.tree.nodes[node].flow
         return unsent, unmet
 
     def prices(self):
@@ -215,15 +216,15 @@ cdef class Simplex:
         cdef uint8_t[::1] sends = np.empty(self.tree.root, np.uint8)
         cdef int32_t parent, node = self.tree.after[self.tree.root]
         while node != self.tree.root:
-            parent = self.tree.link[node].parent
+            parent = self.tree.nodes[node].parent
             sends[node] = node < self.tree.rows if parent == self.tree.root else sends[parent]
             node = self.tree.after[node]
         return np.asarray(sends).view(bool)
 
     def pairs(self):
         """The row, the column and the flow of each pair in use."""
-        link = np.asarray(self.tree.link)[:self.tree.root]
-        node = np.flatnonzero((link["parent"] != self.tree.root) & (link["flow"] > 0))
-        parent = link["parent"][node].astype(np.int64)
+        nodes = np.asarray(self.tree.nodes)[:self.tree.root]
+        node = np.flatnonzero((nodes["parent"] != self.tree.root) & (nodes["flow"] > 0))
+        parent = nodes["parent"][node].astype(np.int64)
         row, column = np.minimum(node, parent), np.maximum(node, parent) - self.tree.rows
-        return row, column, link["flow"][node]
+        return row, column, nodes["flow"][node]

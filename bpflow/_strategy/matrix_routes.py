@@ -1,80 +1,210 @@
-"""Plans that are likely to be optimal, from the cheapest method first.
+"""Which method runs on a cost matrix and for how long, with every threshold of the matrix kernels.
 
-The next one is made only if a method gave up, or if the last one failed its check.
+A number that has no reason beside it was fitted, and no measurement of it was kept.
+benchmarks/matrices.py times them all together.
 """
 
 from collections.abc import Iterator
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._dense.augmenting_paths import match
-from bpflow._dense.column_generation import Draft, Prices, ship
+from bpflow._dense.column_generation import generate_columns
 from bpflow._dense.cost_matrix import Costs
-from bpflow._dense.margins import Margins
+from bpflow._dense.marginals import Marginals, is_one_to_one
 from bpflow._dense.multiscale import coarse_prices
+from bpflow._dense.outcomes import Failure, PricedPlan, Prices
 from bpflow._dense.sparse_assignment import SparseCosts
+from bpflow._dense.tuning import Coarsening, PathLimits, SimplexRules
+from bpflow._model.arrays import Numbers
 
 # How many passes over the matrix augmenting paths may take before another method is quicker.
 _BEFORE_COARSE_PRICES = 2.0
 _BEFORE_SIMPLEX = 30.0
 _BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
-_BEFORE_BP = 16.0
+# Sparse rectangles and nearest-neighbour graphs finish in less time than building their network.
+_BEFORE_NETWORK = 16.0
 # Merely setting another method up takes as long as searching this many entries.
 _SET_UP = 300_000
 
+DENSE_PATHS = PathLimits(
+    # Reduce the columns only if a greedy pass leaves this share of the rows. That saves tied and
+    # tracking matrices a pass.
+    reduce_above=1 / 4,
+    # Give up at this multiple of the budget, whatever the estimate of the work to come.
+    overrun=4,
+    # That estimate averages about this many searches.
+    memory=32,
+    # A candidate list has the columns as good as so many lanes' best, which makes about 9 or about
+    # 40. The number rises each time that a list proves too short.
+    fewest_lanes=8,
+    most_lanes=24,
+    # A full list is drawn anew after failing this often: mostly the search was just long.
+    misses=4,
+)
+SPARSE_PATHS = DENSE_PATHS._replace(memory=64)
 
-def sparse_drafts(costs: SparseCosts, margins: Margins, watch: Watch) -> Iterator[Draft]:
-    """For masses that are all equal."""
-    passes = _BEFORE_BP + _SET_UP / costs.size
-    yield from _matching(costs.match(passes, watch), margins)
+SIMPLEX = SimplexRules(
+    # The entering arc is the best of a block this long.
+    block=48,
+    # Far more pivots than a round takes; only rounding could keep them going this long.
+    pivots_per_candidate=64,
+    # A run takes about ten rounds, or a hundred if the box must grow across the range of float64.
+    most_rounds=1000,
+    # A pass lists this many pairs from each row, or fewer in a narrow matrix.
+    first_picks=8,
+    columns_per_pick=8,
+    # A longer run means that prices have far to go, and more pairs a round take them further.
+    short_run=4,
+    more_picks=4,
+    # Candidates stay, and prices move, within this multiple of a typical reduced cost on the list.
+    kept_gaps=4,
+    # With no guess at the prices the matrix has no geometry either, and they have less far to go.
+    blind_box=1 / 4,
+    # The box doubles unless a round cuts the excess to this share.
+    progress=1 / 8,
+)
+
+COARSENING = Coarsening(
+    # So many rows, or columns, are merged into one.
+    group=4,
+    # A side this short is solved faster than it is merged.
+    shortest=100,
+    # A row is placed by its costs to this many columns, and the placing is tested on as many more.
+    landmarks=8,
+    # A side is smooth if neighbours differ by less than this share of what distant rows do.
+    smooth_below=1 / 2,
+    # A side is merged if it is so many times as long as the other. Without structure the groups
+    # are a mere sample, which tells only the prices of a much shorter side.
+    smooth_aspect=1 / 2,
+    rough_aspect=8,
+    # A guess need only nearly meet the masses: to this many bits of their total.
+    excess_bits=10,
+)
 
 
-def dense_drafts(costs: Costs, margins: Margins, one_to_one: bool, watch: Watch) -> Iterator[Draft]:
+def asks_for_bp(method: str, sweeps: int | None) -> bool:
+    """BP runs only on a network, with an arc for each pair."""
+    return method != "auto" or bool(sweeps)
+
+
+def has_kernel(matrix: Any, one_to_one: bool) -> bool:
+    """Sparse transport has no kernel of its own."""
+    return type(matrix) is np.ndarray or one_to_one
+
+
+def should_transpose(matrix: Any, marginals: Marginals) -> bool:
+    """The kernels let only columns stay unfilled, and read memory row by row."""
+    if marginals.slack:
+        return bool(marginals.supply.sum() > marginals.demand.sum())
+    return type(matrix) is np.ndarray and abs(matrix.strides[0]) < abs(matrix.strides[1])
+
+
+def solve_whole_matrix(
+    matrix: Numbers, supply: Integers, demand: Integers, watch: Watch
+) -> tuple[Integers, Integers, Integers, Integers, Integers] | None:
+    """The rows, columns and flows of the pairs in use, the row prices and the column prices.
+
+    `matrix` is int64 or float64 and holds whole costs, with inf at forbidden pairs. The masses have
+    equal totals, below 2**62. The answer is unchecked, and its pairs are in no order. None means
+    that there is nothing to send, that no plan was found, or that doubles cannot hold the prices.
+    """
+    if not supply.any():
+        return None
+    marginals = Marginals(np.ascontiguousarray(supply), np.ascontiguousarray(demand))
+    costs = Costs(matrix, 1, watch)
+    plan = next(plans(costs, marginals, is_one_to_one(marginals), watch), None)
+    if plan is None:
+        return None
+    row_price = costs.row_prices(plan.column_price, watch)
+    prices = np.concatenate([np.where(row_price == inf, 0, row_price), plan.column_price])
+    if not ((np.abs(prices) < 2.0**51) & (prices == np.rint(prices))).all():
+        return None
+    whole = prices.astype(np.int64)
+    return plan.rows, plan.columns, plan.flow, whole[: costs.height], whole[costs.height :]
+
+
+def plans(
+    costs: Costs | SparseCosts, marginals: Marginals, one_to_one: bool, watch: Watch
+) -> Iterator[PricedPlan]:
+    """Plans that are likely to be optimal, from the cheapest method first.
+
+    The next one is made only if a method gave up, or if the last one failed its check.
+    """
+    if isinstance(costs, SparseCosts):
+        watch.begin("augmenting paths")
+        passes = _BEFORE_NETWORK + _SET_UP / costs.size
+        yield from _matching(costs.match(passes, SPARSE_PATHS, watch), marginals, watch)
+        return
     square = costs.height == costs.width
     if one_to_one:
+        watch.begin("augmenting paths")
         passes = _BEFORE_COARSE_PRICES if square else _BEFORE_SIMPLEX_IN_RECTANGLES
         passes += _SET_UP / costs.array.size
-        yield from _matching(match(costs, None, passes, watch), margins)
-    start = coarse_prices(costs, margins, watch)
+        yield from _matching(match(costs, None, passes, DENSE_PATHS, watch), marginals, watch)
+    start = None
+    if max(costs.height, costs.width) > COARSENING.shortest:
+        watch.begin("coarse prices")
+        start = coarse_prices(costs, marginals, COARSENING, SIMPLEX, watch)
+        watch.end("no structure to guess from" if start is None else "guessed the prices")
     if one_to_one and square:
-        yield from _matching(match(costs, start, _BEFORE_SIMPLEX, watch), margins)
-    for draft in _shipments(costs, margins, start, watch):
-        yield _price_idle_columns(costs, margins, draft, watch)
+        watch.begin("augmenting paths")
+        matched = match(costs, start, _BEFORE_SIMPLEX, DENSE_PATHS, watch)
+        yield from _matching(matched, marginals, watch)
+    for plan in _by_simplex(costs, marginals, start, watch):
+        yield _price_idle_columns(costs, marginals, plan, watch)
 
 
-def _matching(matched: tuple[Integers, Prices] | None, margins: Margins) -> Iterator[Draft]:
-    if matched is not None:
-        columns, prices = matched
-        yield Draft(np.arange(len(columns)), columns, margins.supply, prices, "augmenting paths")
-
-
-def _shipments(
-    costs: Costs, margins: Margins, start: Prices | None, watch: Watch
-) -> Iterator[Draft]:
-    draft = ship(costs, margins, start, watch)
-    if draft is None:
+def _matching(
+    matched: tuple[Integers, Prices] | Failure, marginals: Marginals, watch: Watch
+) -> Iterator[PricedPlan]:
+    if isinstance(matched, Failure):
+        watch.end(matched.value)
         return
-    yield draft
+    watch.end("optimal")
+    columns, prices = matched
+    yield PricedPlan(np.arange(len(columns)), columns, marginals.supply, prices, "augmenting paths")
+
+
+def _simplex(
+    costs: Costs, marginals: Marginals, start: Prices | None, watch: Watch, box: float | None = None
+) -> PricedPlan | None:
+    watch.begin("transportation simplex")
+    plan = generate_columns(costs, marginals, start, SIMPLEX, watch, box)
+    watch.end(plan.value if isinstance(plan, Failure) else "optimal")
+    return None if isinstance(plan, Failure) else plan
+
+
+def _by_simplex(
+    costs: Costs, marginals: Marginals, start: Prices | None, watch: Watch
+) -> Iterator[PricedPlan]:
+    plan = _simplex(costs, marginals, start, watch)
+    if plan is None:
+        return
+    yield plan
     # Prices far above the plan's own costs are rounded too coarsely to prove it. Zero prices
     # prove a plan that is free, and a box as small as the plan's costs keeps prices near them.
-    yield draft._replace(column_price=np.zeros(costs.width))
-    paid = np.abs(costs.entries(draft.rows, draft.columns))
+    yield plan._replace(column_price=np.zeros(costs.width))
+    paid = np.abs(costs.entries(plan.rows, plan.columns))
     box = float(np.quantile(paid[paid > 0], 0.25)) if paid.any() else None
     # Or else the mass left unsent mattered.
-    for spill in dict.fromkeys([margins.spill, 0]):
-        if draft := ship(costs, margins._replace(spill=spill), None, watch, box):
-            yield draft
+    for excess in dict.fromkeys([marginals.allowed_excess, 0]):
+        if plan := _simplex(costs, marginals._replace(allowed_excess=excess), None, watch, box):
+            yield plan
 
 
-def _price_idle_columns(costs: Costs, margins: Margins, draft: Draft, watch: Watch) -> Draft:
+def _price_idle_columns(
+    costs: Costs, marginals: Marginals, plan: PricedPlan, watch: Watch
+) -> PricedPlan:
     """The simplex ignores columns without demand. Price them low enough to attract no row."""
-    prices = np.minimum(draft.column_price, 0) if margins.slack else draft.column_price
-    takes = margins.demand > 0
+    prices = np.minimum(plan.column_price, 0) if marginals.slack else plan.column_price
+    takes = marginals.demand > 0
     if not takes.all():
         rows = costs.row_prices(np.where(takes, prices, -inf), watch)
         highest = costs.column_prices(np.where(rows < inf, rows, -inf), watch)
         prices = np.where(takes, prices, np.minimum(highest, 0))
-    return draft._replace(column_price=prices)
+    return plan._replace(column_price=prices)

@@ -17,10 +17,11 @@ import bpflow
 from bpflow._api import matrix_in_place as direct
 from bpflow._base.watch import Watch
 from bpflow._dense.audit import audit
-from bpflow._dense.column_generation import Draft, ship
+from bpflow._dense.column_generation import generate_columns
 from bpflow._dense.cost_matrix import Costs
-from bpflow._dense.margins import Margins
-from bpflow._strategy import matrix_routes as drafts
+from bpflow._dense.marginals import Marginals
+from bpflow._dense.outcomes import PricedPlan
+from bpflow._strategy import matrix_routes
 
 inf = np.inf
 DENSE_FINISHERS = ("augmenting paths", "transportation simplex")
@@ -213,9 +214,11 @@ def test_rounding_does_not_cost_capped_distances_their_first_proof(form):
 
 @pytest.mark.parametrize("costs", [np.ones((5, 7)), 1 - np.eye(5, 7)])
 def test_the_simplex_keeps_prices_whole(costs):
-    margins = Margins(np.full(5, 7), np.full(7, 5))
-    draft = ship(Costs(costs, 1, Watch()), margins, None, Watch())
-    assert not (draft.column_price % 1).any()
+    marginals = Marginals(np.full(5, 7), np.full(7, 5))
+    plan = generate_columns(
+        Costs(costs, 1, Watch()), marginals, None, matrix_routes.SIMPLEX, Watch()
+    )
+    assert not (plan.column_price % 1).any()
 
 
 def test_a_forbidding_cost_beside_small_ones():
@@ -386,11 +389,11 @@ def test_a_run_can_be_stopped(form, option):
 
 def test_the_audit_sees_every_entry_and_every_margin():
     costs, ones, every = 1 - np.eye(70), np.ones(70, np.int64), np.arange(70)
-    margins, best = Margins(ones, ones), Draft(every, every, ones, np.zeros(70), "")
+    marginals, best = Marginals(ones, ones), PricedPlan(every, every, ones, np.zeros(70), "")
 
-    def proven(costs, draft):
-        found = audit(Costs(costs, 1, Watch()), margins, draft, Watch())
-        return [direct.proves(found, margins, whole) for whole in (True, False)]
+    def proven(costs, plan):
+        found = audit(Costs(costs, 1, Watch()), marginals, plan, Watch())
+        return [direct.proves(found, marginals, whole) for whole in (True, False)]
 
     assert all(proven(costs, best))
     assert not any(proven(costs, best._replace(columns=every[::-1].copy())))
@@ -403,8 +406,8 @@ def test_the_audit_sees_every_entry_and_every_margin():
             assert not any(proven(changed, best))
 
 
-def test_a_wrong_draft_is_not_returned(monkeypatch):
-    monkeypatch.setattr(drafts, "match", lambda *_: (np.arange(3), np.zeros(3)))
+def test_a_wrong_plan_is_not_returned(monkeypatch):
+    monkeypatch.setattr(matrix_routes, "match", lambda *_: (np.arange(3), np.zeros(3)))
     plan = bpflow.assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
     assert (plan.cost, plan.stats.finisher) == (5, "transportation simplex")
 
@@ -430,3 +433,34 @@ def test_plans_repeat_across_threads_and_pickle():
         assert plan.status is bpflow.Status.OPTIMAL
         assert plan.stats.finisher == "transportation simplex"
         assert (plan.to_sparse() != plans[0].to_sparse()).nnz == 0
+
+
+def test_abandoned_attempts_are_recorded_and_logged(caplog):
+    with caplog.at_level("INFO", "bpflow"):
+        plan = bpflow.assignment(points(np.random.default_rng(17), 500, 500, 2, 3))
+    first, *_, last = plan.stats.attempts
+    assert first.outcome.startswith("abandoned") and first.work > 0
+    assert (last.method, last.outcome) == (plan.stats.finisher, "optimal")
+    assert caplog.messages[0] == "assignment: 500 rows, 500 columns, 250000 entries"
+    assert str(first) in caplog.messages
+
+
+def test_attempts_on_the_matrix_come_before_those_on_its_network():
+    methods = [a.method for a in bpflow.assignment([[1, inf], [2, inf]]).stats.attempts]
+    assert methods[0] == "augmenting paths"
+    assert methods[-1] not in DENSE_FINISHERS
+
+
+@pytest.mark.parametrize("shape", [(6, 6), (30, 130), (130, 20)])
+def test_a_whole_matrix_gets_whole_prices(shape):
+    rng = np.random.default_rng(18)
+    costs, (supply, demand) = rng.integers(-50, 50, shape), whole_masses(rng, *shape)
+    rows, columns, flow, u, v = matrix_routes.solve_whole_matrix(costs, supply, demand, Watch())
+    assert u.dtype == v.dtype == flow.dtype == np.int64
+    assert (costs - u[:, None] - v).min() == 0
+    assert (
+        costs[rows, columns] @ flow
+        == u @ supply + v @ demand
+        == ot.emd2(1.0 * supply, 1.0 * demand, 1.0 * costs)
+    )
+    assert matrix_routes.solve_whole_matrix(costs + inf, supply, demand, Watch()) is None

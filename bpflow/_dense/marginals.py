@@ -13,27 +13,27 @@ from bpflow._verify.fields import TOLERANCE
 _BITS = 60
 # Where rounded masses almost balance within a part of the matrix, this share of the total may stay
 # unsent, rather than cross to another part at a forbidding cost.
-_SPILL = 2.0**-46
+_ALLOWED_EXCESS = 2.0**-46
 
 
-class Margins(NamedTuple):
+class Marginals(NamedTuple):
     supply: Integers
     demand: Integers
     slack: bool = False
     """Whether the demand is the larger, so that columns may stay unfilled."""
     unit: float | None = None
     """The mass of a unit, if the masses were not whole numbers."""
-    spill: int = 0
+    allowed_excess: int = 0
     """How many units may be missed, over all rows and columns."""
     unrounded: tuple[Numbers, Numbers] | None = None
     """The supply and the demand in that unit, if they had to be rounded."""
 
-    def flipped(self) -> "Margins":
+    def flipped(self) -> "Marginals":
         unrounded = self.unrounded and self.unrounded[::-1]
         return self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
 
 
-def in_units(supply: Numbers, demand: Numbers) -> Margins | None:
+def in_units(supply: Numbers, demand: Numbers) -> Marginals | None:
     """None if there is nothing to send, or if the totals are out of the kernels' range.
 
     Totals that differ by rounding alone are made equal. Otherwise `slack` is set, and the caller
@@ -43,7 +43,7 @@ def in_units(supply: Numbers, demand: Numbers) -> Margins | None:
         totals = exact_sum(supply), exact_sum(demand)
         if min(totals) == 0 or max(totals) > MAX_FLOW:
             return None
-        return Margins(supply, demand, slack=totals[0] != totals[1])
+        return Marginals(supply, demand, slack=totals[0] != totals[1])
     supply, demand = supply.astype(float, copy=False), demand.astype(float, copy=False)
     with np.errstate(over="ignore"):
         sent, wanted = float(supply.sum()), float(demand.sum())
@@ -55,25 +55,25 @@ def in_units(supply: Numbers, demand: Numbers) -> Margins | None:
         common = gcd(len(supply), len(demand))
         each, other = len(demand) // common, len(supply) // common
         unit = float(supply[0]) / each
-        return Margins(np.full(len(supply), each), np.full(len(demand), other), unit=unit)
+        return Marginals(np.full(len(supply), each), np.full(len(demand), other), unit=unit)
     unit = ldexp(1, frexp(max(sent, wanted))[1] - _BITS)
     unrounded = supply / unit, demand * (sent / wanted if balanced else 1) / unit
     rows, columns = (np.rint(side).astype(np.int64) for side in unrounded)
     if balanced:
         columns[columns.argmax()] += rows.sum() - columns.sum()
-    elif min(sent, wanted) < unit / _SPILL:
+    elif min(sent, wanted) < unit / _ALLOWED_EXCESS:
         return None
-    spill = int(_SPILL * min(sent, wanted) / unit)
-    return Margins(rows, columns, not balanced, unit, spill, unrounded)
+    allowed_excess = int(_ALLOWED_EXCESS * min(sent, wanted) / unit)
+    return Marginals(rows, columns, not balanced, unit, allowed_excess, unrounded)
 
 
-def neglected(margins: Margins, rows: Integers, columns: Integers, flow: Integers) -> float:
+def neglected(marginals: Marginals, rows: Integers, columns: Integers, flow: Integers) -> float:
     """The units missed at masses that the plan does not meet to within the tolerance of their own
     size. Those are the masses that are tiny beside the total."""
     total = 0.0
-    for masses, ends in zip(margins.unrounded or (), (rows, columns), strict=False):
+    for masses, ends in zip(marginals.unrounded or (), (rows, columns), strict=False):
         missed = np.bincount(ends, flow, len(masses)) - masses
-        missed = np.maximum(missed, 0) if margins.slack and ends is columns else np.abs(missed)
+        missed = np.maximum(missed, 0) if marginals.slack and ends is columns else np.abs(missed)
         total += missed[missed > TOLERANCE * masses].sum()
     return float(total)
 
@@ -82,12 +82,7 @@ def _is_constant(masses: Numbers) -> bool:
     return bool((masses == masses[0]).all())
 
 
-def is_one_to_one(margins: Margins) -> bool:
+def is_one_to_one(marginals: Marginals) -> bool:
     """Whether all masses are equal, so that some optimal plan is a matching."""
-    supply, demand = margins.supply, margins.demand
+    supply, demand = marginals.supply, marginals.demand
     return bool(supply[0] == demand[0]) and _is_constant(supply) and _is_constant(demand)
-
-
-def coarsened(margins: Margins, supply: Integers, demand: Integers) -> Margins:
-    """The margins of a problem with merged rows and columns, which need only be nearly met."""
-    return margins._replace(supply=supply, demand=demand, spill=int(supply.sum()) >> 10)
