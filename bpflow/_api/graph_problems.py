@@ -1,7 +1,6 @@
 """Shortest paths and b-matchings as flows (Section 4.2 of the paper)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,21 +12,56 @@ from bpflow._flow.decomposition import cycles
 from bpflow._model import ConvexCosts, Network, Solution, Status
 from bpflow._model.arrays import Numbers
 from bpflow._model.conversion import as_array, column, first, node_column
+from bpflow._strategy.run import Run
 
-from .min_cost_flow import check_network, check_node, solve
+from .min_cost_flow import Callback, cheapest_flow, check_network, check_node
+from .results import log_problem, log_solution
 
 
-def shortest_path(net: Network, source: int, sink: int, **options: Any) -> Solution:
-    """A cheapest path: its arcs, in order, are in `path`, and its length in `cost`.
+def shortest_path(
+    net: Network,
+    source: int,
+    sink: int,
+    *,
+    method: str = "auto",
+    sweeps: int | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Solution | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
+) -> Solution:
+    """Find a cheapest path from one node to another.
 
-    Costs may be negative. Arcs of capacity 0 are closed; other bounds and the supplies are ignored.
-    The status is `infeasible` if there is no path, and `unbounded` if there is one and the network
-    has a negative cycle anywhere. The options are those of `solve`.
+    Parameters
+    ----------
+    net : Network
+        Costs may be negative. Arcs of capacity 0 are closed; other bounds and the supplies are
+        ignored.
+    source, sink : int
+        Where the path starts and ends.
+    method, sweeps, threads, time_limit, warm_start, seed, callback
+        As for `solve`.
 
+    Returns
+    -------
+    Solution
+        The arcs, in order, are in ``path``, and the length in ``cost``. The status is
+        ``infeasible`` if there is no path, and ``unbounded`` if there is one and the network has a
+        negative cycle anywhere.
+
+    Raises
+    ------
+    InputError
+        If the source or the sink is no node, if the costs are convex, and as for `solve`.
+
+    Examples
+    --------
     >>> sol = shortest_path(Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1]), 0, 2)
     >>> sol.path.tolist(), sol.cost
     ([0, 2], 2)
     """
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
     source, sink = check_node(net, source, "source"), check_node(net, sink, "sink")
     if isinstance(net.cost, ConvexCosts):
@@ -37,19 +71,27 @@ def shortest_path(net: Network, source: int, sink: int, **options: Any) -> Solut
     supply[sink] -= 1
     capacity = np.where(net.capacity > 0, UNBOUNDED, 0)
     unit = net.replace(capacity=capacity, supply=supply, lower=None, node_capacity=None)
-    sol = solve(unit, **options)
+    if run.watch.logging:
+        log_problem("shortest path", unit)
+    sol = cheapest_flow(unit, run, warm_start)
     if sol.status is Status.INFEASIBLE:
-        return replace(sol, message=f"no path leads from node {source} to node {sink}")
-    if sol.status is not Status.OPTIMAL:
-        return sol
+        sol = replace(sol, message=f"no path leads from node {source} to node {sink}")
+    elif sol.status is Status.OPTIMAL:
+        path = _path(net, sol.flow, source, sink)
+        sol = replace(sol, path=path, flow=np.bincount(path, minlength=net.num_arcs))
+    if run.watch.logging:
+        log_solution(sol)
+    return sol
+
+
+def _path(net: Network, flow: Numbers, source: int, sink: int) -> Numbers:
     # An arc back to the source closes the path. Any other cycle in the flow costs nothing.
     back = net.num_arcs
     tail, head = np.append(net.tail, np.int32(sink)), np.append(net.head, np.int32(source))
-    used = np.append(np.flatnonzero(sol.flow), back)
-    repeats = np.append(sol.flow[used[:-1]], 1)
+    used = np.append(np.flatnonzero(flow), back)
+    repeats = np.append(flow[used[:-1]], 1)
     cycle = next(c for c in cycles(tail, head, used.repeat(repeats), Watch()) if back in c)
-    path = np.roll(cycle, -cycle.index(back))[1:]
-    return replace(sol, path=path, flow=np.bincount(path, minlength=back))
+    return np.roll(cycle, -cycle.index(back))[1:]
 
 
 def b_matching(
@@ -61,18 +103,47 @@ def b_matching(
     *,
     perfect: bool = True,
     maximize: bool = False,
-    **options: Any,
+    method: str = "auto",
+    sweeps: int | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
 ) -> Solution:
-    """The best set of edges of a bipartite graph in which every node has its degree.
+    """Find the best set of edges of a bipartite graph in which every node has its degree.
 
-    Edge e joins `left[e]` and `right[e]`, each side numbered from 0, and is chosen if `flow[e]` is
-    1. With `perfect=False` the degrees are only upper limits. With `maximize`, the costs are
-    weights, and `cost` is the largest total. In `potential` and `cut` the right side's nodes
-    follow the left's. The options are those of `solve`, apart from `warm_start`.
+    Parameters
+    ----------
+    left, right : array_like of int
+        The two ends of each edge, each side numbered from 0.
+    cost : array_like
+        For each edge, or one for all.
+    left_degree, right_degree : array_like of int
+        How many chosen edges meet each node of that side, or one number for all.
+    perfect : bool
+        If false, the degrees are only upper limits.
+    maximize : bool
+        If true, the costs are weights, and their largest total is sought.
+    method, sweeps, threads, time_limit, seed, callback
+        As for `solve`.
 
+    Returns
+    -------
+    Solution
+        ``flow`` is 1 on the chosen edges, and ``cost`` is their total. In ``potential`` and ``cut``
+        the right side's nodes follow the left's.
+
+    Raises
+    ------
+    InputError
+        If an end or a degree is not a whole number in range, and as for `solve`.
+
+    Examples
+    --------
     >>> b_matching([0, 0, 1, 1], [0, 1, 0, 1], [4, 1, 2, 6]).flow.tolist()
     [0, 1, 1, 0]
     """
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
     edges = np.size(as_array(left, "left"))
     tail, sent = _side(left, left_degree, "left", edges)
     head, taken = _side(right, right_degree, "right", edges)
@@ -89,13 +160,16 @@ def b_matching(
             np.concatenate([costs, np.zeros(nodes, costs.dtype)]),
             np.concatenate([np.ones(edges, np.int64), sent, taken]),
         )
-    sol = solve(net, warm_start=None, **options)
-    if sol.status is not Status.OPTIMAL:
-        return sol
-    assert sol.cost is not None
-    total = 0 - sol.cost if maximize else sol.cost
-    potential = sol.potential if perfect else sol.potential[:nodes] - sol.potential[nodes:].sum()
-    return replace(sol, flow=sol.flow[:edges], cost=total, potential=potential)
+    if run.watch.logging:
+        log_problem("b-matching", net)
+    sol = cheapest_flow(net, run)
+    if sol.cost is not None:
+        total, potential = 0 - sol.cost if maximize else sol.cost, sol.potential
+        potential = potential if perfect else potential[:nodes] - potential[nodes:].sum()
+        sol = replace(sol, flow=sol.flow[:edges], cost=total, potential=potential)
+    if run.watch.logging:
+        log_solution(sol)
+    return sol
 
 
 def _side(ends: ArrayLike, degree: ArrayLike, name: str, edges: int) -> tuple[Nodes, Numbers]:

@@ -1,28 +1,35 @@
-"""The public solvers: check the options, find an answer, prove it."""
+"""The public solvers. The way down is: model, precision, presolve and strategy (in `optimum`); and
+the way back is: the caller's terms (`report`), then the check."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from bpflow._base.errors import InputError, VerificationError
+from bpflow._base.log import logger
 from bpflow._base.watch import Stopped
 from bpflow._model import Network, Solution, Status
-from bpflow._model.arrays import Arrays, Numbers, infinity
+from bpflow._model.arrays import Arrays, Numbers
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._precision import floats
+from bpflow._precision.fixed_point import Grid, Pass
 from bpflow._precision.integers import optimum
+from bpflow._precision.refinement import refined
 from bpflow._precision.rounded_supplies import cheapest_within_rounding
 from bpflow._presolve.node_capacities import split_guess, split_nodes
 from bpflow._presolve.range_sums import plain_problem
 from bpflow._strategy.routes import WORTH_CHOOSING
 from bpflow._strategy.run import Run
-from bpflow._verify import check, proven_cost
-from bpflow._verify.fields import numbers
+from bpflow._verify import find_fault, proven_cost
+from bpflow._verify.fields import Fault, numbers
 
 from .largest_flow import explain_infeasible, largest_flow
-from .results import report, report_plain
+from .results import log_problem, log_solution, report, report_plain
+
+Callback = Callable[[Any], object]
+_BUG = "bpflow's answer failed its own check, which is a bug"
 
 
 def solve(
@@ -34,37 +41,55 @@ def solve(
     time_limit: float | None = None,
     warm_start: Solution | None = None,
     seed: int = 0,
-    callback: Callable[[Any], object] | None = None,
+    callback: Callback | None = None,
 ) -> Solution:
     """Find a flow of least cost, or prove that there is none. Every answer is checked first.
 
-    `method="auto"` runs short BP sweeps and then an exact finisher; `sweeps` fixes their number,
-    0 turns them off and None adapts. `method="bp"` uses exact messages alone, for at most `sweeps`,
-    and breaks ties by `seed`. `warm_start` is a solution of a similar network of the same size.
-    `callback(progress)` sees `.stage`, `.sweeps` and `.seconds`. If it returns true, or after
-    `time_limit` seconds, the run ends with the status `limit`. The flow does not depend on
-    `threads`.
+    Parameters
+    ----------
+    net : Network
+        The problem.
+    method : {"auto", "bp"}
+        "auto" runs short BP sweeps and then an exact finisher. "bp" uses exact messages alone.
+    sweeps : int, optional
+        For "auto", the number of sweeps: 0 turns them off and None adapts. For "bp", a cap.
+    threads : int, optional
+        The most threads to use. The flow does not depend on it.
+    time_limit : float, optional
+        Seconds until the run ends with the status ``limit``.
+    warm_start : Solution, optional
+        A solution of a similar network with as many arcs and nodes. It can change the time, and
+        which of several optima is found, but never the cost.
+    seed : int
+        For the perturbation by which "bp" breaks ties. "auto" ignores it.
+    callback : callable, optional
+        Called now and then with an object that has ``stage``, ``sweeps`` and ``seconds``. A true
+        result ends the run with the status ``limit``.
 
+    Returns
+    -------
+    Solution
+        Its status is ``optimal``, ``infeasible``, ``unbounded`` or ``limit``.
+
+    Raises
+    ------
+    InputError
+        If an option is malformed, or the answer is past the range of its number type.
+
+    Examples
+    --------
     >>> sol = solve(Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3]))
     >>> print(sol.status, sol.cost, sol.flow)
     optimal 7 [2 1 2]
     """
     run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
-    start = None if warm_start is None else _start(net._arrays, warm_start)
-    # Taking up a start costs more than solving a small problem afresh.
-    cold = start is None or (net.num_arcs < WORTH_CHOOSING and method == "auto" and not sweeps)
-    try:
-        if not cold or (problem := plain_problem(net._arrays)) is None:
-            return _solve_any(net, run, start)
-        # The short way, without which Python would take longer than a small problem itself.
-        feasible, flow, potential, _ = run.optimise(problem)
-        if feasible and (cost := proven_cost(net._arrays, flow, potential, run.watch)) is not None:
-            return report_plain(flow, cost, potential, run.stats())
-        found = Outcome(Status.OPTIMAL, flow, potential) if feasible else Outcome(Status.INFEASIBLE)
-        return _explained(net, net._arrays, found, run)
-    except Stopped as reason:
-        return run.stopped(reason)
+    if run.watch.logging:
+        log_problem("minimum-cost flow", net)
+    sol = cheapest_flow(net, run, warm_start)
+    if run.watch.logging:
+        log_solution(sol)
+    return sol
 
 
 def max_flow_min_cost(
@@ -72,35 +97,149 @@ def max_flow_min_cost(
     source: int | None = None,
     sink: int | None = None,
     *,
+    method: str = "auto",
+    sweeps: int | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
     warm_start: Solution | None = None,
-    **options: Any,
+    seed: int = 0,
+    callback: Callback | None = None,
 ) -> Solution:
-    """Route as much as possible, and do so at the least cost. The amount is in `value`.
+    """Route as much as possible, and do so at the least cost.
 
-    With `source` and `sink` the supplies are ignored. Without them, each positive supply is the
-    most that its node may send, and each negative one the most that it may take in. `cut` is the
-    sources' side of a minimum cut. The options are those of `solve`.
+    Parameters
+    ----------
+    net : Network
+        The problem.
+    source, sink : int, optional
+        With them, the supplies are ignored. Without them, each positive supply is the most that
+        its node may send, and each negative one the most that it may take in.
+    method, sweeps, threads, time_limit, warm_start, seed, callback
+        As for `solve`.
 
+    Returns
+    -------
+    Solution
+        The amount is in ``value``, and ``cut`` is the sources' side of a minimum cut. If any amount
+        can be routed, the status is ``unbounded``, ``value`` is inf and ``path`` shows the way. It
+        is ``infeasible`` only if the lower bounds allow no flow at all.
+
+    Raises
+    ------
+    InputError
+        If the source and the sink are not two nodes, and as for `solve`.
+
+    Examples
+    --------
     >>> sol = max_flow_min_cost(Network([0, 0, 1], [1, 2, 2], [1, 3, 1], capacity=2), 0, 2)
     >>> sol.value, sol.cost
     (4, 10)
     """
-    run = Run(**options)
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
     arrays, terminals = net._arrays, None
     if source is not None or sink is not None:
         terminals = check_node(net, source, "source"), check_node(net, sink, "sink")
         if source == sink:
             raise InputError(f"the source and the sink are both node {source}")
-        limits = np.zeros(net.num_nodes, arrays.supply.dtype)
-        limits[list(terminals)] = infinity(limits), -infinity(limits)
-        arrays = arrays._replace(supply=limits)
+        arrays = arrays.between(*terminals)
+    if run.watch.logging:
+        log_problem("maximum flow of least cost", net)
     start = None if warm_start is None else _start(arrays, warm_start)
+
+    def largest(integers: Arrays, start: Guess | None) -> Outcome:
+        outcome = largest_flow(integers, run, start)
+        return _explained(integers, outcome, run) if terminals is None else outcome
+
     try:
-        outcomes = _largest(split_nodes(arrays), run, start, by_supplies=terminals is None)
-        return _proven(net, outcomes, run, terminals=terminals)
+        split, fields = split_nodes(arrays), {"terminals": terminals}
+        if split.is_integer():
+            sol = _proven(net, largest(split, start), run, fields)
+        else:
+            sol = _in_passes(net, split, lambda g, s: largest(g.integers, s), run, start, fields)
+    except Stopped as reason:
+        sol = run.stopped(reason)
+    if run.watch.logging:
+        log_solution(sol)
+    return sol
+
+
+def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) -> Solution:
+    """`solve`, once its options are checked."""
+    arrays = net._arrays
+    start = None if warm_start is None else _start(arrays, warm_start)
+    # Taking up a start costs more than solving a small problem afresh.
+    cold = not start or (net.num_arcs < WORTH_CHOOSING and run.method == "auto" and not run.sweeps)
+    try:
+        if cold and (problem := plain_problem(arrays)) is not None:
+            # Nothing to convert or presolve, which would take longer than a small problem itself.
+            split, (feasible, flow, potential, _) = arrays, run.optimise(problem)
+            status = Status.OPTIMAL if feasible else Status.INFEASIBLE
+            outcome = Outcome(status, flow, potential)
+        elif (split := split_nodes(arrays)).is_integer():
+            outcome = optimum(split, run, start)
+        else:
+
+            def cheapest(grid: Grid, start: Guess | None) -> Outcome:
+                return _explained(grid.integers, cheapest_within_rounding(grid, run, start), run)
+
+            return _in_passes(net, split, cheapest, run, start, {})
+        if (cost := proven_cost(arrays, outcome.flow, outcome.potential, run.watch)) is not None:
+            return report_plain(outcome.flow, cost, outcome.potential, run.stats())
+        return _proven(net, _explained(split, outcome, run), run, {})
     except Stopped as reason:
         return run.stopped(reason)
+
+
+def _in_passes(
+    net: Network,
+    split: Arrays,
+    solve_on: Callable[[Grid, Guess | None], Outcome],
+    run: Run,
+    start: Guess | None,
+    fields: dict[str, Any],
+) -> Solution:
+    """Solve a network with floats on ever finer grids of integers, until an answer is proven."""
+    watch, run.has_float_costs = run.watch, split.slope.dtype.kind == "f"
+    # Floats near the ends of their range overflow on the way; what that spoils fails the check.
+    with np.errstate(all="ignore"):
+        grid = floats.first_grid(split, watch)
+        while True:
+            if watch.logging:
+                logger.info("pass: %s", grid.kind)
+            outcome = grid.restore(solve_on(grid, grid.guess(start, watch)), watch)
+            fault = floats.too_coarse(grid, outcome)
+            if not fault and (whole := refined(grid, outcome, run)):
+                sol, fault = _checked(net, whole, run, fields)
+                if not fault:
+                    return sol
+            if grid.kind is Pass.EXACT:
+                raise RuntimeError(f"{_BUG}: {fault}")
+            watch.reject(fault or "the answer could not be refined")
+            grid, start = floats.next_grid(grid, outcome, start, watch)
+
+
+def _explained(net: Arrays, outcome: Outcome, run: Run) -> Outcome:
+    return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
+
+
+def _checked(
+    net: Network, outcome: Outcome, run: Run, fields: dict[str, Any]
+) -> tuple[Solution, Fault]:
+    """An outcome in the caller's terms, and what the check finds wrong with it."""
+    if run.watch.stage != "check":
+        run.watch.enter("check")
+    sol = report(net, outcome, run.watch, **fields)
+    fault = find_fault(net, sol, run.watch)
+    vars(sol)["stats"] = run.stats()
+    return sol, fault
+
+
+def _proven(net: Network, outcome: Outcome, run: Run, fields: dict[str, Any]) -> Solution:
+    sol, fault = _checked(net, outcome, run, fields)
+    if fault:
+        raise RuntimeError(f"{_BUG}: {fault}")
+    return sol
 
 
 def check_network(net: Any) -> None:
@@ -112,54 +251,6 @@ def check_node(net: Network, node: Any, name: str) -> int:
     if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
         raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}")
     return int(node)
-
-
-def _solve_any(net: Network, run: Run, start: Guess | None) -> Solution:
-    split = split_nodes(net._arrays)
-    if not split.is_integer():
-        return _proven(net, floats.outcomes(split, cheapest_within_rounding, run, start), run)
-    outcome = optimum(split, run, start)
-    cost = proven_cost(net._arrays, outcome.flow, outcome.potential, run.watch)
-    if cost is not None:
-        return report_plain(outcome.flow, cost, outcome.potential, run.stats())
-    return _explained(net, split, outcome, run)
-
-
-def _explained(net: Network, split: Arrays, outcome: Outcome, run: Run) -> Solution:
-    if outcome.status is Status.INFEASIBLE:
-        outcome = explain_infeasible(split, run)
-    return _proven(net, [outcome], run)
-
-
-def _largest(net: Arrays, run: Run, start: Guess | None, *, by_supplies: bool) -> Iterable[Outcome]:
-    def task(integers: Arrays, start: Guess | None) -> Outcome:
-        outcome = largest_flow(integers, run, start)
-        if by_supplies and outcome.status is Status.INFEASIBLE:
-            return explain_infeasible(integers, run)
-        return outcome
-
-    if net.is_integer():
-        return [task(net, start)]
-    return floats.outcomes(net, lambda grid, _, guess: task(grid.integers, guess), run, start)
-
-
-def _proven(net: Network, outcomes: Iterable[Outcome], run: Run, **fields: Any) -> Solution:
-    """The first outcome that passes the check. Later ones, if any, are more precise and slower."""
-    failure = ""
-    # Floats near the ends of their range overflow on the way; what that spoils fails the check.
-    with np.errstate(all="ignore"):
-        for outcome in outcomes:
-            if run.watch.stage != "check":
-                run.watch.enter("check")
-            try:
-                sol = report(net, outcome, run.watch, **fields)
-                check(net, sol, run.watch)
-            except VerificationError as error:
-                failure = str(error)
-                continue
-            vars(sol)["stats"] = run.stats()
-            return sol
-    raise RuntimeError(f"bpflow's answer failed its own check, which is a bug: {failure}")
 
 
 def _start(net: Arrays, sol: Solution) -> Guess | None:

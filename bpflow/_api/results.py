@@ -1,4 +1,4 @@
-"""Put an outcome in the caller's terms: their arcs and nodes, and a message in words."""
+"""Put an outcome in the caller's terms: their arcs and nodes, a message in words, the log."""
 
 from math import inf, isfinite
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from bpflow._base.errors import InputError
+from bpflow._base.log import logger
 from bpflow._base.problem import UNBOUNDED
 from bpflow._base.watch import Watch
 from bpflow._model import Network, Solution, Stats, Status
-from bpflow._model.arrays import Arrays, Numbers, supply_rounding
+from bpflow._model.arrays import Arrays, Numbers, is_zero, supply_rounding
 from bpflow._model.conversion import first
 from bpflow._model.outcome import Outcome
 from bpflow._model.units import from_units
@@ -21,6 +22,25 @@ from bpflow._verify.witnesses import total
 _OPTIMAL = vars(
     Solution(status=Status.OPTIMAL, message="the flow is optimal, and the potentials prove it")
 )
+
+
+def log_problem(question: str, net: Network) -> None:
+    arrays = net._arrays
+    kinds = {
+        "integer data": arrays.is_integer(),
+        "float costs": arrays.slope.dtype.kind == "f",
+        "float amounts": arrays.supply.dtype.kind == "f",
+        f"convex costs in {len(arrays.slope):,} pieces": arrays.first_piece is not None,
+        "lower bounds": not is_zero(arrays.lower),
+        "node capacities": arrays.node_capacity is not None,
+    }
+    size = f"{net.num_nodes:,} nodes, {net.num_arcs:,} arcs"
+    logger.info("%s: %s; %s", question, size, ", ".join(filter(kinds.get, kinds)))
+
+
+def log_solution(sol: Solution) -> None:
+    totals = [f", {name} {n}" for name in ("cost", "value") if (n := vars(sol)[name]) is not None]
+    logger.info("%s%s, in %.3f s", sol.status, "".join(totals), sum(sol.stats.seconds.values()))
 
 
 def report_plain(flow: Numbers, cost: int, potential: Numbers, stats: Stats) -> Solution:

@@ -68,6 +68,12 @@ class Arrays(NamedTuple):
             tail, head, slope, lower, capacity, self.supply, self.node_capacity, first, breakpoints
         )
 
+    def between(self, source: int, sink: int) -> "Arrays":
+        """The same network with no supplies but an unlimited source and sink."""
+        limits = np.zeros(len(self.supply), self.supply.dtype)
+        limits[source], limits[sink] = infinity(limits), -infinity(limits)
+        return self._replace(supply=limits)
+
     def slopes_at(self, arcs: Integers, flow: Numbers) -> Numbers:
         """The slope of each of these arcs where it reaches that flow, coming from 0."""
         if self.first_piece is None or self.breakpoints is None:

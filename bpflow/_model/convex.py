@@ -19,12 +19,27 @@ from .piecewise import PiecewiseLinear
 class ConvexCosts:
     """A convex piecewise-linear cost for each arc, without an object for each.
 
-    Either pass two-dimensional arrays, `breakpoints` of shape (m, k + 1) and `slopes` of shape
-    (m, k), where one of them may be a single row that all arcs share. Or pass flat arrays, arc
-    after arc, with `pieces` giving each arc's number of slopes; it has one breakpoint more.
-    An arc's outer breakpoints bound its flow, and may be -inf and inf. `value` is its cost at its
-    first finite breakpoint, or at 0 if it has none.
+    ``len(costs)`` is the number of arcs, and ``costs[arc]`` is a PiecewiseLinear.
 
+    Parameters
+    ----------
+    breakpoints : array_like
+        Of shape (m, k + 1), or one row that all arcs share; with `pieces`, flat, arc after arc. An
+        arc's outer breakpoints bound its flow, and may be -inf and inf.
+    slopes : array_like
+        Of shape (m, k), or one row that all arcs share; with `pieces`, flat.
+    pieces : array_like of int, optional
+        For flat arrays, each arc's number of slopes. It has one breakpoint more.
+    value : array_like
+        Each arc's cost at its first finite breakpoint, or at 0 if it has none.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not match, or an arc's breakpoints or slopes fall.
+
+    Examples
+    --------
     >>> costs = ConvexCosts([[0, 2, 5], [-1, 0, 1]], [[1, 3], [-4, 4]])
     >>> len(costs), costs[0](3)
     (2, 5)
@@ -55,22 +70,62 @@ class ConvexCosts:
 
     @property
     def breakpoints(self) -> Numbers:
-        """Every arc's breakpoints, flat. In int64, 2**63 - 1 and its negative are infinite."""
+        """Every arc's breakpoints, flat. In int64, 2**63 - 1 and its negative are infinite.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> ConvexCosts([0, 2, 5], [[1, 3], [2, 4]]).breakpoints.tolist()
+        [0, 2, 5, 0, 2, 5]
+        """
         return self._breakpoints
 
     @property
     def slopes(self) -> Numbers:
-        """Every arc's slopes, flat."""
+        """Every arc's slopes, flat.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> ConvexCosts([0, 2, 5], [[1, 3], [2, 4]]).slopes.tolist()
+        [1, 3, 2, 4]
+        """
         return self._slopes
 
     @property
     def pieces(self) -> Integers:
-        """The number of slopes of each arc."""
+        """The number of slopes of each arc.
+
+        Returns
+        -------
+        ndarray of int64
+
+        Examples
+        --------
+        >>> ConvexCosts([0, 2, 5], [[1, 3], [2, 4]]).pieces.tolist()
+        [2, 2]
+        """
         return np.diff(self._first_piece)
 
     @property
     def value(self) -> Numbers:
-        """Each arc's cost at its first finite breakpoint, or at 0 if it has none."""
+        """Each arc's cost at its first finite breakpoint, or at 0 if it has none.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> ConvexCosts([0, 2, 5], [[1, 3], [2, 4]]).value.tolist()
+        [0, 0]
+        """
         return self._value
 
     def __len__(self) -> int:

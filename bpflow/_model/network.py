@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,31 @@ _FIELDS = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity
 class Network:
     """A minimum-cost flow problem on the nodes 0 to n - 1. It never changes once built.
 
-    Arc e carries between `lower[e]` (default 0) and `capacity[e]` (default unbounded) from
-    `tail[e]` to `head[e]`, at `cost[e]` a unit. `supply[v]` is the outflow less the inflow of node
-    v, and `node_capacity[v]` caps its inflow. Scalars broadcast. For convex costs pass ConvexCosts,
-    or a list of PiecewiseLinear functions and numbers.
+    The arguments are copied, and scalars broadcast. Whole numbers are kept as int64, where
+    2**63 - 1 and its negative are the infinite bounds, and all others as float64.
 
-    The arrays are copied. Whole numbers are kept as int64, where 2**63 - 1 is an unbounded
-    capacity, and all others as float64. Malformed input raises InputError.
+    Parameters
+    ----------
+    tail, head : array_like of int
+        The node that each arc leaves, and the one that it enters.
+    cost : array_like, ConvexCosts, PiecewiseLinear or list
+        The cost of a unit on each arc. A list may mix numbers and PiecewiseLinear functions.
+    capacity : array_like, optional
+        The most that each arc carries. None and inf, the default, mean no limit.
+    supply : array_like, optional
+        Each node's outflow less its inflow: positive at a source. The default is 0.
+    lower : array_like, optional
+        The least that each arc carries. It may be negative, or -inf. The default is 0.
+    node_capacity : array_like, optional
+        The most that the arcs entering each node carry in all.
 
+    Raises
+    ------
+    InputError
+        If the input is malformed or past a limit. The message names the first bad index.
+
+    Examples
+    --------
     >>> Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
     <Network: 3 nodes, 3 arcs>
     """
@@ -86,8 +104,30 @@ class Network:
     ) -> "Network":
         """An arc from i to j for each entry that the square SciPy matrix `cost` stores, row by row.
 
-        Stored zeros are arcs. `capacity` is a scalar, a value per arc, or a matrix. If that is
-        sparse too, an entry of either makes an arc, and the one that is missing counts as 0.
+        Parameters
+        ----------
+        cost : sparse matrix
+            Stored zeros are arcs, and duplicate entries add up.
+        capacity : scalar, array_like or matrix, optional
+            One for all, a value for each arc, or a matrix. If that is sparse too, an entry of
+            either makes an arc, and the one that is missing counts as 0.
+        supply : array_like, optional
+            As for the constructor.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If `cost` is not sparse and square, and as for the constructor.
+
+        Examples
+        --------
+        >>> from scipy.sparse import csr_array
+        >>> Network.from_sparse(csr_array([[0, 4], [0, 0]]), supply=[1, -1]).cost.tolist()
+        [4]
         """
         tail, head, costs, capacities = arcs_of(cost, capacity)
         supplies = column(0 if supply is None else supply, "supply", cost.shape[0], per="node")
@@ -100,11 +140,42 @@ class Network:
         net._build({}, dict.fromkeys(_FIELDS) | arguments, copy=False)
         return net
 
-    def replace(self, **changes: Any) -> "Network":
-        """A new network with some constructor arguments changed, sharing the other arrays."""
-        for name in changes:
-            if name not in _FIELDS:
-                raise TypeError(f"replace() got an unexpected keyword argument {name!r}")
+    def replace(
+        self,
+        *,
+        tail: ArrayLike | EllipsisType = ...,
+        head: ArrayLike | EllipsisType = ...,
+        cost: Costs | EllipsisType = ...,
+        capacity: ArrayLike | EllipsisType | None = ...,
+        supply: ArrayLike | EllipsisType | None = ...,
+        lower: ArrayLike | EllipsisType | None = ...,
+        node_capacity: ArrayLike | EllipsisType | None = ...,
+    ) -> "Network":
+        """A new network with some constructor arguments changed, sharing the other arrays.
+
+        Parameters
+        ----------
+        tail, head, cost, capacity, supply, lower, node_capacity : optional
+            As for the constructor. One that is left out stays, and None restores the default.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            As for the constructor.
+
+        Examples
+        --------
+        >>> Network([0], [1], cost=4).replace(cost=5).cost.tolist()
+        [5]
+        """
+        given = zip(
+            _FIELDS, (tail, head, cost, capacity, supply, lower, node_capacity), strict=True
+        )
+        changes = {name: value for name, value in given if value is not ...}
         if "tail" in changes or "head" in changes:
             changes = self._arc_arguments() | changes
         net = Network.__new__(Network)
@@ -113,42 +184,137 @@ class Network:
 
     @property
     def num_nodes(self) -> int:
-        """The length of `supply` or `node_capacity`, or else one more than the largest node."""
+        """The length of `supply` or `node_capacity`, or else one more than the largest node.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).num_nodes
+        3
+        """
         return len(self._arrays.supply)
 
     @property
     def num_arcs(self) -> int:
+        """The number of arcs.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).num_arcs
+        2
+        """
         return len(self._arrays.tail)
 
     @property
     def tail(self) -> Nodes:
+        """The node that each arc leaves.
+
+        Returns
+        -------
+        read-only ndarray of int32
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).tail.tolist()
+        [0, 1]
+        """
         return self._arrays.tail
 
     @property
     def head(self) -> Nodes:
+        """The node that each arc enters.
+
+        Returns
+        -------
+        read-only ndarray of int32
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).head.tolist()
+        [1, 2]
+        """
         return self._arrays.head
 
     @property
     def cost(self) -> Any:
-        """An array, or ConvexCosts."""
+        """The cost of a unit on each arc, or the convex costs.
+
+        Returns
+        -------
+        read-only ndarray, or ConvexCosts
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).cost.tolist()
+        [4, 4]
+        """
         return self._given["cost"]
 
     @property
     def capacity(self) -> Numbers:
-        """The most that each arc may carry: 2**63 - 1 in int64, or inf, where there is no limit."""
+        """The most that each arc may carry: 2**63 - 1 in int64, or inf, where there is no limit.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4, capacity=[0.5, None]).capacity.tolist()
+        [0.5, inf]
+        """
         return self._arrays.capacity
 
     @property
     def supply(self) -> Numbers:
+        """Each node's outflow less its inflow.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4).supply.tolist()
+        [0, 0, 0]
+        """
         return self._arrays.supply
 
     @property
     def lower(self) -> Numbers:
-        """The least that each arc may carry: -(2**63 - 1) or -inf where there is no limit."""
+        """The least that each arc may carry: -(2**63 - 1) or -inf where there is no limit.
+
+        Returns
+        -------
+        read-only ndarray
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4, lower=[-1, 0]).lower.tolist()
+        [-1, 0]
+        """
         return self._arrays.lower
 
     @property
     def node_capacity(self) -> Numbers | None:
+        """The most that may enter each node, if any limit was given.
+
+        Returns
+        -------
+        read-only ndarray, or None
+
+        Examples
+        --------
+        >>> Network([0, 1], [1, 2], cost=4, node_capacity=3).node_capacity.tolist()
+        [3, 3, 3]
+        """
         return self._arrays.node_capacity
 
     def __repr__(self) -> str:

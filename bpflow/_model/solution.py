@@ -11,7 +11,26 @@ from .pickling import pack, unpack
 
 
 class Status(StrEnum):
-    """What a solution claims."""
+    """What a solution claims. Each member equals its name in lower case, which is also an alias.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The flow is feasible, and none is cheaper.
+    APPROXIMATE
+        The flow is feasible, and a lower bound on the optimum is proven.
+    INFEASIBLE
+        No flow meets the supplies and the bounds.
+    UNBOUNDED
+        The cost has no minimum, or the amount of a largest flow no maximum.
+    LIMIT
+        The run was stopped, and proves nothing.
+
+    Examples
+    --------
+    >>> Status.OPTIMAL == Status.optimal == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     APPROXIMATE = "approximate"
@@ -29,16 +48,33 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Stats(Mapping[str, Any]):
-    """How a run went. Each field can also be read as a key. A solver may add `more` fields."""
+    """How a run went. Each field can also be read as a key.
+
+    Parameters
+    ----------
+    sweeps : int
+        BP sweeps, in all.
+    finisher : str or None
+        The exact method that followed them, if any did.
+    seconds : dict
+        The time of each stage.
+    attempts : tuple
+        Every method that ran, in order, abandoned ones included. Each has ``method``, ``outcome``,
+        ``work`` and ``seconds``.
+    **more
+        Further fields that a solver adds.
+
+    Examples
+    --------
+    >>> stats = solve(Network([0], [1], cost=4, supply=[1, -1])).stats
+    >>> stats.sweeps, stats["finisher"]
+    (0, 'simplex')
+    """
 
     sweeps: int = 0
-    """BP sweeps, in all."""
     finisher: str | None = None
-    """The exact method that followed them, if any did."""
     seconds: dict[str, float] = field(default_factory=dict)
-    """By stage."""
     attempts: tuple[Attempt, ...] = ()
-    """Every method that ran, in order, abandoned ones included."""
 
     def __init__(
         self,
@@ -86,37 +122,67 @@ def stats_from(fields: Mapping[str, Any]) -> Stats:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
-    """An answer and its proof. A field that the status does not call for is None."""
+    """An answer and its proof. A field that the status does not call for is None.
+
+    Parameters
+    ----------
+    status : Status or str
+        What is claimed.
+    message : str
+        Why, in words.
+    flow : ndarray
+        For each arc: the optimum; if infeasible, the cheapest way to route as much as can be
+        routed; if unbounded, some feasible flow.
+    cost : int or float
+        An exact int for integer data. None unless the flow is feasible and the cost bounded.
+    potential : ndarray
+        For each node. The reduced cost of an arc is cost - potential[tail] + potential[head].
+    node_price : ndarray
+        For each node, what a unit more of node_capacity saves. It adds to the reduced cost of the
+        arcs that enter the node.
+    cut : ndarray
+        Nodes whose net supply the arcs leaving (or entering) them cannot carry. For a largest
+        flow, the side of a minimum cut where the sources are.
+    cycle : ndarray
+        The arcs, in order, of a cycle of negative cost and unbounded capacity.
+    path : ndarray
+        The arcs, in order, of a shortest path, or of one that makes a largest flow unbounded.
+    direction : ndarray
+        -1 where the cycle or path runs against an arc that has no lower bound, and 1 elsewhere.
+        None if it never does.
+    value : int or float
+        The amount routed, for a largest flow or an infeasible network.
+    terminals : tuple of int
+        The source and the sink, if a largest flow between two nodes was asked for.
+    lower_bound : int or float
+        If approximate, a proven bound below the optimum.
+    stats : Stats
+        How the run went.
+
+    Raises
+    ------
+    ValueError
+        If `status` is no Status.
+
+    Examples
+    --------
+    >>> solve(Network([0], [1], cost=4, capacity=2, supply=[3, -3]))
+    <Solution: infeasible, value=2>
+    """
 
     status: Status
     message: str = ""
-    """Why, in words."""
     flow: Any = None
-    """For each arc: the optimum; if infeasible, the cheapest way to route as much as can be
-    routed; if unbounded, some feasible flow."""
     cost: int | float | None = None
-    """An exact int for integer data. None unless the flow is feasible and the cost bounded."""
     potential: Any = None
-    """For each node. The reduced cost of an arc is cost - potential[tail] + potential[head]."""
     node_price: Any = None
-    """For each node, what a unit more of node_capacity saves. It adds to the reduced cost of the
-    arcs that enter the node."""
     cut: Any = None
-    """Nodes whose net supply the arcs leaving (or entering) them cannot carry. For a largest flow,
-    the side of a minimum cut where the sources are."""
     cycle: Any = None
-    """The arcs, in order, of a cycle of negative cost and unbounded capacity."""
     path: Any = None
-    """The arcs, in order, of a shortest path, or of one that makes a largest flow unbounded."""
     direction: Any = None
-    """-1 where the cycle or path runs against an arc that has no lower bound, and 1 elsewhere.
-    None if it never does."""
     value: int | float | None = None
-    """The amount routed, for a largest flow or an infeasible network."""
     terminals: tuple[int, int] | None = None
-    """The source and the sink, if a largest flow between two nodes was asked for."""
     lower_bound: int | float | None = None
-    """If approximate, a proven bound below the optimum."""
     stats: Stats = field(default_factory=Stats)
     _exact: Any = None
     """Where float64 is too short for a proof: (potential, node_price, exponent), the two arrays in

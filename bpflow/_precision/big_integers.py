@@ -3,8 +3,9 @@
 Each round poses the residual network of the flow so far, at reduced costs, and keeps only the
 leading digits of what is still wrong. Two facts say how much that is. If no reduced cost is below
 -V, no arc dearer than n V lies on a negative cycle. And if the arcs of negative reduced cost have
-room K in all, an optimum lies within K of the flow. A round shrinks V by 2**58 / n**2, or K by
-2**58 / m**2. Costs are rounded up and room down, so the flow stays feasible and only gains.
+residual capacity K in all, an optimum lies within K of the flow. A round shrinks V by
+2**58 / n**2, or K by 2**58 / m**2. Costs are rounded up and residual capacities down, so the flow
+stays feasible and only gains.
 """
 
 from math import inf
@@ -63,7 +64,7 @@ def cheapest_flow(net: Standard, flow: Numbers, run: Run) -> tuple[Numbers, Numb
 
 def with_ceiling(net: Standard, watch: Watch) -> Standard:
     """Replace infinite capacities by one that some optimum, if there is any, stays below."""
-    finite = in_blocks(lambda room: room != inf, watch, net.capacity)
+    finite = in_blocks(lambda capacity: capacity != inf, watch, net.capacity)
     ceiling = _sum(np.abs(net.supply), watch) + _sum(net.capacity[finite], watch) + 1
     capacity = net.capacity.copy()
     capacity[~finite] = ceiling
@@ -111,33 +112,33 @@ def _refine_flow(net: Standard, flow: Numbers, run: Run) -> tuple[Numbers, Integ
         reach = _sum(rest.capacity[_reduced(rest, potential, watch) < 0], watch)
         if reach == 0:
             return flow, potential
-        room, shift = _leading_room(rest.capacity, reach, watch)
-        problem = bounded(rest._replace(capacity=room, supply=np.zeros_like(potential))).problem
+        capacity, shift = _leading_capacities(rest.capacity, reach, watch)
+        problem = bounded(rest._replace(capacity=capacity, supply=np.zeros_like(potential))).problem
         if start is not None:
-            start = Start(np.zeros(len(room), np.int64), potential)
+            start = Start(np.zeros(len(capacity), np.int64), potential)
         answer = run.optimise(problem, start)
         watch.enter("refine")
         potential, start = answer.potential, Start(answer.flow, answer.potential)
         flow = _moved(flow, _shifted(answer.flow, shift, watch), forward, backward, watch)
 
 
-def _leading_room(room: Numbers, reach: int, watch: Watch) -> tuple[Integers, int]:
+def _leading_capacities(capacity: Numbers, reach: int, watch: Watch) -> tuple[Integers, int]:
     """Capacities, clipped and rounded down to fit a kernel, and the power of two of their unit."""
-    shift = max(0, (reach * len(room)).bit_length() - _BITS)
+    shift = max(0, (reach * len(capacity)).bit_length() - _BITS)
     most = _boxed(reach + (1 << shift))
 
     def round_down(block: Numbers) -> Integers:
         return (np.minimum(block, most) >> shift).astype(np.int64)
 
-    return in_blocks(round_down, watch, room), shift
+    return in_blocks(round_down, watch, capacity), shift
 
 
 def _residual(net: Standard, flow: Numbers, watch: Watch) -> tuple[Standard, Integers, Integers]:
     """The residual network, with the arcs that it has forward, and those that follow reversed."""
-    room = in_blocks(sub, watch, net.capacity, flow)
+    capacity = in_blocks(sub, watch, net.capacity, flow)
     forward, backward = (
         np.flatnonzero(in_blocks(lambda block: block.astype(bool), watch, amounts))
-        for amounts in (room, flow)
+        for amounts in (capacity, flow)
     )
 
     def both(ahead: Numbers, behind: Numbers) -> Numbers:
@@ -148,7 +149,7 @@ def _residual(net: Standard, flow: Numbers, watch: Watch) -> tuple[Standard, Int
         both(net.tail, net.head[backward]),
         both(net.head, net.tail[backward]),
         both(net.cost, in_blocks(lambda arcs: -net.cost[arcs], watch, backward)),
-        both(room, flow[backward]),
+        both(capacity, flow[backward]),
         net.supply,
     )
     return rest, forward, backward

@@ -3,6 +3,7 @@
 Units are powers of two, so scaling itself never rounds.
 """
 
+from enum import StrEnum
 from math import frexp, inf
 from typing import NamedTuple
 
@@ -21,7 +22,18 @@ _SPARE_BITS = 24
 _LEAST_POWER = -1074
 
 
+class Pass(StrEnum):
+    """What a grid is, in the words of the log."""
+
+    ROUNDED = "floats rounded to 64-bit integers"
+    CLIPPED = "the largest costs clipped"
+    REDUCED = "more digits of the reduced costs"
+    EXACT = "every float as an exact integer"
+
+
 class Grid(NamedTuple):
+    """A float network, the integer one that stands for it, and the ways between the two."""
+
     floats: Arrays
     integers: Arrays
     amount_unit: int
@@ -30,6 +42,11 @@ class Grid(NamedTuple):
     exact_amounts: bool
     exact_costs: bool
     """Whether nothing was rounded, though some costs may have been clipped."""
+    kind: Pass = Pass.ROUNDED
+    top: float = inf
+    """The size to which costs were clipped."""
+    base: Numbers | None = None
+    """The potentials by which the costs were reduced. Those of an outcome add to them."""
 
     def guess(self, start: Guess | None, watch: Watch) -> Guess | None:
         """A guess at the float network's answer as one at the integer network's."""
@@ -106,7 +123,7 @@ def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
         return np.floor(np.ldexp(block.clip(-top, top), -unit)).astype(np.int64)
 
     integers = grid.integers._replace(slope=in_blocks(round_down, watch, slope))
-    return grid._replace(integers=integers, cost_unit=unit, exact_costs=exact)
+    return grid._replace(integers=integers, cost_unit=unit, exact_costs=exact, top=top)
 
 
 def exact_grid(net: Arrays, watch: Watch) -> Grid:
@@ -119,7 +136,7 @@ def exact_grid(net: Arrays, watch: Watch) -> Grid:
     if net.slope.dtype.kind == "f":
         cost_unit = finest_exponent(net.slope, watch)
         integers = integers._replace(slope=to_units(net.slope, cost_unit, watch))
-    return Grid(net, integers, amount_unit, cost_unit, True, True)
+    return Grid(net, integers, amount_unit, cost_unit, True, True, Pass.EXACT)
 
 
 def smallest_amount(net: Arrays, watch: Watch) -> float:

@@ -1,24 +1,20 @@
-"""Answers for a network with floats, each more precise than the last, until one passes the check.
+"""The passes for a network with floats: which grid comes next, and when an answer is too coarse.
 
-The first comes from a single kernel run on about 60 bits. If a few forbidding costs took up those
-bits, the next clips them. Then come warm runs for more digits. The last answer is exact: floats
-are integers in a small enough unit.
+The first pass is a single kernel run on about 60 bits. If a few forbidding costs took up those
+bits, the next clips them. Then comes a warm run on the reduced costs, for more digits. The last
+pass is exact: floats are integers in a small enough unit.
 """
-
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bpflow._base.watch import Watch
 from bpflow._model import Status
 from bpflow._model.arrays import ROUNDING, Arrays, Numbers
 from bpflow._model.outcome import Guess, Outcome
-from bpflow._strategy.run import Run
 
-from .fixed_point import Grid, coarse_amounts, exact_grid, with_coarse_costs
-from .refinement import finer_costs, finer_flow
+from .fixed_point import Grid, Pass, coarse_amounts, exact_grid, with_coarse_costs
+from .refinement import with_reduced_costs
 from .rounded_supplies import clearly_infeasible
-
-Task = Callable[[Grid, Run, Guess | None], Outcome]
 
 # What a coarse answer must reach by our own estimate: a tenth of what the check allows.
 _AIM = 1e-10
@@ -26,32 +22,51 @@ _AIM = 1e-10
 _HEADROOM = 2.0**6
 
 
-def outcomes(net: Arrays, task: Task, run: Run, start: Guess | None = None) -> Iterator[Outcome]:
-    """Candidates for the check, from `task` run on ever finer grids."""
-    watch, run.has_float_costs = run.watch, net.slope.dtype.kind == "f"
-    amounts, gain = coarse_amounts(net, watch), -float(net.slope.min(initial=0))
-    top = max(float(net.slope.max(initial=0)), gain)
-    while True:
-        grid = with_coarse_costs(amounts, top, watch)
-        outcome = grid.restore(task(grid, run, grid.guess(start, watch)), watch)
-        if outcome.flow is None:
-            yield outcome
-            break
-        used = _Used(net, outcome.flow)
-        if _costs_suffice(grid, outcome, used):
-            yield from _with_fine_flow(grid, outcome, used, run)
-        start = Guess(outcome.flow, np.zeros(len(net.supply)))
-        needed = _HEADROOM * max(float(np.abs(used.slope).max(initial=0)), gain)
-        if outcome.potential is None or net.slope.dtype.kind == "i":
-            break
-        if not 0 < needed < top / 8:
-            yield from _with_finer_costs(grid, outcome, used, run)
-            break
-        top = needed
-        if np.ldexp(top, -grid.cost_unit) < 2.0**20:
-            start = None  # The flow was chosen all but blind to the costs that matter.
-    grid = exact_grid(net, watch)
-    yield grid.restore(task(grid, run, grid.guess(start, watch)), watch)
+def first_grid(net: Arrays, watch: Watch) -> Grid:
+    top = max(float(net.slope.max(initial=0)), -float(net.slope.min(initial=0)))
+    return with_coarse_costs(coarse_amounts(net, watch), top, watch)
+
+
+def too_coarse(grid: Grid, outcome: Outcome) -> str | None:
+    """Why the grid's rounding may have spoilt an outcome in a way that the check would pass."""
+    net = grid.floats
+    if grid.kind is Pass.EXACT or outcome.flow is None:
+        return None
+    if grid.kind is Pass.REDUCED and outcome.status is not Status.OPTIMAL:
+        return "the reduced costs have no optimum"
+    if outcome.potential is not None and not np.abs(outcome.potential).max(initial=0) < 2.0**1022:
+        return "the potentials are near the end of float64's range"
+    used = _Used(net, outcome.flow)
+    if not _costs_suffice(grid, outcome, used):
+        return "the costs need more digits"
+    if not _amounts_suffice(grid, used):
+        return "the amounts need more digits"
+    if outcome.status is Status.INFEASIBLE and net.supply.dtype.kind == "f":
+        assert outcome.cut is not None
+        return None if clearly_infeasible(net, outcome.cut) else "the shortage may be rounding"
+    return None
+
+
+def next_grid(
+    grid: Grid, outcome: Outcome, start: Guess | None, watch: Watch
+) -> tuple[Grid, Guess | None]:
+    """The grid to try after one whose outcome was not kept, and the guess to start from."""
+    net = grid.floats
+    if outcome.flow is None or grid.kind is Pass.REDUCED:
+        return exact_grid(net, watch), start
+    start = Guess(outcome.flow, np.zeros(len(net.supply)))
+    if outcome.potential is None or net.slope.dtype.kind == "i":
+        return exact_grid(net, watch), start
+    used = _Used(net, outcome.flow)
+    top = _HEADROOM * float(max(np.abs(used.slope).max(initial=0), -net.slope.min(initial=0)))
+    if 0 < top < grid.top / 8:
+        # A flow that was chosen all but blind to the costs that matter is no start.
+        blind = np.ldexp(top, -grid.cost_unit) < 2.0**20
+        clipped = with_coarse_costs(grid, top, watch)._replace(kind=Pass.CLIPPED)
+        return clipped, None if blind else start
+    if outcome.value is None and not grid.exact_costs and _amounts_suffice(grid, used):
+        return with_reduced_costs(grid, outcome.potential, watch), start
+    return exact_grid(net, watch), start
 
 
 class _Used:
@@ -61,31 +76,6 @@ class _Used:
         arcs = np.flatnonzero(flow != 0)
         self.flow = flow[arcs].astype(np.float64)
         self.slope = net.slopes_at(arcs, self.flow).astype(np.float64)
-
-
-def _with_finer_costs(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> Iterator[Outcome]:
-    if outcome.value is not None or grid.exact_costs or not _amounts_suffice(grid, used):
-        return
-    finer, step = finer_costs(grid, outcome, run)
-    if step.status is not Status.OPTIMAL:
-        return
-    used = _Used(grid.floats, step.flow)
-    if _costs_suffice(finer, step, used):
-        for found in _with_fine_flow(finer, step, used, run):
-            yield found._replace(potential=outcome.potential + found.potential)
-
-
-def _with_fine_flow(grid: Grid, outcome: Outcome, used: _Used, run: Run) -> Iterator[Outcome]:
-    if not _amounts_suffice(grid, used):
-        return
-    if outcome.status is Status.INFEASIBLE and outcome.cut is not None:
-        # The check would pass a cut that is short by rounding alone.
-        if grid.floats.supply.dtype.kind == "i" or clearly_infeasible(grid.floats, outcome.cut):
-            yield outcome
-    elif grid.exact_amounts or outcome.status is not Status.OPTIMAL or outcome.value is not None:
-        yield outcome
-    elif (finer := finer_flow(grid, outcome, run)) is not None:
-        yield finer
 
 
 def _amounts_suffice(grid: Grid, used: _Used) -> bool:

@@ -95,14 +95,15 @@ def _without_stand_ins(net: Arrays, run: Run, start: Guess | None, aside: bool) 
     outcome = _in_one_run(tamed, run, start, aside)
     if outcome is None or outcome.status is Status.INFEASIBLE:
         return outcome
-    if outcome.status is Status.UNBOUNDED:
-        return None
-    flow, potential = outcome.flow, outcome.potential
-    if ((flow < net.lower) | (flow > net.capacity)).any():
-        return None
-    pieces = (net.first_piece, net.breakpoints)
-    gap, _ = integer_gap(*net[:5], *pieces, flow, potential, potential, True, run.watch)
-    return None if gap else outcome
+    flow, potential, pieces = outcome.flow, outcome.potential, (net.first_piece, net.breakpoints)
+    if (
+        outcome.status is Status.OPTIMAL
+        and not ((flow < net.lower) | (flow > net.capacity)).any()
+        and not integer_gap(*net[:5], *pieces, flow, potential, potential, True, run.watch)[0]
+    ):
+        return outcome
+    run.watch.reject("it holds only with the largest numbers clipped")
+    return None
 
 
 def _within_limits(start: Guess, standard: Standard) -> Start:

@@ -7,35 +7,44 @@ from math import inf
 
 import numpy as np
 
+from bpflow._base.log import logger
+from bpflow._base.watch import Watch
 from bpflow._model import Status
 from bpflow._model.arrays import Arrays, Numbers, floated
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._strategy.run import Run
 from bpflow._verify.flows import float_sums
 
-from .fixed_point import Grid, coarse_amounts, with_coarse_costs
+from .fixed_point import Grid, Pass, coarse_amounts, with_coarse_costs
 from .integers import optimum
-from .rounded_supplies import cheapest_within_rounding
 
 
-def finer_costs(grid: Grid, outcome: Outcome, run: Run) -> tuple[Grid, Outcome]:
-    """Solve again on the reduced costs. The new potentials add to the old.
+def with_reduced_costs(grid: Grid, potential: Numbers, watch: Watch) -> Grid:
+    """The grid for solving again on the reduced costs.
 
     None is wrong by more than a unit, so an arc that is n units from zero keeps its flow, and
-    clipping there leaves all the bits for the arcs in doubt.
+    clipping there leaves all the bits for the arcs whose flow may change.
     """
-    net, watch, nodes = grid.floats, run.watch, len(grid.floats.supply)
-    drop = outcome.potential[net.tail] - outcome.potential[net.head]
+    net = grid.floats
+    drop = potential[net.tail] - potential[net.head]
     watch.check()
     reduced = net.slope - (drop if net.first_piece is None else drop[net.arc_of_piece()])
-    top = float(np.ldexp(4.0 * nodes, grid.cost_unit))
+    top = float(np.ldexp(4.0 * len(net.supply), grid.cost_unit))
     finer = with_coarse_costs(grid._replace(floats=net._replace(slope=reduced)), top, watch)
-    finer = finer._replace(floats=net)
-    start = finer.guess(Guess(outcome.flow, np.zeros(nodes)), watch)
-    return finer, finer.restore(cheapest_within_rounding(finer, run, start), watch)
+    return finer._replace(floats=net, kind=Pass.REDUCED, base=potential)
 
 
-def finer_flow(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
+def refined(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
+    """An outcome with every node balanced and its potentials whole again; None if that fails."""
+    if outcome.status is not Status.OPTIMAL or outcome.value is not None:
+        return outcome
+    found = outcome if grid.exact_amounts else _finer_flow(grid, outcome, run)
+    if found is None or grid.base is None:
+        return found
+    return found._replace(potential=grid.base + found.potential)
+
+
+def _finer_flow(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
     """Balance the nodes whose amounts are too small for the grid; None if that fails.
 
     The other nodes give or take the difference, which is far below their own last digits.
@@ -50,6 +59,7 @@ def finer_flow(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
             return outcome
         if net.first_piece is not None or not miss < last_miss / 2**8:
             return None
+        logger.info("pass: balancing the nodes whose amounts were rounded")
         slack = np.where(excess == 0, np.minimum(sums.error / 2**6, miss), 0)
         step = coarse_amounts(_changes(grid, outcome.flow, excess, slack), watch)
         step = step._replace(cost_unit=grid.cost_unit)

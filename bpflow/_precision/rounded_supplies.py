@@ -1,7 +1,7 @@
 """Solve a network whose float supplies are right only up to rounding.
 
 Rounding shows in three ways. The supplies may miss zero. They may miss it in one component, or
-overfill a capacity, which makes the network infeasible to the letter. Or a speck of flow may be
+overfill a capacity, which makes the network infeasible to the letter. Or a tiny flow may be
 left that only a forbidding arc can carry, at a cost that swamps the real one. The first is mended
 by nudging the supplies. For the others each node gets a little slack, as little as will do.
 """
@@ -10,7 +10,6 @@ from math import inf
 
 import numpy as np
 
-from bpflow._api.largest_flow import explain_infeasible
 from bpflow._base.watch import Watch
 from bpflow._model import Status
 from bpflow._model.arrays import (
@@ -36,39 +35,34 @@ _SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
 
 
 def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outcome:
-    net = grid.integers
-    if grid.floats.supply.dtype.kind == "i":
-        outcome = optimum(net, run, start)
-    else:
-        outcome = _with_least_slack(grid, run, start)
-    return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
-
-
-def _with_least_slack(grid: Grid, run: Run, start: Guess | None) -> Outcome:
+    """As `optimum`, with the supplies moved by as little as their rounding calls for."""
     net, watch = grid.integers, run.watch
+    if grid.floats.supply.dtype.kind == "i":
+        return optimum(net, run, start)
     rounding = supply_rounding(grid.floats.supply)
     offers = [bits for bits in _SLACK_BITS if 2.0**-bits <= rounding]
     miss, size = exact_sum(net.supply), exact_sum(np.abs(net.supply))
     if abs(miss) > size >> offers[-1]:
         return Outcome(Status.INFEASIBLE)
     balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
-    strict = optimum(balanced, run, start)
-    if strict.status is Status.INFEASIBLE:
+    literal = optimum(balanced, run, start)
+    if literal.status is Status.INFEASIBLE:
         loosest = without_costs(_with_slack(grid, offers[-1], watch))
         if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
-            return strict
-    elif not _pays_for_specks(grid, strict, rounding, watch):
-        return strict
+            return literal
+    elif not _pays_for_rounding(grid, literal, rounding, watch):
+        return literal
     for bits in offers:
+        watch.reject(f"the supplies may be rounded, so each may move by 2**-{bits} of itself")
         outcome = optimum(_with_slack(grid, bits, watch), run)
         if outcome.status is Status.INFEASIBLE:
             continue
         potential = None if outcome.potential is None else outcome.potential[:-1]
         outcome = outcome._replace(flow=outcome.flow[: len(net.tail)], potential=potential)
-        if not _pays_for_specks(grid, outcome, rounding, watch):
+        if not _pays_for_rounding(grid, outcome, rounding, watch):
             return outcome
-        strict = outcome if strict.status is Status.INFEASIBLE else strict
-    return strict
+        literal = outcome if literal.status is Status.INFEASIBLE else literal
+    return literal
 
 
 def clearly_infeasible(net: Arrays, cut: Numbers) -> bool:
@@ -120,17 +114,17 @@ def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
     return net._replace(supply=supply).with_arcs(loose, nodes, 0, -slack[loose], slack[loose])
 
 
-def _pays_for_specks(grid: Grid, outcome: Outcome, rounding: float, watch: Watch) -> bool:
+def _pays_for_rounding(grid: Grid, outcome: Outcome, rounding: float, watch: Watch) -> bool:
     """Whether flows far below any given amount make up a share of the cost that would show."""
     if outcome.status is not Status.OPTIMAL:
         return False
     net = grid.floats
     used = np.flatnonzero(outcome.flow)
     flow = np.abs(grid.amounts(outcome.flow[used], watch))
-    specks = flow <= (rounding * np.abs(net.supply)).sum()
-    if not specks.any():
+    tiny = flow <= (rounding * np.abs(net.supply)).sum()
+    if not tiny.any():
         return False
-    specks &= flow <= smallest_amount(net, watch) / 4
+    tiny &= flow <= smallest_amount(net, watch) / 4
     with np.errstate(over="ignore"):
         paid = flow * np.abs(net.slopes_at(used, grid.amounts(outcome.flow[used], watch)))
-        return bool(paid[specks].sum() > min(2**10 * rounding, 2.0**-20) * paid[~specks].sum())
+        return bool(paid[tiny].sum() > min(2**10 * rounding, 2.0**-20) * paid[~tiny].sum())

@@ -3,6 +3,6 @@
 from .claims import verify
 from .flows import flow_cost
 from .integer_optimum import proven_cost
-from .statuses import check
+from .statuses import check, find_fault
 
-__all__ = ["check", "flow_cost", "proven_cost", "verify"]
+__all__ = ["check", "find_fault", "flow_cost", "proven_cost", "verify"]

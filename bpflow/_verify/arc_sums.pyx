@@ -1,6 +1,6 @@
 """The checker's passes over the arcs. They share no code with any solver.
 
-Integer sums are exact: 2**29 amounts fit in 128 bits, and sums of products spill into Python
+Integer sums are exact: 2**29 amounts fit in 128 bits, and sums of products overflow into Python
 integers. Duality gives the proof. Whatever the potentials, the cost of a feasible flow is above
 the optimum by at most the gap: over every piece of every arc, what would be saved at its reduced
 cost by filling or emptying it.
@@ -34,20 +34,20 @@ cdef class Total:
     def __cinit__(self):
         self.earlier = 0
 
-    cdef int spill(self) except -1 with gil:
+    cdef int flush(self) except -1 with gil:
         self.earlier += to_python(self.recent)
         self.recent = 0
         return 0
 
     cdef object result(self):
-        self.spill()
+        self.flush()
         return self.earlier
 
 
 cdef inline int add(Total total, int128 term) except -1 nogil:
     cdef int128 together
     if add_overflows(total.recent, term, &together):
-        total.spill()
+        total.flush()
         together = term
     total.recent = together
     return 0
@@ -212,7 +212,7 @@ def float_gap(
     small beside the slope or the reduced cost, however large they are.
     """
     cdef Py_ssize_t e, k, start, stop, culprit = -1
-    cdef double low, high, x, drop, reduced, room, saving, gap = 0, largest = 0
+    cdef double low, high, x, drop, reduced, residual, saving, gap = 0, largest = 0
     cdef bint convex = first_piece is not None
     with nogil:
         for e in range(tail.shape[0]):
@@ -231,9 +231,9 @@ def float_gap(
                     )
                     x = clip(x, low, high)
                 reduced = slope[k] - drop
-                room = high - x if reduced < 0 else x - low
-                if room > 0 and fabs(reduced) > tolerance * fabs(slope[k]):
-                    saving = fabs(reduced) * min(room, reach)
+                residual = high - x if reduced < 0 else x - low
+                if residual > 0 and fabs(reduced) > tolerance * fabs(slope[k]):
+                    saving = fabs(reduced) * min(residual, reach)
                     gap += saving
                     if saving >= largest:
                         culprit, largest = e, saving

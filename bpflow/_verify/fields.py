@@ -12,6 +12,15 @@ from bpflow._model.conversion import as_array, column, first
 TOLERANCE = 1e-9
 """The relative error allowed wherever floats are involved."""
 
+Fault = str | None
+"""What is wrong with a claim, naming the arc or node; None if nothing is."""
+
+
+def refuse(fault: Fault) -> None:
+    """Raise the fault, if there is one."""
+    if fault:
+        raise VerificationError(fault)
+
 
 def numbers(values: Any, name: str, count: int | None, per: str, *, wide: bool = False) -> Numbers:
     """Finite numbers as int64 or float64; if `wide`, also as Python integers of any size."""
@@ -42,7 +51,7 @@ def indices(values: Any, name: str, count: int, per: str) -> Integers:
     return ids
 
 
-def check_number(claimed: Any, actual: int | float, name: str, size: float) -> None:
+def number_fault(claimed: Any, actual: int | float, name: str, size: float) -> Fault:
     """Compare a claimed total with the true one: exactly, unless that is a float."""
     try:
         same = claimed == actual or (
@@ -50,5 +59,4 @@ def check_number(claimed: Any, actual: int | float, name: str, size: float) -> N
         )
     except (TypeError, OverflowError):
         same = False
-    if not same:
-        raise VerificationError(f"the {name} is given as {claimed}, but the flow's is {actual}")
+    return None if same else f"the {name} is given as {claimed}, but the flow's is {actual}"

@@ -11,7 +11,7 @@ from bpflow._model.arrays import ROUNDING, Arrays, Numbers, as_floats, infinity,
 from bpflow._model.conversion import column, first
 
 from . import arc_sums as _scans
-from .fields import TOLERANCE, numbers
+from .fields import TOLERANCE, Fault, numbers, refuse
 
 
 class Balance(NamedTuple):
@@ -34,39 +34,46 @@ def read_flow(net: Arrays, flow: Any) -> Numbers:
     return values
 
 
-def check_feasible(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
-    """Check bounds, conservation and node capacities."""
-    sums = check_bounds(net, flow, watch)
-    check_sent(sums, net.supply, net.supply)
-    return sums
+def node_sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+    return float_sums(net, flow, watch) if flow.dtype.kind == "f" else _sums(net, flow, watch)
 
 
-def check_bounds(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+def bounds_fault(net: Arrays, flow: Numbers, sums: Balance) -> Fault:
     """Check the bounds of arcs, exactly, and of nodes."""
     if (arc := first((flow < net.lower) | (flow > net.capacity))) is not None:
-        raise VerificationError(
-            f"arc {arc} carries {flow[arc]}, outside its bounds "
-            f"{net.lower[arc]} to {net.capacity[arc]}"
-        )
-    sums = float_sums(net, flow, watch) if flow.dtype.kind == "f" else _sums(net, flow, watch)
+        bounds = f"{net.lower[arc]} to {net.capacity[arc]}"
+        return f"arc {arc} carries {flow[arc]}, outside its bounds {bounds}"
     if flow.dtype.kind == "f" and (node := first(np.isinf(sums.error))) is not None:
-        raise VerificationError(f"the flow through node {node} is outside the range of float64")
+        return f"the flow through node {node} is outside the range of float64"
     if (limit := net.node_capacity) is not None:
         over = (limit < infinity(limit)) & (sums.inflow - sums.error > limit)
         if (node := first(over)) is not None:
-            raise VerificationError(
-                f"node {node} takes in {sums.inflow[node]}, above its capacity {limit[node]}"
-            )
+            return f"node {node} takes in {sums.inflow[node]}, above its capacity {limit[node]}"
+    return None
+
+
+def balance_fault(sums: Balance, least: Numbers, most: Numbers) -> Fault:
+    """Check that each node's outflow less its inflow is within its limits."""
+    within = (sums.sent + sums.error >= least) & (sums.sent - sums.error <= most)
+    if (node := first(~within)) is None:
+        return None
+    low, high = least[node], most[node]
+    wanted = f"its supply is {low}" if low == high else f"may send only {low} to {high}"
+    return f"node {node} sends out a net {sums.sent[node]}, but {wanted}"
+
+
+def check_bounds(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+    refuse(bounds_fault(net, flow, sums := node_sums(net, flow, watch)))
     return sums
 
 
 def check_sent(sums: Balance, least: Numbers, most: Numbers) -> None:
-    """Check that each node's outflow less its inflow is within its limits."""
-    within = (sums.sent + sums.error >= least) & (sums.sent - sums.error <= most)
-    if (node := first(~within)) is not None:
-        low, high = least[node], most[node]
-        wanted = f"its supply is {low}" if low == high else f"may send only {low} to {high}"
-        raise VerificationError(f"node {node} sends out a net {sums.sent[node]}, but {wanted}")
+    refuse(balance_fault(sums, least, most))
+
+
+def check_feasible(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
+    check_sent(sums := check_bounds(net, flow, watch), net.supply, net.supply)
+    return sums
 
 
 def _sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:

@@ -1,16 +1,14 @@
 """Check the cut that bounds a flow, and the cycle that makes a cost unbounded."""
 
 from math import fsum, inf
-from typing import Any
 
 import numpy as np
 
-from bpflow._base.errors import VerificationError
 from bpflow._model import Solution
 from bpflow._model.arrays import Arrays, Numbers, as_floats, as_wide, exact_sum, infinity
 from bpflow._model.conversion import first
 
-from .fields import indices, numbers
+from .fields import Fault, indices, numbers, refuse
 
 
 def read_cut(net: Arrays, sol: Solution) -> Numbers:
@@ -66,62 +64,65 @@ def _narrow_nodes(net: Arrays, inside: Numbers, leaving: Numbers, others: Number
         return ~inside & (limit - forced < offered)
 
 
-def check_cut(net: Arrays, sol: Solution) -> None:
+def cut_fault(net: Arrays, sol: Solution) -> Fault:
     """Check that the cut has more to send than can leave it, or needs more than can enter."""
     inside = read_cut(net, sol)
     supply = net.supply[inside]
     demand = -supply.astype(object) if (supply == -(2**63)).any() else -supply
-    if not (shortfall(net, inside, supply) > 0 or shortfall(net, ~inside, demand) > 0):
-        raise VerificationError(
-            f"the cut proves nothing: the arcs at its {len(supply)} nodes can carry their "
-            f"net supply of {total(supply)}"
-        )
+    if shortfall(net, inside, supply) > 0 or shortfall(net, ~inside, demand) > 0:
+        return None
+    return (
+        f"the cut proves nothing: the arcs at its {len(supply)} nodes can carry their "
+        f"net supply of {total(supply)}"
+    )
 
 
-def check_cycle(net: Arrays, sol: Solution) -> None:
+def cycle_fault(net: Arrays, sol: Solution) -> Fault:
     """Check that any amount can go round the cycle, and that each unit lowers the cost."""
-    arcs = indices(sol.cycle, "cycle", len(net.tail), "arc")
-    forward = _directions(sol, len(arcs))
-    starts, ends = _open_steps(net, arcs, forward)
-    _check_joined(arcs, ends, np.roll(starts, -1))
+    arcs, forward, starts, ends = _steps(net, sol, "cycle")
+    if fault := _walk_fault(net, arcs, forward, ends != np.roll(starts, -1)):
+        return fault
     pieces = arcs
     if net.first_piece is not None:
         pieces = np.where(forward, net.first_piece[arcs + 1] - 1, net.first_piece[arcs])
     slopes = net.slope[pieces]
     slopes = slopes if slopes.dtype.kind == "f" else slopes.astype(object)
-    if not (cost := total(slopes[forward], -slopes[~forward])) < 0:
-        raise VerificationError(f"the cycle costs {cost} a unit, which is not negative")
+    cost = total(slopes[forward], -slopes[~forward])
+    return None if cost < 0 else f"the cycle costs {cost} a unit, which is not negative"
 
 
-def check_path(net: Arrays, sol: Solution, limits: Numbers) -> None:
+def check_cycle(net: Arrays, sol: Solution) -> None:
+    refuse(cycle_fault(net, sol))
+
+
+def path_fault(net: Arrays, sol: Solution) -> Fault:
     """Check that any amount can go along the arcs, between two nodes that have no limit."""
-    arcs = indices(sol.path, "path", len(net.tail), "arc")
-    starts, ends = _open_steps(net, arcs, _directions(sol, len(arcs)))
-    _check_joined(arcs, ends[:-1], starts[1:])
-    far = infinity(limits)
-    if len(arcs) == 0 or limits[starts[0]] < far or limits[ends[-1]] > -far:
-        raise VerificationError("the arcs do not lead from an unlimited source to such a sink")
+    arcs, forward, starts, ends = _steps(net, sol, "path")
+    far = infinity(net.supply)
+    if len(arcs) == 0 or net.supply[starts[0]] < far or net.supply[ends[-1]] > -far:
+        return "the arcs do not lead from an unlimited source to such a sink"
+    return _walk_fault(net, arcs, forward, ends[:-1] != starts[1:])
 
 
-def _directions(sol: Solution, count: int) -> Any:
-    if sol.direction is None:
-        return np.ones(count, bool)
-    return numbers(sol.direction, "direction", count, "arc") > 0
+def _steps(net: Arrays, sol: Solution, name: str) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    """The arcs of a walk, whether it takes each forward, and where each step starts and ends."""
+    arcs = indices(getattr(sol, name), name, len(net.tail), "arc")
+    forward = np.ones(len(arcs), bool)
+    if sol.direction is not None:
+        forward = numbers(sol.direction, "direction", len(arcs), "arc") > 0
+    tail, head = net.tail[arcs], net.head[arcs]
+    return arcs, forward, np.where(forward, tail, head), np.where(forward, head, tail)
 
 
-def _open_steps(net: Arrays, arcs: Numbers, forward: Numbers) -> tuple[Numbers, Numbers]:
-    """Where each step starts and ends, once it is known that no bound is in its way."""
-    far, tail, head = infinity(net.capacity), net.tail[arcs], net.head[arcs]
+def _walk_fault(net: Arrays, arcs: Numbers, forward: Numbers, broken: Numbers) -> Fault:
+    """Check that no bound is in the way of a walk, and that each step leads to the next."""
+    far = infinity(net.capacity)
     bounded = np.where(forward, net.capacity[arcs] < far, net.lower[arcs] > -far)
     if (step := first(bounded)) is not None:
-        raise VerificationError(f"arc {arcs[step]} has a bound in that direction")
+        return f"arc {arcs[step]} has a bound in that direction"
     if net.node_capacity is not None:
-        gained = np.bincount(head, np.where(forward, 1, -1), len(net.supply))
+        gained = np.bincount(net.head[arcs], np.where(forward, 1, -1), len(net.supply))
         if (node := first((gained > 0) & (net.node_capacity < far))) is not None:
-            raise VerificationError(f"node {node} has a capacity")
-    return np.where(forward, tail, head), np.where(forward, head, tail)
-
-
-def _check_joined(arcs: Numbers, ends: Numbers, next_starts: Numbers) -> None:
-    if (step := first(ends != next_starts)) is not None:
-        raise VerificationError(f"the walk breaks off after arc {arcs[step]}")
+            return f"node {node} has a capacity"
+    step = first(broken)
+    return None if step is None else f"the walk breaks off after arc {arcs[step]}"

@@ -140,6 +140,38 @@ def test_the_message_says_why(changes, words):
 
 def test_stats():
     stats = bpflow.solve(random_network(3, 100), sweeps=0).stats
-    assert dict(stats) == {"sweeps": 0, "finisher": stats.finisher, "seconds": stats.seconds}
+    assert dict(stats) == {name: getattr(stats, name) for name in stats}
+    assert (list(stats), stats.sweeps) == (["sweeps", "finisher", "seconds", "attempts"], 0)
     assert isinstance(stats.finisher, str)
     assert stats.seconds.keys() >= {"prepare", "finish", "check"}
+
+
+def test_the_log_has_the_problem_each_pass_and_the_result(caplog):
+    net = bpflow.Network([0, 0, 0], [1, 1, 1], [1e32, 2e-3, 1e-3], supply=[2, -2])
+    assert bpflow.solve(net).cost == 2e-3
+    assert caplog.messages == []
+    with caplog.at_level("INFO", "bpflow"):
+        bpflow.solve(net)
+    assert caplog.messages[0] == "minimum-cost flow: 2 nodes, 3 arcs; float costs"
+    assert [line for line in caplog.messages if line.startswith(("pass", "rejected"))] == [
+        "pass: floats rounded to 64-bit integers",
+        "rejected: the costs need more digits",
+        "pass: the largest costs clipped",
+    ]
+    assert caplog.messages[-1].startswith("optimal, cost 0.002, in ")
+
+
+@pytest.mark.parametrize(
+    ("solver", "first", "last"),
+    [
+        (lambda net: bpflow.max_flow_min_cost(net, 0, 1), "maximum", "optimal, cost 6, value 2,"),
+        (lambda net: bpflow.shortest_path(net, 1, 0), "shortest path", "infeasible"),
+        (lambda net: bpflow.b_matching([0], [0], 5, maximize=True), "b-match", "optimal, cost 5,"),
+        (lambda net: bpflow.solve(net, time_limit=0), "minimum", "limit"),
+    ],
+)
+def test_every_solver_opens_and_closes_the_log(solver, first, last, caplog):
+    with caplog.at_level("INFO", "bpflow"):
+        solver(bpflow.Network([0], [1], 3, 2))
+    assert caplog.messages[0].startswith(first)
+    assert caplog.messages[-1].startswith(last)

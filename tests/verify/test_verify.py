@@ -171,10 +171,10 @@ def test_largest_flows():
     sol = bpflow.max_flow_min_cost(net)
     assert (sol.value, sol.flow.tolist()) == (1, [0, 0, 1])
     rejects(net, sol, "could replace node 0", flow=[1, 0, 1], cost=2, potential=[2, 1, 0])
-    rejects(net, sol, "room for more", flow=[0, 0, 0], cost=0, value=0)
+    rejects(net, sol, "could route more|residual capacity", flow=[0, 0, 0], cost=0, value=0)
     sol = bpflow.max_flow_min_cost(net, 0, 2)
-    rejects(net, sol, "room for more", flow=[2, 1, 2], cost=7, value=3)
-    rejects(net, sol, "node 0 has room", cut=[])
+    rejects(net, sol, "residual capacity", flow=[2, 1, 2], cost=7, value=3)
+    rejects(net, sol, "node 0 could route more", cut=[])
     rejects(net, sol, "node 0", terminals=(1, 2))
 
 
