@@ -1,6 +1,6 @@
 """Algorithm 2 of the paper: min-sum BP for minimum-cost flow, with exact messages.
 
-Each end of an arc is a slot at its vertex, and holds the message that the arc sends to that vertex.
+Model: each end of an arc is a slot at its vertex, and holds the message that the arc sends there.
 A message is stored as a function of y, the flow *out of* the vertex along the arc: y = z at the
 tail and y = -z at the head. A vertex then asks that sum(y) = supply, the signs of the scaled
 interpolation (Observation 4.10) vanish, and a slope is a price for the vertex. What it sends on is
@@ -9,6 +9,11 @@ interpolation (Observation 4.10) vanish, and a slope is a price for the vertex. 
 
 A vertex merges all its messages once, and cuts each outgoing message from that merge: P pieces on
 d arcs take O(P log d) steps to merge, and each piece sent O(log P) at most.
+
+Invariant: every message is convex and piecewise linear, with whole slopes and breakpoints, and is
+right up to a constant.
+Method: Gamarnik, Shah and Wei, "Belief propagation for min-cost network flow: convergence and
+correctness", Operations Research 60 (2012), Section 4.
 """
 
 import os
@@ -65,7 +70,7 @@ def incidence(const int32_t[::1] tail, const int32_t[::1] head, int64_t nodes, W
 cdef object allocate(int64_t count, dtype):
     # The system promises memory that it does not have, and kills the process that then uses it.
     if count * dtype.itemsize > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2:
-        raise MemoryError(f"room for {count} pieces of exact messages is over half of all memory")
+        raise MemoryError(f"{count} pieces of exact messages need over half of all memory")
     return np.empty(count, dtype)
 
 
@@ -416,7 +421,7 @@ cdef class Messages:
     cdef int send_impossible(
         self, int64_t slot, int64_t nearest, Function[::1] outbox
     ) except -1 nogil:
-        """No flow will do. A narrow message keeps the nearest, to show where room is short."""
+        """No flow will do. A narrow message keeps the nearest, to show what lacks capacity."""
         outbox[self.mate[slot]] = (
             Function(nearest, nearest, 0, 0) if self.narrow else Function(0, 0, 0, EMPTY)
         )
@@ -433,7 +438,7 @@ cdef class Messages:
         """Add the arc's cost to f, whose pieces are in `spare`, and deliver it."""
         cdef int64_t most = f.count + self.own[slot].count
         if self.cursor + most > self.cursor_end:
-            self.make_room(most)
+            self.reserve(most)
         f.count = add(self.spare, f, self.own_pieces, self.own[slot], self.pool, self.cursor)
         f.first = self.cursor
         self.cursor += f.count
@@ -444,7 +449,7 @@ cdef class Messages:
         return spend(self.watch, 4 + most)
 
     cdef void open_round(self) noexcept nogil:
-        """Write below the current messages if there is ample room, else above them."""
+        """Write below the current messages if there is ample space, else above them."""
         if self.live > 5 * (self.live_end - self.live) // 4:
             self.cursor, self.cursor_end = 0, self.live
         else:
@@ -455,7 +460,7 @@ cdef class Messages:
         self.live, self.live_end = self.round_start, self.cursor
         self.current, self.upcoming = self.upcoming, self.current
 
-    cdef int make_room(self, int64_t count) except -1 nogil:
+    cdef int reserve(self, int64_t count) except -1 nogil:
         if self.cursor < self.live_end:
             self.cursor = self.live_end
         if self.cursor + count > self.pool.shape[0]:

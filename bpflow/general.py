@@ -13,8 +13,7 @@ from math import inf
 from numbers import Real
 from typing import Any, Protocol
 
-from bpflow._api.arguments import whole_number
-from bpflow._base.errors import InputError
+from bpflow._base.errors import InputError, whole_number
 from bpflow._model.piecewise import PiecewiseLinear, exact_numbers, interpolate
 
 __all__ = ["Result", "linear_program", "min_sum"]
@@ -24,25 +23,47 @@ _Table = dict[Any, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """How a run of Algorithm 1 ended. Variables are keyed as they were given."""
+    """How a run of Algorithm 1 ended. Variables are keyed as they were given.
+
+    Attributes
+    ----------
+    converged : bool
+        The estimate is feasible, and either the messages stopped changing or it held for the whole
+        second half of the run. On a tree it is then optimal.
+    message : str
+        The same in words, and what happened if not.
+    estimate : dict or list
+        A minimiser of each variable's belief, or None for a belief that has none.
+    cost : number
+        The objective at the estimate: inf if that is not feasible.
+    beliefs : dict or list
+        Each variable's belief, up to a constant.
+    history : list
+        The estimate after each round.
+
+    Examples
+    --------
+    >>> result = min_sum(dict(x=[4, 1]), [])
+    >>> result.converged, result.estimate, result.cost
+    (True, {'x': 1}, 1)
+    """
 
     converged: bool
-    """The estimate is feasible, and either the messages stopped changing or it held for the whole
-    second half of the run. On a tree it is then optimal."""
     message: str
-    """The same in words, and what happened if not."""
     estimate: Any
-    """A minimiser of each variable's belief, or None for a belief that has none."""
     cost: Any
-    """The objective at the estimate: inf if that is not feasible."""
     beliefs: Any
-    """Each variable's belief, up to a constant."""
     history: list[Any]
-    """The estimate after each round."""
 
     @property
     def rounds(self) -> int:
-        """The number of rounds run."""
+        """The number of rounds run.
+
+        Examples
+        --------
+        >>> min_sum([[4, 1]], []).rounds
+        1
+        """
         return len(self.history)
 
 
@@ -54,12 +75,31 @@ def min_sum(
 ) -> Result:
     """Minimise a sum of variable costs and factor costs over finite domains, by Algorithm 1.
 
-    `variables` holds, by name or by position, each variable's costs: a mapping from its values, or
-    a sequence for the values 0, 1, ... Each factor is (its variables, cost), where cost is a
-    function of their values, or an array or mapping indexed by the tuple of them. inf forbids, and
-    so does a tuple missing from a mapping. A round enumerates every factor's assignments.
+    Parameters
+    ----------
+    variables : mapping or sequence
+        By name or by position, each variable's costs: a mapping from its values, or a sequence for
+        the values 0, 1, ...
+    factors : iterable of (variables, cost)
+        The cost is a function of the variables' values, or an array or mapping indexed by the tuple
+        of them. inf forbids, and so does a tuple missing from a mapping. A round enumerates every
+        factor's assignments.
+    rounds : int, default 100
+        The most to run.
 
-    >>> either = lambda x, y: inf if x and y else 0
+    Returns
+    -------
+    Result
+        With each belief as a dict from value to cost.
+
+    Raises
+    ------
+    InputError
+        If a variable has no value, a factor names an unknown one, or a cost is no number.
+
+    Examples
+    --------
+    >>> either = lambda x, y: float("inf") if x and y else 0
     >>> min_sum({"a": [0, -2], "b": [0, -3]}, [(["a", "b"], either)]).estimate
     {'a': 0, 'b': 1}
     """
@@ -69,8 +109,31 @@ def min_sum(
 def linear_program(cost: Any, matrix: Any, rhs: Any, *, rounds: int = 100) -> Result:
     """Run BP on: minimise cost @ x subject to matrix @ x = rhs and x >= 0, in exact rationals.
 
-    Floats are taken at their exact binary values. Beliefs are PiecewiseLinear.
+    Floats are taken at their exact binary values.
 
+    Parameters
+    ----------
+    cost : array_like, shape (n,)
+        The objective.
+    matrix : array_like or sparse matrix, shape (m, n)
+        Each row is a factor.
+    rhs : array_like, shape (m,)
+        The right-hand side.
+    rounds : int, default 100
+        The most to run.
+
+    Returns
+    -------
+    Result
+        With each belief as a `PiecewiseLinear`.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not fit, or an entry is not a finite number.
+
+    Examples
+    --------
     >>> linear_program([1, 1], [[2, 3]], [1]).estimate
     [0, Fraction(1, 3)]
     """

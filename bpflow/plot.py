@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import bpflow
 from bpflow import BeliefPropagation, InputError, Network, PiecewiseLinear, Solution
-from bpflow._api.arguments import whole_number
+from bpflow._base.errors import whole_number
 from bpflow._base.problem import UNBOUNDED
 
 try:
@@ -32,7 +32,27 @@ _Points = NDArray[np.float64]
 
 
 def function(f: PiecewiseLinear, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw f with a dot at each breakpoint. A piece without an end trails off in dashes."""
+    """Draw a function with a dot at each breakpoint. A piece without an end trails off in dashes.
+
+    Parameters
+    ----------
+    f : PiecewiseLinear
+        The function.
+    label : str, optional
+        Its entry in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> function(PiecewiseLinear([0, 2, 5], [-1, 3])).lines[0].get_ydata().tolist()
+    [0.0, -2.0, 7.0]
+    """
     ax = _axes(ax)
     knots = [z for z in f.breakpoints if abs(z) != inf] or [0] * bool(f.breakpoints)
     (line,) = ax.plot(*_graph(f, knots), marker="o", markersize=4, label=label)
@@ -51,12 +71,65 @@ def function(f: PiecewiseLinear, *, label: str | None = None, ax: Axes | None = 
 
 
 def message(bp: BeliefPropagation, arc: int, node: int, *, ax: Axes | None = None) -> Axes:
-    """Draw the message from `arc` to `node`. Call it again with the same `ax` to add rounds."""
+    """Draw a message of the current round. Call it again with the same `ax` to add rounds.
+
+    Parameters
+    ----------
+    bp : BeliefPropagation
+        The run.
+    arc, node : int
+        The sender, and the end of it that receives.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no such arc, or `node` is not one of its ends.
+
+    Examples
+    --------
+    >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+    >>> bp.step(2)
+    >>> message(bp, 0, 1).get_title()
+    'Message to node 1'
+    """
     return _draw_round(bp, bp.message(arc, node), arc, f"Message to node {node}", ax)
 
 
 def belief(bp: BeliefPropagation, arc: int, *, ax: Axes | None = None) -> Axes:
-    """Draw the belief of `arc`. Call it again with the same `ax` to add rounds."""
+    """Draw a belief of the current round. Call it again with the same `ax` to add rounds.
+
+    Parameters
+    ----------
+    bp : BeliefPropagation
+        The run.
+    arc : int
+        Whose belief.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no such arc.
+
+    Examples
+    --------
+    >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+    >>> belief(bp, 1).get_xlabel()
+    'flow on arc 1'
+    """
     return _draw_round(bp, bp.belief(arc), arc, "Belief", ax)
 
 
@@ -71,6 +144,35 @@ def convergence(
     """Draw, by round, the number of arcs on which BP's estimate differs from `solve`'s optimum.
 
     Where several flows are optimal the count need not reach 0.
+
+    Parameters
+    ----------
+    net : Network
+        The problem, in whole numbers.
+    rounds : int, default 50
+        How many to run.
+    schedules : iterable of str, optional
+        A curve for each of these schedules of `BeliefPropagation`; by default all three.
+    seed : int, default 0
+        For the random schedule.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the network has fractions or no optimum.
+
+    Examples
+    --------
+    >>> net = Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
+    >>> [line.get_label() for line in convergence(net, rounds=5).lines]
+    ['synchronous', 'sequential', 'random']
     """
     rounds = whole_number(rounds, "rounds", least=1)
     optimum = bpflow.solve(net)
@@ -100,10 +202,34 @@ def network(
     positions: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a network of up to 500 arcs and nodes, with arcs labelled "flow/capacity @ cost".
+    """Draw a small network, with its arcs labelled "flow/capacity @ cost".
 
-    Arcs that carry flow are blue, and full ones orange. `positions` holds an (x, y) for each node;
-    by default they stand on a circle.
+    Parameters
+    ----------
+    net : Network
+        At most 500 arcs and 500 nodes.
+    flow : Solution or array_like, optional
+        Arcs that carry flow are blue, and full ones orange.
+    positions : array_like, shape (nodes, 2), optional
+        An (x, y) for each node; by default they stand on a circle.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the network is too large, or `flow` or `positions` does not fit it.
+
+    Examples
+    --------
+    >>> net = Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
+    >>> "1/2 @ 3" in [text.get_text() for text in network(net, solve(net)).texts]
+    True
     """
     if max(net.num_arcs, net.num_nodes) > _MOST_DRAWN:
         raise InputError(f"{net} is too large to draw: the limit is {_MOST_DRAWN} of each")

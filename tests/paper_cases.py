@@ -12,14 +12,14 @@ def figure_6(d):
     return bpflow.Network([0, 1, 0], [1, 2, 2], [d, d, 2 * d - 1], 1, [1, 0, -1])
 
 
-def feasible_network(seed, nodes, arcs, *, costs=(0, 3), room=2, extras=False, loops=True):
+def feasible_network(seed, nodes, arcs, *, costs=(0, 3), width=2, extras=False, loops=True):
     """Built around a random flow. `extras` adds lower bounds, node capacities or convex costs."""
     rng = np.random.default_rng(seed)
     tail = rng.integers(0, nodes, arcs)
     head = (tail + rng.integers(not loops, nodes, arcs)) % nodes
     cost = rng.integers(costs[0], costs[1] + 1, arcs)
     lower = rng.integers(-1, 2, arcs) * (extras and rng.random() < 0.4)
-    capacity = lower + rng.integers(0, room + 1, arcs)
+    capacity = lower + rng.integers(0, width + 1, arcs)
     flow = rng.integers(lower, capacity + 1)
     inflow, supply = np.zeros((2, nodes), np.int64)
     np.add.at(inflow, head, flow)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bpflow._base.errors import InputError, whole_number
+from bpflow._base.errors import InputError
 from bpflow._base.watch import Stopped
 from bpflow._model import Network
 from bpflow._model.arrays import Arrays
@@ -11,8 +11,6 @@ from bpflow._presolve.node_capacities import split_nodes
 from bpflow._strategy.run import Run
 
 from .min_cost_flow import check_network
-
-__all__ = ["integer_arrays", "timed", "whole_number"]
 
 
 def integer_arrays(net: Network, user: str) -> Arrays:

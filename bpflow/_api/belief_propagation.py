@@ -7,7 +7,7 @@ from threading import Lock
 
 import numpy as np
 
-from bpflow._base.errors import InputError
+from bpflow._base.errors import InputError, whole_number
 from bpflow._base.problem import MAX_FLOW, UNBOUNDED, Integers, Nodes, Problem
 from bpflow._base.watch import Watch
 from bpflow._core import Messages
@@ -17,7 +17,7 @@ from bpflow._model.conversion import first
 from bpflow._model.piecewise import PiecewiseLinear, anchor
 from bpflow._presolve.lower_bounds import pieces_between
 
-from .arguments import integer_arrays, timed, whole_number
+from .arguments import integer_arrays, timed
 from .min_cost_flow import check_node
 
 _SCHEDULES = ("synchronous", "sequential", "random")
@@ -30,14 +30,27 @@ _LIMIT = 2**60
 class BeliefPropagation:
     """Algorithm 2 of the paper on an integer network, with exact messages and no tie-breaking.
 
-    In a "synchronous" round, the paper's, every message is computed from those of the round before.
-    In the other two the nodes take turns and use the newest messages: in order if "sequential", in
-    an order drawn from `seed` for each round if "random".
-
     Lower bounds and convex costs are part of an arc's own cost, and a node's capacity is part of
     its constraint. A round takes O(P log n) steps for P pieces of messages, and a message has no
     more pieces than its arc has units of capacity.
 
+    Parameters
+    ----------
+    net : Network
+        The problem, in whole numbers that are within 2**60 or unbounded.
+    schedule : {"synchronous", "sequential", "random"}, default "synchronous"
+        In a synchronous round, the paper's, every message is computed from those of the round
+        before. In the other two the nodes take turns, in order or at random, and use the newest.
+    seed : int, default 0
+        Draws each round's order if the schedule is random.
+
+    Raises
+    ------
+    InputError
+        If the network has fractions or too large a number, or an option is not valid.
+
+    Examples
+    --------
     >>> net = Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
     >>> bp = BeliefPropagation(net)
     >>> bp.step(3)
@@ -60,11 +73,41 @@ class BeliefPropagation:
 
     @property
     def round(self) -> int:
-        """The number of rounds run so far."""
+        """The number of rounds run so far.
+
+        Examples
+        --------
+        >>> BeliefPropagation(Network([0], [1], cost=1)).round
+        0
+        """
         return self._messages.rounds
 
     def step(self, rounds: int = 1, *, time_limit: float | None = None) -> None:
-        """Run more rounds. After Ctrl-C or a TimeoutError, the last whole round stands."""
+        """Run more rounds. After Ctrl-C or an error, the last whole round stands.
+
+        Parameters
+        ----------
+        rounds : int, default 1
+            How many.
+        time_limit : float, optional
+            In seconds.
+
+        Raises
+        ------
+        TimeoutError
+            At the time limit.
+        InputError
+            If a slope of a message would reach 2**61.
+        MemoryError
+            If the messages would take over half of the machine's memory.
+
+        Examples
+        --------
+        >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+        >>> bp.step(5)
+        >>> bp.round
+        5
+        """
         rounds = whole_number(rounds, "rounds", 0)
         in_place = self._schedule != "synchronous"
         with timed(time_limit) as run, self._lock:
@@ -81,8 +124,22 @@ class BeliefPropagation:
     def estimate(self) -> Integers:
         """For each arc, the smallest flow that minimises its belief. It need not be feasible yet.
 
-        Where a belief falls or stays level for ever the entry is 2**63 - 1, or its negative. Raises
-        InputError once a belief is infinite everywhere, which proves the network infeasible.
+        Returns
+        -------
+        ndarray of int64
+            Where a belief falls or stays level for ever the entry is 2**63 - 1, or its negative.
+
+        Raises
+        ------
+        InputError
+            Once a belief is infinite everywhere, which proves the network infeasible.
+
+        Examples
+        --------
+        >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+        >>> bp.step(2)
+        >>> bp.estimate().tolist()
+        [2, 1]
         """
         with self._lock:
             flow, margin = (part[: self._net.num_arcs] for part in self._messages.estimate())
@@ -91,10 +148,32 @@ class BeliefPropagation:
         return np.where(np.abs(flow) > _LIMIT, np.sign(flow) * UNBOUNDED, flow)
 
     def message(self, arc: int, node: int) -> PiecewiseLinear:
-        """What `arc` tells `node`, one of its ends: the cost of each flow, up to a constant.
+        """What an arc tells one of its ends: the cost of each flow, up to a constant.
 
-        That counts the arc itself and what lies beyond its other end. The constant is chosen so
-        that the message meets the arc's own cost at its first finite breakpoint.
+        Parameters
+        ----------
+        arc : int
+            The sender.
+        node : int
+            Its tail or its head.
+
+        Returns
+        -------
+        PiecewiseLinear
+            The cost of the arc itself and of what lies beyond its other end. The constant is chosen
+            so that it meets the arc's own cost at its first finite breakpoint.
+
+        Raises
+        ------
+        InputError
+            If there is no such arc, or `node` is not one of its ends.
+
+        Examples
+        --------
+        >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+        >>> bp.step(2)
+        >>> bp.message(0, 1)
+        PiecewiseLinear([1, 2], [-2], value=1)
         """
         arc, node = self._check_arc(arc), check_node(self._net, node, "node")
         tail, head = self._net.tail[arc], self._net.head[arc]
@@ -103,7 +182,30 @@ class BeliefPropagation:
         return self._message(arc, to_head=bool(node != tail))
 
     def belief(self, arc: int) -> PiecewiseLinear:
-        """The two messages of `arc`, less its own cost, which both of them count."""
+        """The two messages of an arc, less its own cost, which both of them count.
+
+        Parameters
+        ----------
+        arc : int
+            Its index.
+
+        Returns
+        -------
+        PiecewiseLinear
+            The cost of each flow on the arc, up to a constant.
+
+        Raises
+        ------
+        InputError
+            If there is no such arc.
+
+        Examples
+        --------
+        >>> bp = BeliefPropagation(Network([0, 0], [1, 1], [1, 3], capacity=2, supply=[3, -3]))
+        >>> bp.step(2)
+        >>> bp.belief(0).argmin()
+        2
+        """
         arc = self._check_arc(arc)
         own = self._own_cost(arc)
         if self.round == 0:

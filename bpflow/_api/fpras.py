@@ -1,22 +1,20 @@
-"""The FPRAS of Section 8: isolation (Algorithm 3) inside decimation (Algorithm 4)."""
+"""The approximation scheme as a public function: check the options, presolve, verify, report."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
-from math import floor, inf, log2
+from math import inf
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from bpflow._base.errors import InputError
-from bpflow._base.problem import UNBOUNDED, Integers, Problem
-from bpflow._base.watch import Stopped, Watch
-from bpflow._bp.dual_bound import Bound, allowed_gap, dual_bound
-from bpflow._bp.perturbation import Infeasible, Search
-from bpflow._bp.residual_network import Residual
-from bpflow._model import Network, Solution, Status
+from bpflow._base.log import logger
+from bpflow._base.problem import UNBOUNDED, Integers
+from bpflow._base.watch import Stopped
+from bpflow._bp.approximation import Incumbent, Scheme, has_unbounded_cycle
+from bpflow._bp.dual_bound import Bound
+from bpflow._model import Network, Solution, Stats, Status
+from bpflow._presolve.convex_arcs import as_parallel_arcs
 from bpflow._presolve.presolved import Presolved, presolve
 from bpflow._strategy.run import Run
 from bpflow._verify import check, flow_cost
@@ -33,17 +31,42 @@ def fpras(
     time_limit: float | None = None,
     callback: Callable[[Any], object] | None = None,
 ) -> Solution:
-    """A flow from BP alone whose cost is at most 1 + epsilon times the optimum, ties or no ties.
+    """Find, by BP alone, a flow whose cost is at most 1 + epsilon times the optimum.
 
-    `lower_bound` and the potentials prove it, and `verify` checks them. The status is
-    `approximate`, or `optimal` if the bound meets the cost. With negative costs the promise reads
-    cost - optimum <= epsilon * |optimum|. The run stops at the first flow that is proven, unless
-    `full_decimation` asks for Algorithm 4 as printed: a new perturbation for each arc it fixes.
-
+    Ties do no harm. With negative costs the promise reads cost - optimum <= epsilon * |optimum|.
     A network without an optimum gets the answer of `solve`. One with fractions, or too large for
-    64 bits, is solved exactly by `solve(method="bp")`. `time_limit` and `callback` are as there;
-    at a limit, the cheapest feasible flow so far, if any, is returned.
+    64 bits, is solved exactly by ``solve(method="bp")``.
 
+    Parameters
+    ----------
+    net : Network
+        The problem.
+    epsilon : float
+        The relative error allowed, above 0.
+    seed : int, default 0
+        Draws the perturbations of the costs.
+    full_decimation : bool, default False
+        Fix every arc in turn, each after a new perturbation, as the paper's Algorithm 4 does. By
+        default the run stops at the first flow that is proven. Either way each perturbation is
+        solved by a search that the paper does not analyse, so its bound on the time does not apply.
+    time_limit : float, optional
+        Seconds, after which the status is ``limit``, with the cheapest feasible flow so far if any.
+    callback : callable, optional
+        As in `solve`: it sees the progress, and stops the run by returning true.
+
+    Returns
+    -------
+    Solution
+        The status is ``approximate``, or ``optimal`` if the bound meets the cost. ``potential``
+        proves ``lower_bound``, and both have passed `verify`.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or `full_decimation` meets fractions or more than 64 bits.
+
+    Examples
+    --------
     >>> net = Network([0, 1, 0], [1, 2, 2], [10**9, 10**9, 2 * 10**9 - 1], 1, supply=[1, 0, -1])
     >>> sol = fpras(net, 0.01)
     >>> sol.cost <= 1.01 * sol.lower_bound
@@ -53,148 +76,65 @@ def fpras(
     check_network(net)
     if not (isinstance(epsilon, Real) and 0 < float(epsilon) < inf):
         raise InputError(f"epsilon is {epsilon!r}, but must be a finite number above 0")
+    watch, scheme = run.watch, None
+    if watch.logging:
+        logger.info("%s nodes, %s arcs", f"{net.num_nodes:,}", f"{net.num_arcs:,}")
 
-    def hand_over(**options: Any) -> Solution:
-        left = time_limit and max(time_limit - sum(run.watch.lap().values()), 0)
+    def hand_over(reason: str, **options: Any) -> Solution:
+        watch.end(f"handed over: {reason}")
+        seconds = Counter(watch.lap())
+        left = time_limit and max(time_limit - seconds.total(), 0)
         sol = solve(net, time_limit=left, seed=seed, callback=callback, **options)
-        return replace(sol, lower_bound=sol.cost) if sol.status is Status.OPTIMAL else sol
+        seconds.update(sol.stats.seconds)
+        sweeps, attempts = watch.sweeps + sol.stats.sweeps, watch.attempts + sol.stats.attempts
+        stats = Stats(sweeps, sol.stats.finisher, dict(seconds), attempts)
+        bound = sol.cost if sol.status is Status.OPTIMAL else None
+        return replace(sol, lower_bound=bound, stats=stats)
 
-    scheme = None
+    def objective(flow: Integers) -> int:
+        return int(flow_cost(net, presolved.postsolve_flow(flow), watch))
+
+    watch.begin("FPRAS")
     try:
         try:
-            presolved = presolve(net, run.watch)
+            presolved = presolve(net, watch)
         except InputError:
             if full_decimation:
                 raise
-            return hand_over(method="bp", sweeps=UNBOUNDED)
-        if not presolved.balanced or (
-            presolved.may_be_unbounded and _endless_gain(presolved, run.watch)
-        ):
-            return hand_over()
-        scheme = _Scheme(presolved, float(epsilon), run)
-        sol = scheme.decimate_fully() if full_decimation else scheme.stop_early()
-        run.watch.enter("check")
-        check(net, sol, run.watch)
-    except Infeasible:
-        return hand_over()
+            return hand_over("it takes 64-bit whole numbers only", method="bp", sweeps=UNBOUNDED)
+        problem = presolved.problem
+        if not presolved.balanced:
+            return hand_over("the supplies do not sum to zero")
+        if presolved.may_be_unbounded and has_unbounded_cycle(as_parallel_arcs(problem), watch):
+            return hand_over("a cycle of negative cost has no capacity")
+        watch.enter("sweeps")
+        scheme = Scheme(problem, objective, float(epsilon), run.seed, watch)
+        found = scheme.decimate_fully() if full_decimation else scheme.stop_early()
+        if found is None:
+            return hand_over("infeasible")
+        sol = _report(presolved, *found, fell_short=scheme.fell_short)
+        watch.end(sol.message)
+        watch.enter("check")
+        check(net, sol, watch)
     except Stopped as reason:
-        found = {} if scheme is None else scheme.incumbent()
-        sol = Solution(status=Status.LIMIT, message=str(reason), **found)
+        sol = run.stopped(reason)
+        if scheme is not None and scheme.best is not None:
+            cost, flow = scheme.best
+            sol = replace(sol, cost=cost, flow=presolved.postsolve_flow(flow))
     return replace(sol, stats=run.stats())
 
 
-class _Scheme:
-    """One run: a stream of feasible flows from BP, and the best flow and bound seen in it."""
-
-    def __init__(self, presolved: Presolved, epsilon: float, run: Run) -> None:
-        self.presolved, self.problem, self.watch = presolved, presolved.problem, run.watch
-        # A hair less, so that the promise also holds when it is checked in floating point.
-        self.epsilon = Fraction(epsilon) * (1 - Fraction(1, 2**40))
-        self.rng = np.random.default_rng(run.seed)
-        self.best: tuple[int, Integers] | None = None
-        self.bound: Bound | None = None
-        self.watch.enter("sweeps")
-        # Coarse noise settles soonest, and a dual bound will say if it was too coarse.
-        sizes = np.abs(self.problem.cost[self.problem.cost != 0])
-        typical = float(np.median(sizes)) if len(sizes) else 1.0
-        level = floor(log2(typical) + log2(min(epsilon, 1))) - 1
-        self.search = Search(self.problem, self.watch, self.rng, level=level)
-
-    def stop_early(self) -> Solution:
-        for flow in self._flows(self._decimate(one_by_one=False)):
-            self._consider(flow)
-            if self.best is not None and (sol := self._proven(*self.best)):
-                return sol
-        raise AssertionError("the flows never end")
-
-    def decimate_fully(self) -> Solution:
-        decimated = deque(self._decimate(one_by_one=True), maxlen=1)
-        cost = self._cost(decimated[0])
-        for flow in self._flows(iter(decimated)):
-            self._consider(flow)
-            assert self.best is not None
-            if sol := self._proven(cost, decimated[0]):
-                return sol
-            # Theorem 8.7 needs costs of 0 or more. Without them its flow may really fall short.
-            if self.bound is not None and self.bound.value == self.best[0]:
-                sol = self._proven(*self.best)
-                assert sol is not None
-                return replace(sol, message=f"decimation fell short; refined, {sol.message}")
-        raise AssertionError("the flows never end")
-
-    def incumbent(self) -> dict[str, Any]:
-        """The fields of a Solution for the best flow so far."""
-        if self.best is None:
-            return {}
-        return {"cost": self.best[0], "flow": self.presolved.postsolve_flow(self.best[1])}
-
-    def _flows(self, first: Iterator[Integers]) -> Iterator[Integers]:
-        """`first`, and then flows with no arc fixed, which in the end prove the optimum itself."""
-        yield from first
-        # Prices are handed on in whole units, which is many grains out at a level far below 0.
-        level, prices = max(self.search.level, -3), self.search.prices()
-        self.search = Search(self.problem, self.watch, self.rng, level=level, potential=prices)
-        yield from self.search.refine()
-
-    def _decimate(self, *, one_by_one: bool) -> Iterator[Integers]:
-        """Algorithm 4: solve under a perturbation, fix the dearest arc, and go on with the rest.
-
-        While the largest cost stays within a factor of two the grain may stay too, and the flow in
-        hand is still optimal for its perturbation. So all those arcs can be fixed at once.
-        """
-        search, size = self.search, np.abs(self.problem.cost)
-        if self.problem.first_piece is not None and len(size):
-            size = np.maximum.reduceat(size, self.problem.first_piece[:-1])
-        # The paper's t is c_max * epsilon / (4 m n). Half of that leaves room for reinforcement.
-        share = min(log2(self.epsilon), 0) - log2(8 * len(size) * len(self.problem.supply) or 1)
-        while True:
-            largest = int(size.max(initial=0))
-            yield from search.descend(floor(log2(largest or 1) + share))
-            dearest = np.flatnonzero(size >= (largest if one_by_one else largest // 2))
-            dearest = dearest[:1] if one_by_one else dearest
-            search.fix(dearest)
-            size[dearest] = -1
-            if search.fixed.all():
-                return
-
-    def _cost(self, flow: Integers) -> int:
-        return int(
-            flow_cost(self.presolved.network, self.presolved.postsolve_flow(flow), self.watch)
-        )
-
-    def _consider(self, flow: Integers) -> None:
-        cost = self._cost(flow)
-        if self.best is None or cost < self.best[0]:
-            self.best = cost, flow
-        bound = dual_bound(self.presolved, self.search, flow, cost, allowed_gap(cost, self.epsilon))
-        if bound is not None and (self.bound is None or bound.value > self.bound.value):
-            self.bound = bound
-
-    def _proven(self, cost: int, flow: Integers) -> Solution | None:
-        """The flow as a Solution, if the best bound is close enough."""
-        if self.bound is None or cost - self.bound.value > allowed_gap(cost, self.epsilon):
-            return None
-        least, potential = self.bound
-        return Solution(
-            status=Status.OPTIMAL if cost == least else Status.APPROXIMATE,
-            message="the flow is optimal, and the potentials prove it"
-            if cost == least
-            else f"the potentials prove that the cost is at most {cost - least} above the optimum",
-            flow=self.presolved.postsolve_flow(flow),
-            cost=cost,
-            lower_bound=least,
-            potential=self.presolved.postsolve_potential(potential),
-            node_price=self.presolved.postsolve_node_price(potential),
-        )
-
-
-def _endless_gain(presolved: Presolved, watch: Watch) -> bool:
-    """Whether the pieces with no capacity form a cycle of negative cost."""
-    pieces, problem = presolved.standard.parallel(), presolved.problem
-    endless = np.flatnonzero(problem.capacity == UNBOUNDED)
-    tail, head, cost = pieces.tail[endless], pieces.head[endless], problem.cost[endless]
-    watch.check()
-    only = Problem(tail, head, cost, problem.capacity[endless], *problem[4:7])
-    residual = Residual(only, watch)
-    residual.load(np.zeros(len(cost), np.int64), cost)
-    return residual.potentials(np.zeros(len(problem.supply), np.int64)) is None
+def _report(presolved: Presolved, best: Incumbent, bound: Bound, *, fell_short: bool) -> Solution:
+    status, message = Status.OPTIMAL, "the flow is optimal, and the potentials prove it"
+    if gap := best.cost - bound.value:
+        status = Status.APPROXIMATE
+        message = f"the potentials prove that the cost is at most {gap} above the optimum"
+    return Solution(
+        status=status,
+        message=f"decimation fell short; refined, {message}" if fell_short else message,
+        flow=presolved.postsolve_flow(best.flow),
+        cost=best.cost,
+        lower_bound=bound.value,
+        potential=presolved.postsolve_potential(bound.potential),
+        node_price=presolved.postsolve_node_price(bound.potential),
+    )

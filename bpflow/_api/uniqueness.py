@@ -42,13 +42,36 @@ def is_unique(
     return_flows: bool = False,
     time_limit: float | None = None,
 ) -> bool | tuple[bool, list[Integers]]:
-    """Whether an integer network has exactly one optimal flow. With none, it raises InputError.
+    """Whether an integer network has exactly one optimal flow.
 
-    "residual" solves it, and looks for a residual cycle of cost 0 in O(n + m) more steps. With
-    `return_flows` it gives (answer, flows): the one optimum, or two different ones.
-    "bp" is the test of Corollary 5.2, on the beliefs after n**2 * c_max + n rounds; it raises
-    InputError if those are out of reach. After `time_limit` seconds, both raise TimeoutError.
+    Parameters
+    ----------
+    net : Network
+        The problem, in whole numbers.
+    method : {"residual", "bp"}, default "residual"
+        "residual" solves it, and looks for a residual cycle of cost 0 in O(n + m) more steps. "bp"
+        is the test of Corollary 5.2, on the beliefs after n**2 * c_max + n rounds.
+    return_flows : bool, default False
+        Also return the evidence. Only for "residual".
+    time_limit : float, optional
+        In seconds.
 
+    Returns
+    -------
+    unique : bool
+        The answer.
+    flows : list of ndarray
+        Only with `return_flows`: the one optimum, or two different ones.
+
+    Raises
+    ------
+    InputError
+        If the network has fractions or no optimum, or the rounds of "bp" are out of reach.
+    TimeoutError
+        At the time limit.
+
+    Examples
+    --------
     >>> net = Network([0, 0], [1, 1], cost=4, capacity=1, supply=[1, -1])
     >>> is_unique(net), is_unique(net.replace(cost=[4, 5]), method="bp")
     (False, True)
@@ -64,7 +87,7 @@ def is_unique(
             _optimum(split, run)  # The corollary takes for granted that there is one.
             return _beliefs_are_sharp(split, net.num_arcs, rounds, run.watch)
         around = _Neighbourhood(split, run)
-        cycle = around.residual.free_cycle(around.potential)
+        cycle = around.residual.zero_cycle(around.potential)
     if not return_flows:
         return cycle is None
     flows = [around.flow]
@@ -79,16 +102,36 @@ def iteration_bound(net: Network, *, time_limit: float | None = None) -> int:
 
     This is Theorem 4.1, or 6.1 for convex costs. delta is the cost of the cheapest residual cycle
     at the optimum. L, the cost of the dearest simple residual path, is NP-hard to find, so the sum
-    of the n - 1 largest absolute residual costs stands in for it. A node with a capacity counts as
-    two. Raises InputError unless there is exactly one optimum, and TimeoutError after `time_limit`.
+    of the n - 1 largest absolute residual costs stands in for it.
 
+    Parameters
+    ----------
+    net : Network
+        The problem, in whole numbers. A node with a capacity counts as two.
+    time_limit : float, optional
+        In seconds.
+
+    Returns
+    -------
+    int
+        A number of synchronous rounds.
+
+    Raises
+    ------
+    InputError
+        Unless the numbers are whole and there is exactly one optimum.
+    TimeoutError
+        At the time limit.
+
+    Examples
+    --------
     >>> iteration_bound(Network([0, 1, 0], [1, 2, 2], [10, 10, 19], 1, supply=[1, 0, -1]))
     45
     """
     with timed(time_limit) as run:
         split = integer_arrays(net, "iteration_bound")
         around = _Neighbourhood(split, run)
-        if around.residual.free_cycle(around.potential) is not None:
+        if around.residual.zero_cycle(around.potential) is not None:
             raise InputError("the optimum is not unique, so BP need not converge at all")
         nodes, costs = len(split.supply), np.abs(around.costs)
         skipped = max(len(costs) - nodes + 1, 0)

@@ -5,13 +5,32 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The input is malformed or past a limit. The message names the arc, node or line."""
+    """The input is malformed or past a limit. The message names the arc, node or line.
+
+    Examples
+    --------
+    >>> try:
+    ...     Network([0], [-1], cost=1)
+    ... except InputError as error:
+    ...     print("head[0] is -1" in str(error))
+    True
+    """
 
     __module__ = "bpflow"
 
 
 class VerificationError(ValueError):
-    """A solution does not prove what its status claims. The message names the arc or node."""
+    """A solution does not prove what its status claims. The message names the arc or node.
+
+    Examples
+    --------
+    >>> net = Network([0], [1], cost=1, supply=[3, -3])
+    >>> try:
+    ...     verify(net.replace(capacity=2), solve(net))
+    ... except VerificationError as error:
+    ...     print("arc 0" in str(error))
+    True
+    """
 
     __module__ = "bpflow"
 

@@ -1,66 +1,72 @@
-"""Potentials that prove a feasible flow to be within 1 + epsilon of the optimum."""
+"""A lower bound on the optimum, from potentials under which a feasible flow is nearly optimal.
 
-from fractions import Fraction
-from math import inf
+Any potentials p give the bound  p @ supply + sum(capacity * min(0, reduced cost)),  the Lagrangian
+dual. The check never forms this sum: it adds up how far the flow is from complementary slackness.
+"""
+
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
 from bpflow._base.problem import MAX_PATH_COST, Integers
-from bpflow._base.watch import Watch
-from bpflow._presolve.node_capacities import split_nodes
-from bpflow._presolve.presolved import Presolved
-from bpflow._verify.flows import check_feasible
-from bpflow._verify.prices import Prices, gap
 
 from .perturbation import Search
 
-# With a slack of s on every step that takes flow back, the gap is at most s times the total flow.
-# It is mostly far less, so more slack than that is worth trying too.
-_SLACK_MULTIPLES = (1, 4, 16)
+# If no backward residual arc has a reduced cost below -e, the gap is at most e times the total
+# flow. It is mostly far less, so a larger e is worth trying too.
+_TOLERANCE_MULTIPLES = (1, 4, 16)
 # Rounding all potentials down from a common random offset keeps the bound on average.
 _OFFSETS = 4
 
 
 class Bound(NamedTuple):
-    """No flow costs less than `value`, as these potentials of the split network prove."""
+    """No flow costs less than `value`, as these potentials prove."""
 
     value: int
     potential: Integers
 
 
-def allowed_gap(cost: int, epsilon: Fraction) -> int:
-    """How far a bound may be below `cost` for that to be within epsilon * |optimum| of it."""
-    return int(cost * epsilon / (1 + epsilon) if cost > 0 else -cost * epsilon)
+def dual_bound(search: Search, flow: Integers, allowed_gap: int, constant: int) -> Bound | None:
+    """A bound near the cost of `flow`, if BP's prices can be corrected to give one.
+
+    `constant` is the objective's constant term.
+    """
+    bounds = (
+        Bound(constant + _dual_value(search, potential), potential)
+        for potential in _corrected_prices(search, flow, allowed_gap)
+    )
+    return max(bounds, key=lambda bound: bound.value, default=None)
 
 
-def dual_bound(
-    presolved: Presolved, search: Search, flow: Integers, cost: int, allowed: int
-) -> Bound | None:
-    """A bound near `cost`, from correcting BP's prices against `flow`, if that can be done."""
+def _corrected_prices(search: Search, flow: Integers, allowed_gap: int) -> list[Integers]:
+    """Potentials under which only full pieces have a negative reduced cost."""
     residual, prices = search.residual, search.prices()
-    residual.load(flow, presolved.problem.cost)
+    residual.load(flow, search.problem.cost)
     if (potential := residual.potentials(prices)) is not None:
-        return Bound(cost, potential)
-    slack = Fraction(allowed, int(flow.sum(dtype=float)) + 1)
-    most = MAX_PATH_COST // max(presolved.problem.path_cost, int(np.abs(prices).max()), 1)
-    scale = min(int(_OFFSETS / slack) + 1, most) if slack else 0
-    for multiple in _SLACK_MULTIPLES if int(slack * scale) else ():
-        extra = min(int(slack * scale) * multiple, MAX_PATH_COST)
-        potential = residual.potentials(prices * scale, scale=scale, slack=extra)
+        return [potential]
+    total = int(flow.sum(dtype=float)) + 1
+    most = MAX_PATH_COST // max(search.problem.path_cost, int(np.abs(prices).max()), 1)
+    scale = min(_OFFSETS * total // allowed_gap + 1, most) if allowed_gap else 0
+    least = allowed_gap * scale // total
+    for multiple in _TOLERANCE_MULTIPLES if least else ():
+        tolerance = min(least * multiple, MAX_PATH_COST)
+        potential = residual.potentials(prices * scale, scale=scale, tolerance=tolerance)
         if potential is not None:
-            return _best_rounding(presolved, flow, cost, potential, scale, search.watch)
-    return None
+            offsets = sorted({scale * k // _OFFSETS for k in range(_OFFSETS)})
+            return [(potential + offset) // scale for offset in offsets]
+    return []
 
 
-def _best_rounding(
-    presolved: Presolved, flow: Integers, cost: int, potential: Integers, scale: int, watch: Watch
-) -> Bound:
-    """The best bound from whole potentials near `potential / scale`."""
-    net, lifted = split_nodes(presolved.network._arrays), presolved.standard.postsolve(flow)
-    sums, bounds = check_feasible(net, lifted, watch), []
-    for offset in sorted({scale * k // _OFFSETS for k in range(_OFFSETS)}):
-        whole = (potential + offset) // scale
-        found = gap(net, lifted, sums, Prices(whole, None), inf, watch)
-        bounds.append(Bound(cost - int(found.size), whole))
-    return max(bounds, key=lambda bound: bound.value)
+def _dual_value(search: Search, potential: Integers) -> int:
+    problem, reduced = search.problem, search.reduced_costs(potential)
+    full = np.flatnonzero(reduced < 0)
+    search.watch.check()
+    return _dot(potential, problem.supply) + _dot(reduced[full], problem.capacity[full])
+
+
+def _dot(a: Integers, b: Integers) -> int:
+    """Exact, in Python integers where 64 bits might overflow."""
+    if (np.abs(a, dtype=float) * np.abs(b)).sum() < 2.0**62:
+        return int(a @ b)
+    return int(sum(map(mul, a.tolist(), b.tolist())))

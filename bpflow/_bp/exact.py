@@ -5,7 +5,7 @@ import numpy as np
 from bpflow._base.problem import Answer, Problem, Start
 from bpflow._base.watch import Watch
 
-from .perturbation import Infeasible, Search
+from .perturbation import Search
 
 DEFAULT_SWEEPS = 20_000
 # Noise of an eighth of the least difference between costs breaks the ties, and seldom adds up
@@ -26,6 +26,7 @@ def optimise_by_bp(
     The potentials are BP's prices, corrected against that flow. Raises Stopped after `sweeps`.
     """
     watch.enter("sweeps")
+    watch.begin("exact BP")
     unit = int(np.gcd.reduce(problem.cost, initial=0)) or 1
     search = Search(
         problem,
@@ -35,12 +36,11 @@ def optimise_by_bp(
         potential=None if start is None else start.potential,
         sweeps=DEFAULT_SWEEPS if sweeps is None else sweeps,
     )
-    try:
-        for flow in search.refine():
-            search.residual.load(flow, problem.cost, capped=True)
-            potential = search.residual.potentials(search.prices())
-            if potential is not None:
-                return Answer(True, flow, potential, None)
-    except Infeasible:
-        return Answer(False, search.flow, search.prices(), None)
-    raise AssertionError("the search ends only by an exception")
+    for flow in search.refine():
+        search.residual.load(flow, problem.cost, capped=True)
+        potential = search.residual.potentials(search.prices())
+        if potential is not None:
+            watch.end("optimal")
+            return Answer(True, flow, potential, None)
+    watch.end("infeasible")
+    return Answer(False, search.flow, search.prices(), None)

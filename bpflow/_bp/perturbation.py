@@ -1,9 +1,13 @@
-"""Feasible flows from exact BP under randomly perturbed costs: Algorithm 3 at any grain.
+"""Feasible flows from exact BP under randomly perturbed costs: Algorithm 3 at any scale.
 
-At level k the grain is t = 2**k, and BP runs on the costs R * floor(cost / t) + noise, with noise
-drawn from 1 to R = 4m. That isolates one optimum (Theorem 8.1) and moves no cost by more than a
-few grains. The rounds that BP needs grow with the error of its prices measured in grains, so every
-run starts from the prices of the last, and the grain shrinks a few levels at a time.
+Model: at level k the scale is t = 2**k, and BP runs on the costs R * floor(cost / t) + noise, with
+noise drawn from 1 to R = 4m. That isolates one optimum (Theorem 8.1) and moves no cost by more than
+a few times t. The rounds that BP needs grow with the error of its prices over t, so every run
+starts from the prices of the last, and t shrinks a few levels at a time.
+Invariant: every flow yielded is feasible for the true bounds, and `infeasible` is set only on a cut
+or on messages with no flow in common.
+Method: Gamarnik, Shah and Wei, "Belief propagation for min-cost network flow: convergence and
+correctness", Operations Research 60 (2012), Section 8.
 """
 
 from collections.abc import Generator, Iterator
@@ -16,7 +20,7 @@ from bpflow._base.watch import Stopped, Watch
 from bpflow._core import Messages
 
 from .residual_network import Residual
-from .working_capacities import Limits
+from .working_capacities import WorkingCapacities
 
 _Floats = NDArray[np.floating]
 
@@ -27,12 +31,8 @@ _FIRST_RUN = 8
 _RUN_GROWTH = 1.1
 # Runs in a row that may fail to balance more vertices before the noise is drawn afresh.
 _PATIENCE = 4
-# Leaves room in 63 bits for prices at the finest grain.
+# Leaves enough of the 63 bits for prices at the finest scale.
 _MOST_NOISE = 2**24
-
-
-class Infeasible(Exception):
-    """BP has proved that the problem has no feasible flow."""
 
 
 class Search:
@@ -54,12 +54,14 @@ class Search:
         self.messages = Messages(problem, watch, narrow=True)
         self.residual = Residual(problem, watch)
         watch.check()
-        self._limits = Limits(problem, watch)
+        self._capacities = WorkingCapacities(problem, watch)
         watch.check()
-        self.messages.confine(self._limits.values())
+        self.messages.confine(self._capacities.values())
         self.fixed = np.zeros(arcs, bool)
         self.flow = np.full(arcs, -1, np.int64)
         """The last feasible estimate."""
+        self.infeasible = False
+        """Whether BP has proved that there is no feasible flow. Every stream then ends."""
         watch.check()
         self._order = np.arange(nodes, dtype=np.int32)
         self._sweeps = sweeps
@@ -68,7 +70,7 @@ class Search:
         self._span = min(4 * max(arcs, 1), _MOST_NOISE)
         self._cost_limit = MAX_PATH_COST // max(nodes, 2)
         self._pieces = None if problem.first_piece is None else np.diff(problem.first_piece)
-        # A price is whole + fraction, since one float could not tell large prices a grain apart.
+        # A price is whole + fraction, since one float could not tell large prices t apart.
         self._whole = np.zeros(nodes, np.int64) if potential is None else _clip(potential)
         self._fraction: _Floats = np.zeros(nodes)
 
@@ -97,21 +99,21 @@ class Search:
         """Yield feasible flows, the last one optimal for a perturbation at `level` or finer."""
         level = max(level, self.finest)
         yield from self._isolate()
-        while self.level > level:
+        while self.level > level and not self.infeasible:
             self.level = max(self.level - _LEVELS_A_STEP, level)
             yield from self._isolate()
 
     def refine(self) -> Iterator[Integers]:
-        """Yield feasible flows without end, from ever finer perturbations."""
-        while True:
+        """Yield feasible flows from ever finer perturbations, without end if there are any."""
+        while not self.infeasible:
             # Once is enough unless costs were clipped, and each pass brings the prices closer.
             yield from self.descend(self.finest)
 
     def _isolate(self) -> Iterator[Integers]:
         """Yield feasible flows until one is optimal for a perturbation at the current level."""
-        while not (yield from self._try_noise()):
+        while not (yield from self._try_noise()) and not self.infeasible:
             if not self._settled_once:
-                # The prices may be too many grains out for BP to get anywhere.
+                # The prices may be too many times t out for BP to get anywhere.
                 self.level = max(self.level, (self.level + self._coarsest + 1) // 2)
         self._settled_once = True
 
@@ -127,11 +129,13 @@ class Search:
             estimate = self.messages.estimate()[0]
             if self.messages.contradiction:
                 if not self._widen(estimate, everywhere=True):
-                    raise Infeasible
+                    self.infeasible = True
+                    break
                 continue
             climb += self.messages.prices
-            self._refute(climb)
-            self._refute(self.messages.prices)
+            self.infeasible = self._shows_cut(climb) or self._shows_cut(self.messages.prices)
+            if self.infeasible:
+                break
             self._fraction += self._drift()
             self.residual.load(estimate, self.problem.cost)
             self._reinforce(bias)
@@ -165,25 +169,29 @@ class Search:
             raise Stopped(f"BP had not settled on an optimum by sweep {self._sweeps:,}")
         return False
 
+    def reduced_costs(self, potential: Integers) -> Integers:
+        """For each piece, under the true costs."""
+        return self.problem.cost + self._per_piece(self._rise(potential))
+
     def perturbed_costs(self, noise: Integers) -> Integers:
         """Algorithm 3's costs, reduced by the prices. Those far from 0 are clipped."""
         level = self.level
         self.watch.check()
         self._carry_fraction()
-        reduced = self.problem.cost + self._per_piece(self._rise(self._whole))
+        reduced = self.reduced_costs(self._whole)
         self.watch.check()
         most = MAX_PATH_COST // self._span >> max(-level, 0)
-        grains = (reduced >> max(level, 0)).clip(-most, most) << max(-level, 0)
+        scaled = (reduced >> max(level, 0)).clip(-most, most) << max(-level, 0)
         self.watch.check()
         fraction = _rounded(self._fraction * (self._span / 2.0**level))
         shift = noise + self._rise(fraction)
         self.watch.check()
-        cost = self._span * grains + self._per_piece(shift)
+        cost = self._span * scaled + self._per_piece(shift)
         self.watch.check()
         return cost.clip(-self._cost_limit, self._cost_limit)
 
     def _carry_fraction(self) -> None:
-        """Make `whole` a multiple of the grain, so that it passes through floor(cost / t)."""
+        """Make `whole` a multiple of t, so that it passes through floor(cost / t)."""
         self._fraction = self._fraction.clip(-MAX_PATH_COST, MAX_PATH_COST)
         carry = _rounded(self._fraction)
         price = _clip(self._whole + carry)
@@ -194,15 +202,15 @@ class Search:
 
     def _widen(self, estimate: Integers, *, everywhere: bool) -> bool:
         """Raise the working capacities that may be in the way, and say whether there were any."""
-        widened = self._limits.widen(estimate, everywhere=everywhere)
+        widened = self._capacities.widen(estimate, everywhere=everywhere)
         self.watch.check()
         if widened:
-            self.messages.confine(self._limits.values())
+            self.messages.confine(self._capacities.values())
             self.messages.fix(np.flatnonzero(self.fixed), self.flow)
         return widened
 
     def _reinforce(self, bias: Integers) -> None:
-        """Make each arc that is at a bound a little keener to stay there, by a grain at most.
+        """Make each arc that is at a bound a little keener to stay there, by t at most.
 
         Among m arcs some cycle is nearly tied under any noise, and BP is slow to decide it. This
         widens the margins that are settled, and shakes those that are not.
@@ -212,13 +220,12 @@ class Search:
         bias += self.residual.sides() * nudge
         bias.clip(-self._span, self._span, out=bias)
 
-    def _refute(self, climb: _Floats | Integers) -> None:
-        """Raise Infeasible if the nodes whose prices climb fastest have supply that is stuck."""
+    def _shows_cut(self, climb: _Floats | Integers) -> bool:
+        """Whether the nodes whose prices climb fastest have more supply than can leave them."""
         # 16-bit keys are sorted by radix, in linear time.
         keys = (np.arcsinh(climb) * -512).astype(np.int16)
         self.watch.check()
-        if self.residual.has_tight_prefix(np.argsort(keys, kind="stable")):
-            raise Infeasible
+        return self.residual.has_infeasible_prefix(np.argsort(keys, kind="stable"))
 
     def _drift(self) -> _Floats:
         """How far the current run has moved the prices, in units of cost."""

@@ -1,7 +1,12 @@
 """Questions about the residual network of a given flow. Nothing here changes a flow.
 
-A step is an arc end (see `incidence`), and stands for moving a unit away from that end's node: a
-tail step adds flow to its arc, and a head step takes flow back.
+Model: arc a of the problem gives the forward residual arc 2a, which adds flow, and the backward one
+2a + 1, which takes it back. Each has the cost of its next unit, or BLOCKED if its residual capacity
+is 0. They are numbered like the arc ends of `incidence`.
+Invariant: a feasible flow is optimal exactly if some potentials give no residual arc a negative
+reduced cost.
+Method: the FIFO label-correcting algorithm, which finds negative cycles in its predecessor graph;
+Ahuja, Magnanti and Orlin, "Network Flows" (1993), Sections 5.4, 5.5 and 9.3.
 """
 
 import numpy as np
@@ -16,7 +21,7 @@ from bpflow._core import incidence
 from bpflow._base.problem import MAX_PATH_COST
 
 cdef int64_t BLOCKED = INT64_MAX
-# Labels start within one path's cost of 0, and only a negative cycle lifts them by more than one.
+# Labels start within one path's cost of 0, and only a negative cycle raises them by more than one.
 cdef int64_t MAX_LABEL = 2 * MAX_PATH_COST
 
 
@@ -53,9 +58,9 @@ cdef class Residual:
 
     cdef Watch watch
     cdef int64_t nodes, ceiling
-    cdef const int32_t[::1] tail, head, first, steps
+    cdef const int32_t[::1] tail, head, first, adjacent
     cdef const int64_t[::1] supply, first_piece, length
-    cdef int64_t[::1] step_cost
+    cdef int64_t[::1] arc_cost
 
     def __init__(self, problem, Watch watch):
         arcs, convex = len(problem.tail), problem.first_piece is not None
@@ -63,11 +68,11 @@ cdef class Residual:
         self.tail, self.head, self.supply = problem.tail, problem.head, problem.supply
         self.first_piece = problem.first_piece if convex else np.arange(arcs + 1, dtype=np.int64)
         self.length = problem.capacity
-        self.first, self.steps = incidence(problem.tail, problem.head, self.nodes, watch)
-        self.step_cost = np.empty(2 * arcs, np.int64)
+        self.first, self.adjacent = incidence(problem.tail, problem.head, self.nodes, watch)
+        self.arc_cost = np.empty(2 * arcs, np.int64)
 
-    cdef inline int64_t target(self, int64_t step) noexcept nogil:
-        return self.tail[step >> 1] if step & 1 else self.head[step >> 1]
+    cdef inline int64_t head_of(self, int64_t arc) noexcept nogil:
+        return self.tail[arc >> 1] if arc & 1 else self.head[arc >> 1]
 
     def load(self, const int64_t[::1] flow, const int64_t[::1] cost, *, bint capped=False):
         """Take a flow and the cost of each piece. If `capped`, no arc goes beyond the ceiling."""
@@ -85,15 +90,15 @@ cdef class Residual:
                     left -= self.length[piece]
                 if capped and flow[arc] >= self.ceiling:
                     more = BLOCKED
-                self.step_cost[2 * arc], self.step_cost[2 * arc + 1] = more, less
+                self.arc_cost[2 * arc], self.arc_cost[2 * arc + 1] = more, less
 
     def block(self, arcs):
         """Take the arcs that the mask `arcs` marks out of the residual network, until `load`."""
-        np.asarray(self.step_cost).reshape(-1, 2)[arcs] = BLOCKED
+        np.asarray(self.arc_cost).reshape(-1, 2)[arcs] = BLOCKED
 
     def sides(self):
         """For each arc, 1 if its flow can only rise, -1 if it can only fall, and otherwise 0."""
-        blocked = (np.asarray(self.step_cost) == BLOCKED).view(np.int8)
+        blocked = (np.asarray(self.arc_cost) == BLOCKED).view(np.int8)
         return blocked[1::2] - blocked[::2]
 
     def spanning_order(self):
@@ -101,7 +106,7 @@ cdef class Residual:
         order_array = np.empty(self.nodes, np.int32)
         cdef int32_t[::1] order = order_array
         cdef uint8_t[::1] seen = np.zeros(self.nodes, np.uint8)
-        cdef int64_t root, slot, step, far, done = 0, count = 0
+        cdef int64_t root, slot, arc, far, done = 0, count = 0
         with nogil:
             for root in range(self.nodes):
                 if not seen[root]:
@@ -109,9 +114,9 @@ cdef class Residual:
                     count += 1
                 while done < count:
                     for slot in range(self.first[order[done]], self.first[order[done] + 1]):
-                        step = self.steps[slot]
-                        far = self.target(step)
-                        if self.step_cost[step] == -self.step_cost[step ^ 1] and not seen[far]:
+                        arc = self.adjacent[slot]
+                        far = self.head_of(arc)
+                        if self.arc_cost[arc] == -self.arc_cost[arc ^ 1] and not seen[far]:
                             seen[far], order[count] = True, far
                             count += 1
                         spend(self.watch, 4)
@@ -119,18 +124,18 @@ cdef class Residual:
                     spend(self.watch, 2)
         return order_array
 
-    def potentials(self, guess, *, int64_t scale=1, int64_t slack=0):
-        """Potentials, at or above `guess`, under which no step has a negative reduced cost.
+    def potentials(self, guess, *, int64_t scale=1, int64_t tolerance=0):
+        """Potentials, at or above `guess`, under which no arc has a negative reduced cost.
 
-        Costs are first multiplied by `scale`, and `slack` is added to every step that takes flow
-        back. No path may then cost less than -MAX_PATH_COST. Returns None on a negative cycle.
+        Costs are first multiplied by `scale`, and `tolerance` is added to every backward
+        arc. No path may then cost less than -MAX_PATH_COST. Returns None on a negative cycle.
         """
         labels = np.clip(guess, -MAX_PATH_COST, MAX_PATH_COST)
         cdef int64_t[::1] label = labels
         cdef int32_t[::1] parent = np.full(self.nodes, -1, np.int32)
         cdef int32_t[::1] mark = np.empty(self.nodes, np.int32)
         cdef Queue queue = Queue(self.nodes)
-        cdef int64_t node, slot, step, far, needed, raised = 0
+        cdef int64_t node, slot, arc, far, needed, raised = 0
         cdef bint cyclic = False
         with nogil:
             for node in range(self.nodes):
@@ -140,11 +145,11 @@ cdef class Residual:
                 node = queue.pop()
                 for slot in range(self.first[node], self.first[node + 1]):
                     spend(self.watch, 3)
-                    step = self.steps[slot]
-                    if self.step_cost[step] == BLOCKED:
+                    arc = self.adjacent[slot]
+                    if self.arc_cost[arc] == BLOCKED:
                         continue
-                    far = self.target(step)
-                    needed = label[node] - scale * self.step_cost[step] - (step & 1) * slack
+                    far = self.head_of(arc)
+                    needed = label[node] - scale * self.arc_cost[arc] - (arc & 1) * tolerance
                     if needed > MAX_LABEL:
                         cyclic = True
                     elif needed > label[far]:
@@ -167,25 +172,25 @@ cdef class Residual:
                 return True
         return False
 
-    cdef inline int64_t reduced(self, int64_t step, const int64_t[::1] potential) noexcept nogil:
-        if self.step_cost[step] == BLOCKED:
+    cdef inline int64_t reduced(self, int64_t arc, const int64_t[::1] potential) noexcept nogil:
+        if self.arc_cost[arc] == BLOCKED:
             return BLOCKED
         return (
-            self.step_cost[step] - potential[self.target(step ^ 1)] + potential[self.target(step)]
+            self.arc_cost[arc] - potential[self.head_of(arc ^ 1)] + potential[self.head_of(arc)]
         )
 
-    def free_cycle(self, const int64_t[::1] potential):
-        """The steps of a cycle of cost 0, or None, in O(n + m). `potential` must be optimal.
+    def zero_cycle(self, const int64_t[::1] potential):
+        """The arcs of a cycle of cost 0, or None, in O(n + m). `potential` must be optimal.
 
-        A step followed by its own reverse is no cycle. So a depth-first search over the steps of
+        An arc followed by its own reverse is no cycle. So a depth-first search over the arcs of
         reduced cost 0 closes one only by entering a node that can climb back to the search's path
-        over arcs that are free both ways.
+        over arcs of reduced cost 0 both ways.
         """
         cdef int32_t[::1] entry = np.full(self.nodes, -1, np.int32)
-        cdef int32_t[::1] summit = np.full(self.nodes, -1, np.int32)  # how far a node can climb
+        cdef int32_t[::1] summit = np.full(self.nodes, -1, np.int32)  # how far it can climb
         cdef int32_t[::1] next_slot = np.array(self.first)
         cdef uint8_t[::1] on_path = np.zeros(self.nodes, np.uint8)
-        cdef int64_t root, node, step, far, closing = -1
+        cdef int64_t root, node, arc, far, closing = -1
         cdef bint both_ways
         with nogil:
             for root in range(self.nodes):
@@ -196,19 +201,19 @@ cdef class Residual:
                     spend(self.watch, 6)
                     if next_slot[node] == self.first[node + 1]:
                         on_path[node] = False
-                        node = root if node == root else self.target(entry[node] ^ 1)
+                        node = root if node == root else self.head_of(entry[node] ^ 1)
                         continue
-                    step = self.steps[next_slot[node]]
+                    arc = self.adjacent[next_slot[node]]
                     next_slot[node] += 1
-                    if step ^ 1 == entry[node] or self.reduced(step, potential) != 0:
+                    if arc ^ 1 == entry[node] or self.reduced(arc, potential) != 0:
                         continue
-                    far = self.target(step)
+                    far = self.head_of(arc)
                     if summit[far] < 0:
-                        both_ways = self.reduced(step ^ 1, potential) == 0
+                        both_ways = self.reduced(arc ^ 1, potential) == 0
                         summit[far] = summit[node] if both_ways else far
-                        entry[far], on_path[far], node = step, True, far
+                        entry[far], on_path[far], node = arc, True, far
                     elif on_path[summit[far]]:
-                        closing = step
+                        closing = arc
                 if closing >= 0:
                     break
         return None if closing < 0 else self.trace(closing, entry, on_path)
@@ -216,17 +221,17 @@ cdef class Residual:
     cdef object trace(self, int64_t closing, const int32_t[::1] entry, const uint8_t[::1] on_path):
         cycle_array = np.empty(self.nodes, np.int32)
         cdef int32_t[::1] cycle = cycle_array
-        cdef int64_t count = 1, meeting = self.target(closing), node = self.target(closing ^ 1)
+        cdef int64_t count = 1, meeting = self.head_of(closing), node = self.head_of(closing ^ 1)
         cycle[0] = closing
         with nogil:
             while not on_path[meeting]:
                 cycle[count] = entry[meeting] ^ 1
-                meeting = self.target(cycle[count])
+                meeting = self.head_of(cycle[count])
                 count += 1
                 spend(self.watch, 3)
             while node != meeting:
                 cycle[count] = entry[node]
-                node = self.target(cycle[count] ^ 1)
+                node = self.head_of(cycle[count] ^ 1)
                 count += 1
                 spend(self.watch, 3)
         return cycle_array[:count]
@@ -234,18 +239,18 @@ cdef class Residual:
     def cheapest_cycle(self, const int64_t[::1] potential, int64_t least, int64_t most):
         """The cost of the cheapest cycle, known to be `least` > 0 or more; None if over `most`.
 
-        From each step of positive reduced cost, look for a way back that avoids its arc, never
+        From each arc of positive reduced cost, look for a way back other than its reverse, never
         going as far as the best cycle so far. `potential` must be optimal.
         """
         cdef int64_t[::1] distance = np.full(self.nodes, BLOCKED, np.int64)
         cdef int32_t[::1] reached = np.empty(self.nodes, np.int32)
         cdef Queue queue = Queue(self.nodes)
-        cdef int64_t step, best = most + 1
+        cdef int64_t arc, best = most + 1
         with nogil:
-            for step in range(self.step_cost.shape[0]):
+            for arc in range(self.arc_cost.shape[0]):
                 spend(self.watch, 3)
-                if best > least and 0 < self.reduced(step, potential) < best:
-                    best = self.cycle_through(step, best, potential, distance, reached, queue)
+                if best > least and 0 < self.reduced(arc, potential) < best:
+                    best = self.cycle_through(arc, best, potential, distance, reached, queue)
         return best if best <= most else None
 
     cdef int64_t cycle_through(
@@ -257,18 +262,18 @@ cdef class Residual:
         int32_t[::1] reached,
         Queue queue,
     ) except -1 nogil:
-        cdef int64_t home = self.target(opening ^ 1), node = self.target(opening)
-        cdef int64_t count = 1, slot, step, far, cost, i
+        cdef int64_t origin = self.head_of(opening ^ 1), node = self.head_of(opening)
+        cdef int64_t count = 1, slot, arc, far, cost, i
         distance[node], reached[0] = self.reduced(opening, potential), node
         queue.push(node)
         while queue.size:
             node = queue.pop()
-            best = min(best, distance[home])
+            best = min(best, distance[origin])
             for slot in range(self.first[node], self.first[node + 1]):
                 spend(self.watch, 5)
-                step = self.steps[slot]
-                far, cost = self.target(step), self.reduced(step, potential)
-                if step != opening ^ 1 and cost < min(best, distance[far]) - distance[node]:
+                arc = self.adjacent[slot]
+                far, cost = self.head_of(arc), self.reduced(arc, potential)
+                if arc != opening ^ 1 and cost < min(best, distance[far]) - distance[node]:
                     if distance[far] == BLOCKED:
                         reached[count] = far
                         count += 1
@@ -278,24 +283,24 @@ cdef class Residual:
             distance[reached[i]] = BLOCKED
         return best
 
-    def has_tight_prefix(self, const int64_t[::1] order):
+    def has_infeasible_prefix(self, const int64_t[::1] order):
         """Whether some first nodes of `order` have more supply than their arcs can carry out."""
         cdef uint8_t[::1] inside = np.zeros(self.nodes, np.uint8)
-        cdef int64_t i, node, slot, step
-        cdef wide shortfall = 0
+        cdef int64_t i, node, slot, arc
+        cdef wide excess = 0
         with nogil:
             for i in range(self.nodes):
                 node = order[i]
-                shortfall += self.supply[node]
+                excess += self.supply[node]
                 for slot in range(self.first[node], self.first[node + 1]):
-                    step = self.steps[slot]
-                    if self.target(step) != node and inside[self.target(step)] == step & 1:
-                        shortfall += (1 if step & 1 else -1) * self.capacity_of(step >> 1)
+                    arc = self.adjacent[slot]
+                    if self.head_of(arc) != node and inside[self.head_of(arc)] == arc & 1:
+                        excess += (1 if arc & 1 else -1) * self.capacity_of(arc >> 1)
                     spend(self.watch, 4)
                 inside[node] = True
-                if shortfall > 0:
+                if excess > 0:
                     break
-        return shortfall > 0
+        return excess > 0
 
     cdef wide capacity_of(self, int64_t arc) noexcept nogil:
         cdef wide total = 0

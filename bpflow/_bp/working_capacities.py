@@ -16,15 +16,15 @@ _CROWDED_GROWTH = 4
 _GENERAL_GROWTH = 1.5
 
 
-class Limits:
+class WorkingCapacities:
     """A working capacity for each arc. They only ever grow."""
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
         self._ceiling = problem.ceiling
-        room = np.minimum(problem.capacity, problem.ceiling).astype(float)
-        if problem.first_piece is not None and len(room):
-            room = np.add.reduceat(room, problem.first_piece[:-1]).clip(max=problem.ceiling)
-        self._room = room
+        capacity = np.minimum(problem.capacity, problem.ceiling).astype(float)
+        if problem.first_piece is not None and len(capacity):
+            capacity = np.add.reduceat(capacity, problem.first_piece[:-1]).clip(max=problem.ceiling)
+        self._capacity = capacity
         watch.check()
         amount = np.abs(problem.supply).astype(float)
         amount += _LEAST
@@ -39,7 +39,7 @@ class Limits:
         )
 
     def widen(self, flow: Integers, *, everywhere: bool) -> bool:
-        """Give more room to the arcs that `flow` crowds, or to all; say if any got more."""
+        """Raise the limits that `flow` comes near, or all of them; say if any rose."""
         narrowed = self._narrowed()
         crowded = narrowed & (flow > self._limit / 2)
         self._limit[crowded] *= _CROWDED_GROWTH
@@ -48,4 +48,4 @@ class Limits:
         return bool((narrowed if everywhere else crowded).any())
 
     def _narrowed(self) -> NDArray[np.bool_]:
-        return 2 * self._limit < self._room
+        return 2 * self._limit < self._capacity

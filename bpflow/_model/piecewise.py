@@ -20,14 +20,29 @@ Number = Any  # int, Fraction or float, which the numeric tower gives no usable 
 
 
 class PiecewiseLinear:
-    """A convex function with slope `slopes[i]` from `breakpoints[i]` to `breakpoints[i + 1]`.
+    """A convex piecewise-linear function, which is infinite outside its breakpoints.
 
-    It is infinite outside the breakpoints, whose ends may be -inf and inf. `value` is its value at
-    the first finite breakpoint, or at 0 if there is none. One breakpoint makes a single point, and
-    none the function that is infinite everywhere. Neighbouring pieces of equal slope are joined.
+    Functions are immutable. ``f(z)`` evaluates one at a number or an array, and ``f + g``,
+    ``f + 3`` and ``2 * f`` give new ones. Integers and fractions stay exact at any size.
 
-    Functions are immutable. `f + g`, `f + 3` and `2 * f` give new ones.
+    Parameters
+    ----------
+    breakpoints : iterable of numbers
+        In increasing order; the ends may be -inf and inf. One breakpoint makes a single point, and
+        none the function that is infinite everywhere.
+    slopes : iterable of numbers
+        ``slopes[i]`` holds from ``breakpoints[i]`` to ``breakpoints[i + 1]``. Neighbouring pieces
+        of equal slope are joined.
+    value : number, default 0
+        The value at the first finite breakpoint, or at 0 if there is none.
 
+    Raises
+    ------
+    InputError
+        If the breakpoints or the slopes decrease, their counts do not fit, or one is no number.
+
+    Examples
+    --------
     >>> f = PiecewiseLinear([0, 2, 5], [-1, 3], value=4)
     >>> f(1), f(5), f(6), f.argmin()
     (3, 11, inf, 2)
@@ -59,17 +74,35 @@ class PiecewiseLinear:
 
     @property
     def breakpoints(self) -> tuple[Number, ...]:
-        """The ends of the pieces, in increasing order."""
+        """The ends of the pieces, in increasing order.
+
+        Examples
+        --------
+        >>> PiecewiseLinear([0, 1, 2, 5], [-1, -1, 3]).breakpoints
+        (0, 2, 5)
+        """
         return self._breakpoints
 
     @property
     def slopes(self) -> tuple[Number, ...]:
-        """The slope of each piece, in increasing order."""
+        """The slope of each piece, in increasing order.
+
+        Examples
+        --------
+        >>> PiecewiseLinear([0, 1, 2, 5], [-1, -1, 3]).slopes
+        (-1, 3)
+        """
         return self._slopes
 
     @property
     def value(self) -> Number:
-        """The value at the first finite breakpoint, or at 0 if there is none."""
+        """The value at the first finite breakpoint, or at 0 if there is none.
+
+        Examples
+        --------
+        >>> (PiecewiseLinear([1, 2], [3], value=4) + 1).value
+        5
+        """
         return self._heights[0]
 
     def __call__(self, z: Any) -> Any:
@@ -89,9 +122,22 @@ class PiecewiseLinear:
         return self._heights[knot] + (slope * (z - self._knots[knot]) if slope else 0)
 
     def argmin(self) -> Number:
-        """The smallest minimiser; where minimisers reach -inf, the first finite breakpoint, or 0.
+        """The smallest minimiser.
 
-        Raises InputError if there is no minimum.
+        Returns
+        -------
+        number
+            Where the minimisers reach -inf, the first finite breakpoint, or else 0.
+
+        Raises
+        ------
+        InputError
+            If there is no minimum.
+
+        Examples
+        --------
+        >>> PiecewiseLinear([0, 2, 5], [-1, 0]).argmin()
+        2
         """
         if not self._breakpoints:
             raise InputError("the function has no minimum: it is infinite everywhere")
@@ -101,15 +147,50 @@ class PiecewiseLinear:
         return self._knots[0] if z == -inf else z
 
     def shift(self, by: Number) -> "PiecewiseLinear":
-        """The function z -> f(z - by): the graph moved right by `by`."""
+        """Move the graph to the right.
+
+        Parameters
+        ----------
+        by : number
+            The distance, which may be negative.
+
+        Returns
+        -------
+        PiecewiseLinear
+            The function z -> f(z - by).
+
+        Examples
+        --------
+        >>> PiecewiseLinear([0, 2], [3]).shift(1)
+        PiecewiseLinear([1, 3], [3], value=0)
+        """
         by = _number(by, "by")
         points = [_plus(z, by) for z in self._breakpoints]
         return _through(points, self._slopes, self._knots[0] + by, self.value)
 
     def scale(self, by: Number) -> "PiecewiseLinear":
-        """The function z -> f(z / by): the graph stretched by `by`, and mirrored if `by` < 0.
+        """Stretch the graph sideways.
 
-        Scaling by 0 leaves the single point 0, with the least value of f.
+        Parameters
+        ----------
+        by : number
+            The factor. A negative one mirrors the graph, and 0 leaves the single point 0, with the
+            least value of f.
+
+        Returns
+        -------
+        PiecewiseLinear
+            The function z -> f(z / by).
+
+        Raises
+        ------
+        InputError
+            If `by` is 0 and f has no minimum.
+
+        Examples
+        --------
+        >>> PiecewiseLinear([0, 2], [3]).scale(-3)
+        PiecewiseLinear([-6, 0], [-1], value=6)
         """
         by = _number(by, "by")
         if by == 0:
@@ -174,12 +255,29 @@ class PiecewiseLinear:
 def interpolate(
     functions: Iterable[PiecewiseLinear], scales: Iterable[Number] | None = None
 ) -> PiecewiseLinear:
-    """The function t -> min of sum(f[i](x[i])) subject to sum(scales[i] * x[i]) = t.
+    """The infimal convolution of convex functions: Definitions 4.5 and 4.8 of the paper.
 
-    This is the infimal convolution, Definitions 4.5 and 4.8 of the paper; scales default to 1. It
-    takes O(P log k) steps for k functions with P pieces in all. Raises InputError if the result is
-    minus infinity.
+    It takes O(P log k) steps for k functions with P pieces in all.
 
+    Parameters
+    ----------
+    functions : iterable of PiecewiseLinear
+        The f[i].
+    scales : iterable of numbers, optional
+        One for each function; 1 by default.
+
+    Returns
+    -------
+    PiecewiseLinear
+        The function t -> min of sum(f[i](x[i])) subject to sum(scales[i] * x[i]) = t.
+
+    Raises
+    ------
+    InputError
+        If the result is minus infinity, or the scales do not match the functions.
+
+    Examples
+    --------
     >>> interpolate([PiecewiseLinear([0, 2], [3]), PiecewiseLinear([0, 1], [1])])
     PiecewiseLinear([0, 1, 3], [1, 3], value=0)
     """

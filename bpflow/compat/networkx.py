@@ -26,15 +26,59 @@ _PAST_64_BITS = "the flow needs more than 64 bits"
 
 
 class Backend:
-    """What networkx dispatches to. NotImplementedError declines numbers we cannot keep exact."""
+    """What networkx dispatches to when a call has ``backend="bpflow"``.
+
+    Numbers that it cannot keep exact are declined with NotImplementedError.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+    >>> nx.set_node_attributes(G, dict(a=-3, b=3), "demand")
+    >>> nx.min_cost_flow(G, backend="bpflow")
+    {'a': {'b': 3}, 'b': {}}
+    """
 
     @staticmethod
     def convert_from_nx(graph: Any, **_: Any) -> Any:
-        """The graph itself: a converted copy would be cached, and miss `G[u][v]["weight"] = x`."""
+        """networkx's hook for converting a graph. Its options for what to copy do not apply.
+
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Any graph.
+
+        Returns
+        -------
+        networkx.Graph
+            The graph itself: a copy would be cached, and miss ``G[u][v]["weight"] = x``.
+
+        Examples
+        --------
+        >>> Backend.convert_from_nx(G := nx.DiGraph()) is G
+        True
+        """
         return graph
 
     @staticmethod
     def convert_to_nx(result: Any, **_: Any) -> Any:
+        """networkx's hook for converting a result.
+
+        Parameters
+        ----------
+        result : object
+            What a function of the backend returned.
+
+        Returns
+        -------
+        object
+            The same, which is in networkx's form already.
+
+        Examples
+        --------
+        >>> Backend.convert_to_nx(6)
+        6
+        """
         return result
 
     @staticmethod
@@ -44,17 +88,107 @@ class Backend:
         capacity: Hashable = "capacity",
         weight: Hashable = "weight",
     ) -> tuple[Any, _FlowDict]:
+        """Meet all demands at the least cost.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph or networkx.MultiDiGraph
+            The network.
+        demand, capacity, weight : hashable
+            The names of the attributes. Where one is missing, it is 0, infinite and 0.
+
+        Returns
+        -------
+        cost : number
+            The least cost.
+        flow : dict
+            ``flow[u][v]``, or ``flow[u][v][key]`` in a multigraph.
+
+        Raises
+        ------
+        networkx.NetworkXUnfeasible, networkx.NetworkXUnbounded, networkx.NetworkXError
+            Where networkx raises them.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+        >>> nx.set_node_attributes(G, dict(a=-3, b=3), "demand")
+        >>> nx.network_simplex(G, backend="bpflow")
+        (6, {'a': {'b': 3}, 'b': {}})
+        """
         graph = FlowGraph(_directed(G), demand, capacity, weight)
         sol = _optimum(graph)
         return graph.cost(sol), graph.flow_dict(sol)
 
     @staticmethod
-    def min_cost_flow(G: Any, *names: Hashable, **named: Hashable) -> _FlowDict:
-        return Backend.network_simplex(G, *names, **named)[1]
+    def min_cost_flow(
+        G: Any,
+        demand: Hashable = "demand",
+        capacity: Hashable = "capacity",
+        weight: Hashable = "weight",
+    ) -> _FlowDict:
+        """The flow of `network_simplex`.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph or networkx.MultiDiGraph
+            The network.
+        demand, capacity, weight : hashable
+            The names of the attributes. Where one is missing, it is 0, infinite and 0.
+
+        Returns
+        -------
+        dict
+            ``flow[u][v]``, or ``flow[u][v][key]`` in a multigraph.
+
+        Raises
+        ------
+        networkx.NetworkXUnfeasible, networkx.NetworkXUnbounded, networkx.NetworkXError
+            Where networkx raises them.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+        >>> nx.set_node_attributes(G, dict(a=-3, b=3), "demand")
+        >>> nx.min_cost_flow(G, backend="bpflow")["a"]["b"]
+        3
+        """
+        return Backend.network_simplex(G, demand, capacity, weight)[1]
 
     @staticmethod
-    def min_cost_flow_cost(G: Any, *names: Hashable, **named: Hashable) -> Any:
-        return Backend.network_simplex(G, *names, **named)[0]
+    def min_cost_flow_cost(
+        G: Any,
+        demand: Hashable = "demand",
+        capacity: Hashable = "capacity",
+        weight: Hashable = "weight",
+    ) -> Any:
+        """The cost of `network_simplex`.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph or networkx.MultiDiGraph
+            The network.
+        demand, capacity, weight : hashable
+            The names of the attributes. Where one is missing, it is 0, infinite and 0.
+
+        Returns
+        -------
+        number
+            The least cost.
+
+        Raises
+        ------
+        networkx.NetworkXUnfeasible, networkx.NetworkXUnbounded, networkx.NetworkXError
+            Where networkx raises them.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+        >>> nx.set_node_attributes(G, dict(a=-3, b=3), "demand")
+        >>> nx.min_cost_flow_cost(G, backend="bpflow")
+        6
+        """
+        return Backend.network_simplex(G, demand, capacity, weight)[0]
 
     @staticmethod
     def capacity_scaling(
@@ -64,6 +198,36 @@ class Backend:
         weight: Hashable = "weight",
         heap: object = None,
     ) -> tuple[Any, _FlowDict]:
+        """The same solve as `network_simplex`, with the exceptions of networkx's function.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph or networkx.MultiDiGraph
+            The network.
+        demand, capacity, weight : hashable
+            The names of the attributes. Where one is missing, it is 0, infinite and 0.
+        heap : object, optional
+            Accepted and not used: it only chooses a data structure for networkx's own method.
+
+        Returns
+        -------
+        cost : number
+            The least cost.
+        flow : dict
+            ``flow[u][v]``, or ``flow[u][v][key]`` in a multigraph.
+
+        Raises
+        ------
+        networkx.NetworkXUnfeasible, networkx.NetworkXUnbounded, networkx.NetworkXError
+            Where networkx raises them.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+        >>> nx.set_node_attributes(G, dict(a=-3, b=3), "demand")
+        >>> nx.capacity_scaling(G, backend="bpflow")[0]
+        6
+        """
         graph = FlowGraph(_directed(G), demand, capacity, weight)
         if not _balanced(graph.demand):
             raise nx.NetworkXUnfeasible("Sum of the demands should be 0.")
@@ -89,6 +253,33 @@ class Backend:
         capacity: Hashable = "capacity",
         weight: Hashable = "weight",
     ) -> _FlowDict:
+        """Send as much as possible between two nodes, at the least cost.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph
+            The network. As in networkx, the ``demand`` of any other node is met too.
+        s, t : node
+            The source and the sink.
+        capacity, weight : hashable
+            The names of the attributes. Where one is missing, it is infinite and 0.
+
+        Returns
+        -------
+        dict
+            ``flow[u][v]``.
+
+        Raises
+        ------
+        networkx.NetworkXUnfeasible, networkx.NetworkXUnbounded, networkx.NetworkXError
+            Where networkx raises them.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph([("a", "b", dict(weight=2, capacity=5))])
+        >>> nx.max_flow_min_cost(G, "a", "b", backend="bpflow")["a"]["b"]
+        5
+        """
         _check_ends(_uncached(G), s, t)
         graph = FlowGraph(G, "demand", capacity, weight)
         source, sink = graph.index[s], graph.index[t]
@@ -106,6 +297,33 @@ class Backend:
     def minimum_weight_full_matching(
         G: Any, top_nodes: Iterable[Hashable] | None = None, weight: Hashable = "weight"
     ) -> dict[Hashable, Hashable]:
+        """Match every node of the smaller side of a bipartite graph, at the least weight.
+
+        Parameters
+        ----------
+        G : networkx.Graph
+            The graph.
+        top_nodes : iterable of nodes, optional
+            One side. It is needed if the graph is not connected.
+        weight : hashable, default "weight"
+            The name of the attribute. Where it is missing, it is 1.
+
+        Returns
+        -------
+        dict
+            Each matched node's partner, from both sides.
+
+        Raises
+        ------
+        ValueError
+            If there is no full matching, or a weight is NaN or -inf.
+
+        Examples
+        --------
+        >>> G = nx.Graph([("a", "x", dict(weight=2)), ("a", "y", dict(weight=1))])
+        >>> nx.bipartite.minimum_weight_full_matching(G, ["a"], backend="bpflow")
+        {'a': 'y', 'y': 'a'}
+        """
         from scipy.sparse import coo_array  # Slow to load, and needed only here.
 
         top, bottom = nx.bipartite.sets(_uncached(G), top_nodes)

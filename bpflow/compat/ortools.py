@@ -1,12 +1,4 @@
-"""OR-Tools' SimpleMinCostFlow, solved by bpflow. OR-Tools itself is not needed.
-
->>> from bpflow.compat.ortools import SimpleMinCostFlow
->>> smcf = SimpleMinCostFlow()
->>> arcs = smcf.add_arcs_with_capacity_and_unit_cost([0, 0, 1], [1, 2, 2], 2, [1, 3, 1])
->>> smcf.set_nodes_supplies([0, 2], [3, -3])
->>> smcf.solve() == smcf.OPTIMAL, smcf.optimal_cost(), smcf.flows(arcs).tolist()
-(True, 7, [2, 1, 2])
-"""
+"""OR-Tools' SimpleMinCostFlow, solved by bpflow. OR-Tools itself is not needed."""
 
 from collections.abc import Callable
 from enum import Enum, IntEnum
@@ -27,10 +19,28 @@ _DEAREST_PATH = 2**60
 
 
 class SimpleMinCostFlow(ArcList):
-    """Add arcs and supplies, solve, and read the flows. Edit and solve again for a warm start."""
+    """Add arcs and supplies, solve, and read the flows. Edit and solve again for a warm start.
+
+    Numbers are 64-bit integers. Where a method takes one, anything else is a TypeError.
+
+    Examples
+    --------
+    >>> from bpflow.compat.ortools import SimpleMinCostFlow
+    >>> smcf = SimpleMinCostFlow()
+    >>> arcs = smcf.add_arcs_with_capacity_and_unit_cost([0, 0, 1], [1, 2, 2], 2, [1, 3, 1])
+    >>> smcf.set_nodes_supplies([0, 2], [3, -3])
+    >>> smcf.solve() == smcf.OPTIMAL, smcf.optimal_cost(), smcf.flows(arcs).tolist()
+    (True, 7, [2, 1, 2])
+    """
 
     class Status(IntEnum):
-        """FEASIBLE, NOT_SOLVED and BAD_RESULT exist for comparison, and are never returned."""
+        """How a solve ended. NOT_SOLVED, FEASIBLE and BAD_RESULT are never returned.
+
+        Examples
+        --------
+        >>> SimpleMinCostFlow().solve() is SimpleMinCostFlow.Status.OPTIMAL
+        True
+        """
 
         NOT_SOLVED = 0
         OPTIMAL = 1
@@ -59,7 +69,28 @@ class SimpleMinCostFlow(ArcList):
     def add_arcs_with_capacity_and_unit_cost(
         self, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike, unit_costs: ArrayLike
     ) -> Any:
-        """Add arcs, and return their indices in the shape that the arguments broadcast to."""
+        """Add many arcs.
+
+        Parameters
+        ----------
+        tails, heads, capacities, unit_costs : array_like of int
+            They broadcast against each other.
+
+        Returns
+        -------
+        ndarray of int32
+            The new indices, in the common shape; an int if all arguments are scalars.
+
+        Raises
+        ------
+        InputError
+            If a node is negative, or a number is not a 64-bit integer. Nothing is added then.
+
+        Examples
+        --------
+        >>> SimpleMinCostFlow().add_arcs_with_capacity_and_unit_cost(0, [1, 2], 5, 1).tolist()
+        [0, 1]
+        """
         if (arcs := self._add_arcs(tails, heads, capacities, unit_costs)) is not None:
             return arcs
         batch = Batch(tails=tails, heads=heads, capacities=capacities, unit_costs=unit_costs)
@@ -68,21 +99,84 @@ class SimpleMinCostFlow(ArcList):
         return batch.shaped(self._add_arcs(*batch.columns()))
 
     def set_arc_capacities(self, arcs: ArrayLike, capacities: ArrayLike) -> None:
-        """Change the capacities of arcs."""
+        """Change the capacities of many arcs.
+
+        Parameters
+        ----------
+        arcs, capacities : array_like of int
+            They broadcast against each other. For an arc named twice, the last counts.
+
+        Raises
+        ------
+        IndexError
+            If there is no such arc. Nothing is changed then.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_arc_capacities([arc], [9])
+        >>> smcf.capacity(arc)
+        9
+        """
         if not self._set_capacities(arcs, capacities):
             batch = Batch(arcs=arcs, capacities=capacities)
             batch.last_arc("arcs", self.num_arcs())
             self._set_capacities(*batch.columns())
 
     def set_nodes_supplies(self, nodes: ArrayLike, supplies: ArrayLike) -> None:
-        """Set the supplies of nodes. A demand is a negative supply."""
+        """Set the supplies of many nodes. A demand is a negative supply.
+
+        Parameters
+        ----------
+        nodes, supplies : array_like of int
+            They broadcast against each other. For a node named twice, the last counts.
+
+        Raises
+        ------
+        InputError
+            If a node is negative, or a number is not a 64-bit integer. Nothing is changed then.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> smcf.set_nodes_supplies([0, 1], [3, -3])
+        >>> smcf.supply(1)
+        -3
+        """
         if not self._set_supplies(nodes, supplies):
             batch = Batch(nodes=nodes, supplies=supplies)
             batch.check_nodes("nodes")
             self._set_supplies(*batch.columns())
 
     def flows(self, arcs: ArrayLike) -> Any:
-        """The flows on arcs in the last solve, which must have returned OPTIMAL."""
+        """The flows on many arcs in the last solve.
+
+        Parameters
+        ----------
+        arcs : array_like of int
+            Their indices.
+
+        Returns
+        -------
+        ndarray of int64
+            In the shape of `arcs`.
+
+        Raises
+        ------
+        IndexError
+            If there is no such arc.
+        RuntimeError
+            Unless the last solve returned OPTIMAL, and had these arcs.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_nodes_supplies([0, 1], [3, -3])
+        >>> smcf.solve().name, smcf.flows([arc]).tolist()
+        ('OPTIMAL', [3])
+        """
         if (flows := self._flows(arcs)) is not None:
             return flows
         batch = Batch(arcs=arcs)
@@ -92,15 +186,57 @@ class SimpleMinCostFlow(ArcList):
         return batch.shaped(self._flows(*batch.columns()))
 
     def optimal_cost(self) -> int:
-        """The exact cost of the last solve if it returned OPTIMAL, and otherwise 0."""
+        """The cost of the last solve.
+
+        Returns
+        -------
+        int
+            Exact at any size if that returned OPTIMAL, and otherwise 0.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_nodes_supplies([0, 1], [3, -3])
+        >>> smcf.solve().name, smcf.optimal_cost()
+        ('OPTIMAL', 6)
+        """
         return self._optimal_cost
 
     def maximum_flow(self) -> int:
-        """The amount that the last solve routed. After INFEASIBLE, the most that can be routed."""
+        """The amount that the last solve routed.
+
+        Returns
+        -------
+        int
+            After INFEASIBLE, the most that can be routed.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_nodes_supplies([0, 1], [8, -8])
+        >>> smcf.solve().name, smcf.maximum_flow()
+        ('INFEASIBLE', 5)
+        """
         return self._maximum_flow
 
     def solve(self) -> Status:
-        """Meet every supply and demand at the least cost."""
+        """Meet every supply and demand at the least cost.
+
+        Returns
+        -------
+        SimpleMinCostFlow.Status
+            OPTIMAL, INFEASIBLE or UNBALANCED; past a limit, BAD_COST_RANGE or BAD_CAPACITY_RANGE.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_nodes_supplies([0, 1], [3, -3])
+        >>> smcf.solve() == smcf.OPTIMAL
+        True
+        """
         supply, demand = self._supply_and_demand()
         if supply != demand:
             self._forget_answer()
@@ -108,7 +244,21 @@ class SimpleMinCostFlow(ArcList):
         return self._run(bpflow.solve, self._warm_start(), supply)
 
     def solve_max_flow_with_min_cost(self) -> Status:
-        """Route as much as possible at the least cost, with supplies and demands as limits."""
+        """Route as much as possible at the least cost, with supplies and demands as limits.
+
+        Returns
+        -------
+        SimpleMinCostFlow.Status
+            As from `solve`, but never UNBALANCED.
+
+        Examples
+        --------
+        >>> smcf = SimpleMinCostFlow()
+        >>> arc = smcf.add_arc_with_capacity_and_unit_cost(0, 1, 5, 2)
+        >>> smcf.set_nodes_supplies([0, 1], [8, -4])
+        >>> smcf.solve_max_flow_with_min_cost().name, smcf.maximum_flow()
+        ('OPTIMAL', 4)
+        """
         return self._run(bpflow.max_flow_min_cost, None, 0)
 
     def _forget_answer(self) -> None:

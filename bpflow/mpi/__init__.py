@@ -1,6 +1,6 @@
 """One large problem across MPI ranks, each of which passes only its own share of the arcs.
 
-    shares -> sweeps on every rank -> finish of the arcs in doubt on rank 0 -> check on every rank
+    shares -> sweeps on every rank -> finish of the candidate arcs on rank 0 -> check on every rank
 
 Importing this starts MPI, and makes an uncaught exception on one rank end the whole job.
 """

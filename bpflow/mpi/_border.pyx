@@ -1,13 +1,14 @@
-"""The rows of one rank's nodes, and the messages that cross between ranks.
+"""The rows of one rank's nodes, and the halo exchange of their messages.
 
-Each rank owns a range of the nodes, and keeps its own end of every arc that touches them. The
-engine's Sweeper updates those nodes as it would in one process. What it knows of another rank's
-node, or of the far end of a busy arc, is the last note from there. Notes are runs of 32-bit words:
+Model: each rank owns a range of the nodes, and keeps its own end of every arc that touches them.
+The rank that was given an arc is its home. It finds the arc's two slots, and sends a Half to each.
+Invariant: what a rank knows of another's node, or of the far end of a busy arc, is the last update
+from there. Updates are runs of 32-bit words:
 
     ~node, its two slopes                          to the ranks that have a neighbour of the node
     slot, two slopes, the flow in two words        to the other end of a busy arc
 
-The rank that was given an arc is its home. It finds the arc's two slots, and posts a Half to each.
+Method: the short sweeps of `_bp.sweep`, Gauss-Seidel within a rank and Jacobi between ranks.
 """
 
 import numpy as np
@@ -68,9 +69,9 @@ cdef class Border:
     # For each slot. `end_at` holds only for a busy arc to another rank.
     cdef int64_t[::1] capacity
     cdef int32_t[::1] home, end_at
-    # For each node of this rank. Bit r % 64 of `hearers` is set if rank r has a neighbour.
-    cdef uint64_t[::1] hearers
-    cdef int32_t[:, ::1] told
+    # For each node of this rank. Bit r % 64 of `neighbours` is set if rank r has a neighbour.
+    cdef uint64_t[::1] neighbours
+    cdef int32_t[:, ::1] last_sent
     cdef uint8_t[::1] queued
     cdef int32_t[::1] queue
     cdef readonly int32_t waiting
@@ -85,7 +86,7 @@ cdef class Border:
         self.capacity = np.empty(slots, np.int64)
         self.home, self.end_at = np.empty((2, slots), np.int32)
         rows.first, rows.capacity, rows.by_slot = first, self.capacity, True
-        self.hearers, self.told = np.zeros(nodes, np.uint64), np.zeros((nodes, 2), np.int32)
+        self.neighbours, self.last_sent = np.zeros(nodes, np.uint64), np.zeros((nodes, 2), np.int32)
         self.queued, self.queue = np.zeros(nodes, np.uint8), np.empty(nodes, np.int32)
 
     # Laying out
@@ -125,7 +126,7 @@ cdef class Border:
                 place[self.owner[w]] += 1
         return result, counts
 
-    def lay(self, const Half[::1] halves):
+    def store(self, const Half[::1] halves):
         """Put halves that have arrived into their slots."""
         cdef Py_ssize_t k
         cdef int32_t ahead
@@ -143,67 +144,67 @@ cdef class Border:
                 self.rows.incidence[half.slot] = Incidence(half.directed, half.twin)
                 self.capacity[half.slot], self.home[half.slot] = half.capacity, half.home
 
-    def find_hearers(self):
+    def find_neighbours(self):
         """Note which ranks are next to each node, once all rows are laid."""
         cdef int32_t v, at
-        cdef uint64_t hearers
+        cdef uint64_t neighbours
         with nogil:
             for v in range(self.low, self.high):
                 spend(self.rows.watch, 1 + self.rows.first[v + 1] - self.rows.first[v])
-                hearers = 0
+                neighbours = 0
                 for at in range(self.rows.first[v], self.rows.first[v + 1]):
-                    hearers |= 1ULL << (self.owner[self.rows.slot[at].column >> 1] & 63)
-                self.hearers[v - self.low] = hearers
+                    neighbours |= 1ULL << (self.owner[self.rows.slot[at].column >> 1] & 63)
+                self.neighbours[v - self.low] = neighbours
 
-    # Notes
+    # Updates
 
-    def tell(self, const int32_t[::1] nodes):
-        """The notes from nodes that were just updated, in order of rank, and the words for each."""
+    def pack(self, const int32_t[::1] nodes):
+        """The updates from nodes that were just swept, in order of rank, and the words for each."""
         cdef int64_t[::1] place = np.zeros(self.ranks, np.int64)
         cdef Py_ssize_t k
         with nogil:
             for k in range(nodes.shape[0]):
-                self.write_notes(nodes[k], &place[0], NULL)
+                self.write_updates(nodes[k], &place[0], NULL)
         counts = np.array(place)
         place, result = counts.cumsum() - counts, np.empty(counts.sum() + 1, np.int32)
         cdef int32_t[::1] words = result
         with nogil:
             for k in range(nodes.shape[0]):
                 spend(self.rows.watch, 16)
-                self.write_notes(nodes[k], &place[0], &words[0])
+                self.write_updates(nodes[k], &place[0], &words[0])
                 self.follow(nodes[k])
         return result[:len(result) - 1], counts
 
-    cdef void write_notes(self, int32_t v, int64_t *place, int32_t *words) noexcept nogil:
-        """Write v's notes at each rank's `place`. Without `words`, only move the places on."""
+    cdef void write_updates(self, int32_t v, int64_t *place, int32_t *words) noexcept nogil:
+        """Write v's updates at each rank's `place`. Without `words`, only move the places on."""
         cdef const int32_t *slope = &self.rows.slope[2 * v]
         cdef int32_t rank, at = self.rows.first_end[v], own = v - self.low
-        cdef int32_t *note
+        cdef int32_t *update
         cdef End *far
-        if slope[SEND] != self.told[own, SEND] or slope[OBTAIN] != self.told[own, OBTAIN]:
+        if slope[SEND] != self.last_sent[own, SEND] or slope[OBTAIN] != self.last_sent[own, OBTAIN]:
             for rank in range(self.ranks):
-                if rank != self.rank and self.hearers[own] >> (rank & 63) & 1:
+                if rank != self.rank and self.neighbours[own] >> (rank & 63) & 1:
                     if words:
-                        note = words + place[rank]
-                        note[0], note[1], note[2] = ~v, slope[SEND], slope[OBTAIN]
+                        update = words + place[rank]
+                        update[0], update[1], update[2] = ~v, slope[SEND], slope[OBTAIN]
                     place[rank] += NODE_WORDS
         while at != NONE:
             far = &self.rows.end[at ^ 1]
             if far.slot < 0:
                 rank = self.owner[far.node]
                 if words:
-                    note = words + place[rank]
-                    note[0], note[1], note[2] = ~far.slot, far.heard[SEND], far.heard[OBTAIN]
-                    memcpy(note + 3, &self.rows.end[at].fill, sizeof(int64_t))
+                    update = words + place[rank]
+                    update[0], update[1], update[2] = ~far.slot, far.heard[SEND], far.heard[OBTAIN]
+                    memcpy(update + 3, &self.rows.end[at].fill, sizeof(int64_t))
                 place[rank] += ARC_WORDS
             at = self.rows.end[at].after
 
     cdef void follow(self, int32_t v) noexcept nogil:
-        """Once v has spoken: queue this rank's nodes that dispute it, and let settled arcs rest."""
+        """Once v is sent: queue this rank's nodes that dispute it, and let settled arcs rest."""
         cdef int32_t after, at = self.rows.first_end[v]
         cdef End *end
-        self.told[v - self.low, SEND] = self.rows.slope[2 * v + SEND]
-        self.told[v - self.low, OBTAIN] = self.rows.slope[2 * v + OBTAIN]
+        self.last_sent[v - self.low, SEND] = self.rows.slope[2 * v + SEND]
+        self.last_sent[v - self.low, OBTAIN] = self.rows.slope[2 * v + OBTAIN]
         while at != NONE:
             end = &self.rows.end[at]
             after = end.after
@@ -216,8 +217,8 @@ cdef class Border:
                 self.end_at[end.slot] = at
             at = after
 
-    def hear(self, const int32_t[::1] words):
-        """Take in the notes from other ranks, and queue the nodes that they dispute."""
+    def unpack(self, const int32_t[::1] words):
+        """Take in the updates from other ranks, and queue the nodes that they dispute."""
         cdef Py_ssize_t k = 0
         with nogil:
             while k < words.shape[0]:
@@ -227,20 +228,20 @@ cdef class Border:
                     self.rows.slope[2 * ~words[k] + OBTAIN] = words[k + 2]
                     k += NODE_WORDS
                 else:
-                    self.hear_arc(&words[k])
+                    self.unpack_arc(&words[k])
                     k += ARC_WORDS
 
-    cdef int hear_arc(self, const int32_t *note) except -1 nogil:
-        cdef int32_t slot = note[0]
+    cdef int unpack_arc(self, const int32_t *update) except -1 nogil:
+        cdef int32_t slot = update[0]
         cdef int64_t fill
-        memcpy(&fill, note + 3, sizeof(int64_t))
+        memcpy(&fill, update + 3, sizeof(int64_t))
         if self.rows.slot[slot].cost != CLOSED:
             if fill == self.idle_flow(slot):
                 return 0
             self.end_at[slot] = make_busy(self.rows, self.node_of(slot), slot)
         cdef int32_t at = self.end_at[slot]
         cdef End *end = &self.rows.end[at]
-        end.heard[SEND], end.heard[OBTAIN] = note[1], note[2]
+        end.heard[SEND], end.heard[OBTAIN] = update[1], update[2]
         end.lead = fill - end.fill if at & 1 else end.fill - fill
         self.rows.end[at ^ 1].fill, self.rows.end[at ^ 1].lead = fill, end.lead
         self.rows.least[2 * end.node] = STALE

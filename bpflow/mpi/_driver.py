@@ -10,6 +10,7 @@ from mpi4py import MPI
 from bpflow._api.min_cost_flow import check_network
 from bpflow._api.results import report
 from bpflow._base.errors import InputError, VerificationError
+from bpflow._base.log import logger
 from bpflow._base.watch import Stopped
 from bpflow._model import Network, Solution, Stats, Status
 from bpflow._model.outcome import Outcome
@@ -33,13 +34,42 @@ def solve(
 ) -> Solution:
     """Solve the integer problem made of all ranks' arcs. Every rank of `comm` must call this.
 
-    `share` is a Network of this rank's arcs, on the node numbers of the whole problem, or a
-    function that builds it. It has the supplies and node capacities of the whole problem, or
-    none. The options are those of `bpflow.solve`, and `comm` defaults to COMM_WORLD.
+    An exception on any rank, in the function `share` too, is raised on all of them.
 
-    In the result, `flow` is for this rank's arcs, and the rest is the same on all ranks. `cycle`
-    counts the arcs of rank 0 first, then those of rank 1, and so on. An exception on any rank,
-    in the function `share` too, is raised on all of them.
+    Parameters
+    ----------
+    share : Network or callable
+        This rank's arcs, on the node numbers of the whole problem, or a function that builds them.
+        It has the supplies and node capacities of the whole problem, or none.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks; by default ``COMM_WORLD``.
+    sweeps : int, optional
+        How many BP sweeps to run, the same on all ranks. By default they stop when they do not pay.
+    time_limit : float, optional
+        Seconds, after which the status is ``limit`` on all ranks.
+    callback : callable, optional
+        As in `bpflow.solve`. If it returns true on any rank, all stop.
+
+    Returns
+    -------
+    Solution
+        ``flow`` is for this rank's arcs, and the rest of the answer is the same on all ranks.
+        ``cycle`` counts the arcs of rank 0 first, then those of rank 1, and so on.
+
+    Raises
+    ------
+    InputError
+        If a number is fractional or too large, or the ranks disagree on a node or on `sweeps`.
+
+    Examples
+    --------
+    Each rank adds one arc, which is dearer the higher the rank:
+
+    >>> import bpflow.mpi
+    >>> from mpi4py import MPI
+    >>> share = Network([0], [1], cost=2 + MPI.COMM_WORLD.rank, supply=[3, -3])
+    >>> bpflow.mpi.solve(share).cost
+    6
     """
     try:
         with together(comm) as team:
@@ -51,12 +81,15 @@ def solve(
                 raise InputError(f"sweeps must be the same on all ranks, not {wishes}")
             return _solve(team, prepare(team, net, run.watch), run)
     except Stopped as reason:
-        stats = Stats(**run.stats(), ranks=team.size)
-        return Solution(status=Status.LIMIT, message=str(reason), stats=stats)
+        sol = run.stopped(reason)
+        return replace(sol, stats=Stats(**sol.stats, ranks=team.size))
 
 
 def _solve(team: Team, share: Share, run: Run) -> Solution:
     finisher, start, swept = Finisher(team, run), None, 0
+    if run.watch.logging:
+        sizes = f"{share.net.num_nodes:,} nodes, {share.net.num_arcs:,} arcs"
+        logger.info("%s on rank %d of %d", sizes, team.rank, team.size)
     balanced = share.supply.sum() == 0
     if balanced and run.sweeps != 0 and share.arcs.total:
         start, swept = estimate(team, share.arcs, share.supply, run.sweeps, run.watch)
@@ -64,7 +97,7 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
     if found is None or found.status is Status.INFEASIBLE:
         outcome = explain(finisher, share, found and found.flow)
     else:
-        outcome = Outcome(found.status, share.lift(found.flow), found.potential)
+        outcome = Outcome(found.status, share.postsolve(found.flow), found.potential)
     run.watch.enter("check")
     if found is not None and found.cycle is not None:
         sol = _unbounded(team, share, outcome, found.cycle)
@@ -77,7 +110,7 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
         raise RuntimeError(f"bpflow's answer failed its own check, a bug: {error}") from None
     stats, message = _stats(team, run, finisher, swept), sol.message
     if stats["gathered_all"] and stats["gathered"] and team.size > 1:
-        message += "; all arcs were in doubt, so rank 0 held them all"
+        message += "; all arcs were candidates, so rank 0 held them all"
     return replace(sol, message=message, stats=stats)
 
 
@@ -112,6 +145,7 @@ def _stats(team: Team, run: Run, finisher: Finisher, swept: int) -> Stats:
         sweeps=run.watch.sweeps,
         finisher=names[0],
         seconds=run.watch.lap(),
+        attempts=run.watch.attempts,
         ranks=team.size,
         rounds=finisher.rounds,
         gathered=finisher.gathered,

@@ -1,12 +1,13 @@
-"""The exact finish: rank 0 solves the arcs in doubt, and all others are priced where they live.
+"""The exact finish: rank 0 solves the candidate arcs, and all others are priced on their own rank.
 
-The gathered arcs are the core. An arc outside it is empty or full, and only shifts the supplies.
-Each round adds the arcs that would improve the core's optimum, and solves again from there. The
-core only grows, so the rounds end, and then the prices prove the flow on every arc.
-
-The first core may be too poor to route the supplies. So each node that the start leaves unbalanced
-gets a relief arc to or from a new node, at more than half the cost of any path. If these still
-carry flow at the end, no flow exists.
+Model: the candidates form the restricted problem. Any other arc is empty or full, and only shifts
+the supplies. The first candidates may be too few to route these, so each node with an excess or a
+deficit gets an artificial arc to or from a new node, at more than half the cost of any path. If
+artificial arcs still carry flow at the end, no flow exists.
+Invariant: each round adds arcs that would improve the restricted optimum, and drops none. So the
+rounds end, and then the prices prove the flow on every arc.
+Method: column generation in the form called sifting; Bixby, Gregory, Lustig, Marsten and Shanno,
+"Very large-scale linear programming", Operations Research 40 (1992).
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ from bpflow._presolve.range_sums import measure
 from bpflow._strategy.routes import optimise
 from bpflow._strategy.run import Run
 
-from ._pricing import Place, contest
+from ._pricing import Place, price_arcs
 from ._shares import MOST_FLOW, Arcs
 from ._team import Team
 
@@ -80,29 +81,35 @@ class Finisher:
         home = _Home(team, arcs, flow, watch)
         potential = np.append(start.potential if start else np.zeros_like(supply), 0)
         excess = supply - home.sent(len(supply))
-        core = _Core(excess, arcs.path_cost + 2, added) if team.is_root else None
+        restricted = _Restricted(excess, arcs.path_cost + 2, added) if team.is_root else None
         chosen: Integers | None = home.first_choice(potential, trusted=start is not None)
         rounds = 0
         while chosen is not None:
             parcel = team.to_root(home.give(chosen))
-            if core is not None:
-                core.extend(*parcel, watch)
+            if restricted is not None:
+                restricted.extend(*parcel, watch)
                 del parcel
-                potential[:] = core.solve(self.run, potential if start or rounds else None)
+                potential[:] = restricted.solve(self.run, potential if start or rounds else None)
             watch.enter("price")
             team.broadcast(potential)
             rounds += 1
+            watch.begin("pricing")
             chosen = home.improving(potential, rounds)
+            watch.end("no arc improves" if chosen is None else f"{len(chosen):,} arcs enter here")
         self.rounds += rounds
         self.gathered = max(self.gathered, team.total(len(home.given)))
         self.gathered_all |= home.gave_all
-        return self._scatter(home, core, potential)
+        return self._scatter(home, restricted, potential)
 
-    def _scatter(self, home: "_Home", core: "_Core | None", potential: Integers) -> Finished:
+    def _scatter(
+        self, home: "_Home", restricted: "_Restricted | None", potential: Integers
+    ) -> Finished:
         team = self.team
         nothing = np.empty(0, np.int64), np.zeros(team.size, np.int64)
-        home.flow[home.given] = team.exchange(*(core.flows(team.size) if core else nothing))[0]
-        verdict: Any = None if core is None else core.verdict(self.run, potential)
+        home.flow[home.given] = team.exchange(
+            *(restricted.flows(team.size) if restricted else nothing)
+        )[0]
+        verdict: Any = None if restricted is None else restricted.verdict(self.run, potential)
         status, added_cost, steps = team.share(verdict)[0]
         cycle = steps and [
             (step, int(home.given[place]))
@@ -113,7 +120,7 @@ class Finisher:
 
 
 class _Home:
-    """This rank's arcs, and which of them it has given to the core."""
+    """This rank's arcs, and which of them it has given to rank 0."""
 
     def __init__(self, team: Team, arcs: Arcs, flow: Integers, watch: Watch) -> None:
         self._team, self._arcs, self._watch, self.flow = team, arcs, watch, flow
@@ -134,24 +141,24 @@ class _Home:
         # Full arcs stay at home only if there are many.
         if self._team.total(len(used)) > 2 * len(potential):
             used = used[self.flow[used] < self._arcs.capacity[used]]
-        self._place[used] = Place.CORE
-        # After two contests most networks need one round or two. But each takes up to two arcs a
-        # node, which in a sparse network would be all, however sure the sweeps were of them.
-        contests = 1 if trusted and self._arcs.total <= 4 * len(potential) else 2
-        winners = [self._winners(potential)[0] for _ in range(contests)]
-        return np.concatenate([used, *winners])
+        self._place[used] = Place.CANDIDATE
+        # After two pricing passes most networks need one round or two. But each takes up to two
+        # arcs a node, which in a sparse network would be all, however sure the sweeps were.
+        passes = 1 if trusted and self._arcs.total <= 4 * len(potential) else 2
+        entering = [self._price(potential)[0] for _ in range(passes)]
+        return np.concatenate([used, *entering])
 
     def improving(self, potential: Integers, rounds: int) -> Integers | None:
         """Arcs that would lower the cost, or None if there is none on any rank."""
-        chosen, left, improving = self._winners(potential, improving_only=True)
+        chosen, left, improving = self._price(potential, improving_only=True)
         self.gave_all = left == 0
         if not improving:
             return None
-        # Winners alone could need a round for each of many parallel arcs, so a sample goes too.
-        # If the rounds drag on, it doubles the core, and arcs that may improve next are added.
+        # The best alone could need a round for each of many parallel arcs, so a sample goes too.
+        # If the rounds drag on, it doubles the candidates, and arcs that may improve next go too.
         dragging = rounds >= 3
-        luck = self._team.total(len(self.given)) / (1 if dragging else 4) / improving
-        more = self._winners(potential, improving_only=not dragging, luck=luck)[0]
+        chance = self._team.total(len(self.given)) / (1 if dragging else 4) / improving
+        more = self._price(potential, improving_only=not dragging, chance=chance)[0]
         return np.concatenate([chosen, more])
 
     def give(self, chosen: Integers) -> NDArray[np.void]:
@@ -160,26 +167,26 @@ class _Home:
         records["flow"] = self.flow[chosen]
         return records
 
-    def _winners(
-        self, potential: Integers, *, improving_only: bool = False, luck: float = 0
+    def _price(
+        self, potential: Integers, *, improving_only: bool = False, chance: float = 0
     ) -> tuple[Integers, int, int]:
-        """This rank's winners of one contest, and how many arcs in all are open, and improve."""
-        best, winner = np.full(2 * len(potential), np.inf), np.full(2 * len(potential), -1)
+        """This rank's arcs that are best at a node, and how many in all are left, and improve."""
+        best, best_arc = np.full(2 * len(potential), np.inf), np.full(2 * len(potential), -1)
         self._seed += self._arcs.total
         state = self._arcs, self.flow, potential, self._place, self._seed
-        counts = np.array(contest(*state, improving_only, luck, best, winner, self._watch))
+        counts = np.array(price_arcs(*state, improving_only, chance, best, best_arc, self._watch))
         self._team.add(counts)
         overall = best.copy()
         if counts[int(improving_only)]:
             self._team.least(overall)
-        self._place[winner[(best == overall) & (winner >= 0)]] = Place.CHOSEN
+        self._place[best_arc[(best == overall) & (best_arc >= 0)]] = Place.CHOSEN
         chosen = np.flatnonzero(self._place == Place.CHOSEN.value)
-        self._place[chosen] = Place.CORE
+        self._place[chosen] = Place.CANDIDATE
         return chosen, int(counts[0]), int(counts[1])
 
 
-class _Core:
-    """The problem on rank 0. Its last node is the one for relief."""
+class _Restricted:
+    """The problem on rank 0. Its last node is the artificial one."""
 
     tail: Nodes
     head: Nodes
@@ -197,7 +204,7 @@ class _Core:
         over, penalty = excess[ends] > 0, path_cost // 2 + 1
         tail, head = np.where(over, ends, nodes), np.where(over, nodes, ends)
         self._append(added_arcs(tail, head, penalty, UNBOUNDED), _OWN)
-        self._relief, self._path_cost = len(ends), 2 * penalty + path_cost
+        self._artificial, self._path_cost = len(ends), 2 * penalty + path_cost
         if added is not None:
             self._append(added, _OWN)
 
@@ -220,7 +227,7 @@ class _Core:
         start = None if potential is None else Start(self.flow, potential)
         answer = optimise(problem, run.watch, sweeps=0, start=start)
         if not answer.feasible:
-            raise RuntimeError("the relief arcs did not make the core feasible, which is a bug")
+            raise RuntimeError("the restricted problem is infeasible, which is a bug")
         self.flow, run.finisher = answer.flow, run.finisher or answer.finisher
         return answer.potential
 
@@ -231,7 +238,7 @@ class _Core:
 
     def verdict(self, run: Run, potential: Integers) -> tuple[Status, int, Any]:
         """The status, the cost on added arcs, and a cycle as (home, place among those given)."""
-        if self.flow[: self._relief].any():
+        if self.flow[: self._artificial].any():
             return Status.INFEASIBLE, 0, None
         added = self._home == _OWN
         cost = int(self.cost[added] @ self.flow[added])
@@ -250,7 +257,7 @@ class _Core:
 
     def _append(self, records: NDArray[np.void], home: Any) -> None:
         if len(self.flow) + len(records) > MAX_SIZE:
-            raise InputError("more than 2**29 arcs are in doubt, which is the limit for one rank")
+            raise InputError("there are over 2**29 candidate arcs, the limit for one rank")
         for name in _ARC.names or ():
             setattr(self, name, np.concatenate([getattr(self, name), records[name]]))
         self._home = np.append(self._home, np.full(len(records), home, np.int32))

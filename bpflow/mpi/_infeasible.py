@@ -25,13 +25,13 @@ def explain(finisher: Finisher, share: Share, flow: Integers | None) -> Outcome:
     cut = stuck if least.added_cost else ~stuck
     if not np.array_equal(supply, limits):
         # That took the lower bounds for supplies, which may be left unsent. They may not.
-        within_bounds = share.lift(least.flow)
+        within_bounds = share.postsolve(least.flow)
         least = _with_leftovers(finisher, free, supply, limits, least.flow.copy())
         if least.status is Status.INFEASIBLE:
             return Outcome(Status.INFEASIBLE, within_bounds, cut=cut)
     best = _with_leftovers(finisher, arcs, supply, limits, least.flow, least.added_cost)
     value = int(limits[limits > 0].sum()) - least.added_cost
-    return Outcome(Status.INFEASIBLE, share.lift(best.flow), cut=cut, value=value)
+    return Outcome(Status.INFEASIBLE, share.postsolve(best.flow), cut=cut, value=value)
 
 
 def _with_leftovers(
@@ -43,11 +43,11 @@ def _with_leftovers(
     unsent: int | None = None,
 ) -> Finished:
     """Let each node keep up to its limit: `unsent` at the sources in all, or the least possible."""
-    store, spring = len(supply), len(supply) + (unsent is not None)
+    dummy_sink, dummy_source = len(supply), len(supply) + (unsent is not None)
     sources, sinks = np.flatnonzero(limits > 0), np.flatnonzero(limits < 0)
     supply = np.append(supply, [0, 0])
-    supply[store] = -(unsent or 0)
-    supply[spring] -= supply.sum()
-    kept = added_arcs(sources, store, int(unsent is None), limits[sources])
-    missed = added_arcs(spring, sinks, 0, -limits[sinks])
+    supply[dummy_sink] = -(unsent or 0)
+    supply[dummy_source] -= supply.sum()
+    kept = added_arcs(sources, dummy_sink, int(unsent is None), limits[sources])
+    missed = added_arcs(dummy_source, sinks, 0, -limits[sinks])
     return finisher.solve(arcs, supply, flow=flow, added=np.concatenate([kept, missed]))

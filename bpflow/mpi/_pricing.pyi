@@ -11,17 +11,17 @@ from ._shares import Arcs
 class Place(IntEnum):
     HOME = 0
     CHOSEN = 1
-    CORE = 2
+    CANDIDATE = 2
 
-def contest(
+def price_arcs(
     arcs: Arcs,
     flow: Integers,
     potential: Integers,
     place: NDArray[np.uint8],
     seed: int,
     improving_only: bool,
-    luck: float,
+    chance: float,
     best: NDArray[np.float64],
-    winner: Integers,
+    best_arc: Integers,
     watch: Watch,
 ) -> tuple[int, int]: ...

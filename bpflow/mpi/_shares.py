@@ -48,7 +48,7 @@ class Share(NamedTuple):
     supply: Integers
     """The same on every rank, and net of the lower bounds on all of them."""
 
-    def lift(self, flow: Integers) -> Integers:
+    def postsolve(self, flow: Integers) -> Integers:
         """A flow on `arcs` as one on `split`."""
         pieces = self.standard.first_piece
         if pieces is not None and len(flow):

@@ -16,7 +16,7 @@ from ._shares import MOST_FLOW, Arcs
 from ._team import Team
 
 # Arcs are posted this many at a time, so that the buffers stay small beside the rows.
-_PARCEL = 1 << 16
+_BATCH = 1 << 16
 # Each round of following up is an exchange. More of them save sweeps, but no time.
 _MOST_ROUNDS = 12
 
@@ -31,19 +31,23 @@ def estimate(
     watch.enter("deal")
     part = Part(team, arcs, supply, watch)
     watch.enter("sweeps")
+    watch.begin("BP sweeps")
     before = team.sent
     useful = sweeps is not None or _sweep_while_it_pays(part, len(supply), watch)
     for _ in range(sweeps or 0):
         part.sweep()
         watch.swept()
     sent = team.sent - before
+    watch.end(
+        f"{part.disputed:,} arcs in dispute" + ("" if useful else "; the estimate is dropped")
+    )
     return part.estimate(len(arcs.tail)) if useful else None, sent
 
 
 def _sweep_while_it_pays(part: "Part", nodes: int, watch: Watch) -> bool:
     """Sweep until the disputes are few or stop falling, and say whether they fell at all.
 
-    The engine's own rule surveys the whole graph, which no rank has.
+    The rule of one process also samples the whole graph's structure, which no rank has.
     """
     history = []
     for sweeps in range(1, thresholds.MOST_SWEEPS + 1):
@@ -76,25 +80,25 @@ class Part:
         hub = 64 + 16 * arcs.total // len(supply)
         self._border = Border(self._sweeper, first, owner, team.rank, team.size, hub)
         self._sweeper.fit_offers()
-        for start in range(0, max(team.share(len(arcs.tail))), _PARCEL):
+        for start in range(0, max(team.share(len(arcs.tail))), _BATCH):
             watch.check()
-            stop = min(start + _PARCEL, len(arcs.tail))
+            stop = min(start + _BATCH, len(arcs.tail))
             halves = self._border.halves(arcs, start, stop, arcs.before, cursor)
-            self._border.lay(team.exchange(*halves)[0])
-        self._border.find_hearers()
+            self._border.store(team.exchange(*halves)[0])
+        self._border.find_neighbours()
 
     def sweep(self) -> None:
         """Update every node once, and then again those with an arc in dispute."""
         sweeper, border = self._sweeper, self._border
         sweeper.work = 0
         sweeper.sweep_range(self._low, self._high)
-        self._trade(np.arange(self._low, self._high, dtype=np.int32))
+        self._exchange(np.arange(self._low, self._high, dtype=np.int32))
         disputed, limit = border.disputed(), sweeper.work + self._allowance
         for _ in range(_MOST_ROUNDS):
             nodes = border.dequeue()
             nodes = nodes if sweeper.work < limit else nodes[:0]
             sweeper.revisit(nodes)
-            self._trade(nodes)
+            self._exchange(nodes)
             if self._team.silent and not self._team.total(border.waiting):
                 break
         border.dequeue()
@@ -116,8 +120,8 @@ class Part:
         flow[carried["arc"]] = carried["flow"]
         return Start(flow, potential)
 
-    def _trade(self, updated: Nodes) -> None:
-        self._border.hear(self._team.exchange(*self._border.tell(updated))[0])
+    def _exchange(self, updated: Nodes) -> None:
+        self._border.unpack(self._team.exchange(*self._border.pack(updated))[0])
 
 
 def _partition(team: Team, arcs: Arcs, nodes: int) -> tuple[Nodes, Nodes, Nodes]:

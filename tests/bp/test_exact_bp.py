@@ -12,16 +12,16 @@ from bpflow import Network, solve
 
 
 @pytest.mark.parametrize("costs", [(0, 0), (3, 3), (-2, 2), (2**50, 2**50 + 1), (-(2**54), 2**54)])
-@pytest.mark.parametrize("room", [1, 20, 10**15])
-def test_ties_and_large_numbers(costs, room):
+@pytest.mark.parametrize("width", [1, 20, 10**15])
+def test_ties_and_large_numbers(costs, width):
     for seed in range(25):
-        net = feasible_network(seed, 2 + seed % 9, 30, costs=costs, room=room, extras=room < 99)
+        net = feasible_network(seed, 2 + seed % 9, 30, costs=costs, width=width, extras=width < 99)
         sol = solve(net, "bp", seed=seed)
         assert (sol.status, sol.cost, sol.stats.finisher) == ("optimal", solve(net).cost, None)
 
 
 def test_the_cap_ends_the_run_with_limit():
-    net = feasible_network(0, 200, 1000, costs=(0, 100), room=9)
+    net = feasible_network(0, 200, 1000, costs=(0, 100), width=9)
     for sweeps in (0, 3):
         sol = solve(net, "bp", sweeps=sweeps)
         assert (sol.status, sol.flow, sol.stats.sweeps) == ("limit", None, sweeps)
@@ -65,8 +65,8 @@ def test_hubs_with_unbounded_arcs():
 
 
 def test_unbounded_arcs_keep_messages_short():
-    # Given all the room that they have, these messages would outgrow any memory.
-    net = feasible_network(0, 300, 2400, costs=(1, 10**6), room=10**6).replace(capacity=None)
+    # Given all the capacity that they have, these messages would outgrow any memory.
+    net = feasible_network(0, 300, 2400, costs=(1, 10**6), width=10**6).replace(capacity=None)
     assert solve(net, "bp").cost == solve(net).cost
 
 
@@ -78,7 +78,7 @@ def test_flows_far_above_any_supply():
 
 
 def test_a_warm_start_saves_sweeps():
-    net = feasible_network(1, 300, 900, costs=(0, 10**6), room=20)
+    net = feasible_network(1, 300, 900, costs=(0, 10**6), width=20)
     cold = solve(net, "bp")
     warm = solve(net, "bp", warm_start=bpflow.solve(net))
     assert warm.cost == cold.cost

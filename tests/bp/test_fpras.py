@@ -11,6 +11,7 @@ from paper_cases import all_optima, feasible_network, figure_6
 import bpflow
 from bpflow import InputError, Network, fpras
 from bpflow._base.watch import Watch
+from bpflow._bp import dual_bound
 from bpflow._bp.perturbation import Search
 from bpflow._presolve.presolved import presolve
 
@@ -42,7 +43,7 @@ def test_within_epsilon_on_tied_instances():
     for seed in range(360):
         nodes, epsilon = 2 + seed % 17, [0.9, 0.5, 0.1, 0.01, 1e-12][seed % 5]
         net = feasible_network(
-            seed, nodes, 4 * nodes, costs=TIED_COSTS[seed % 6], room=1 + seed % 7
+            seed, nodes, 4 * nodes, costs=TIED_COSTS[seed % 6], width=1 + seed % 7
         )
         sol = fpras(net, epsilon, seed)
         check_promise(net, sol, epsilon, bpflow.solve(net).cost)
@@ -52,7 +53,7 @@ def test_within_epsilon_on_tied_instances():
 
 def test_full_decimation_keeps_the_promise_of_theorem_8_7():
     for seed in range(60):
-        net = feasible_network(seed, 6, 18, costs=TIED_COSTS[seed % 6], room=4)
+        net = feasible_network(seed, 6, 18, costs=TIED_COSTS[seed % 6], width=4)
         sol = fpras(net, 0.5, seed, full_decimation=True)
         check_promise(net, sol, 0.5, bpflow.solve(net).cost)
         assert sol.stats.sweeps >= net.num_arcs
@@ -79,7 +80,7 @@ def test_every_kind_of_network(full):
 @pytest.mark.parametrize("full", [False, True])
 def test_costs_far_apart(full):
     for seed in range(20):
-        net = feasible_network(seed, 6, 20, room=5)
+        net = feasible_network(seed, 6, 20, width=5)
         rng = np.random.default_rng(seed)
         net = net.replace(cost=rng.integers(0, 3, 20) << rng.choice([0, 20, 54], 20))
         check_promise(net, fpras(net, 1e-3, full_decimation=full), 1e-3, bpflow.solve(net).cost)
@@ -93,7 +94,7 @@ def test_figure_6_takes_a_few_sweeps():
 
 
 def test_a_bound_that_was_raised_fails_verification():
-    net = feasible_network(0, 60, 400, costs=(1, 1000), room=5)
+    net = feasible_network(0, 60, 400, costs=(1, 1000), width=5)
     sol = fpras(net, 0.5)
     assert sol.status == "approximate"
     assert (sol.flow == fpras(net, 0.5).flow).all()
@@ -111,7 +112,7 @@ def test_floats_are_solved_exactly():
 
 
 def test_a_limit_keeps_the_best_flow_so_far():
-    net = feasible_network(0, 60, 400, costs=(1, 1000), room=5)
+    net = feasible_network(0, 60, 400, costs=(1, 1000), width=5)
     assert fpras(net, 0.5, time_limit=0).status == "limit"
     sol = fpras(net, 0.5, callback=lambda progress: progress.stage == "check")
     assert (sol.status, sol.cost) == ("limit", fpras(net, 0.5).cost)
@@ -121,3 +122,28 @@ def test_a_limit_keeps_the_best_flow_so_far():
 def test_bad_epsilon(epsilon):
     with pytest.raises(InputError, match="epsilon"):
         fpras(figure_6(2), epsilon)
+
+
+@pytest.mark.parametrize(
+    ("change", "outcome", "then"),
+    [
+        ({}, "the flow is optimal", []),
+        ({"cost": [0.5, 1.5]}, "handed over: it takes 64-bit", ["exact BP"]),
+        ({"supply": [5, -5]}, "handed over: infeasible", ["big-M simplex"]),
+        ({"supply": [1, -2]}, "handed over: the supplies", ["big-M simplex"]),
+    ],
+)
+def test_attempts_and_log_say_what_ran(change, outcome, then, caplog):
+    net = Network([0, 0], [1, 1], [1, 30], 2, [3, -3]).replace(**change)
+    with caplog.at_level("INFO", "bpflow"):
+        first, *rest = fpras(net, 1e-6).stats.attempts
+    assert first.method == "FPRAS" and first.outcome.startswith(outcome)
+    assert [attempt.method for attempt in rest[:1]] == then
+    assert caplog.messages[0].startswith("2 nodes, 2 arcs") and str(first) in caplog.messages
+
+
+def test_the_check_catches_a_wrong_bound_of_the_scheme(monkeypatch):
+    right = dual_bound._dual_value
+    monkeypatch.setattr(dual_bound, "_dual_value", lambda *both: right(*both) + 1)
+    with pytest.raises(bpflow.VerificationError):
+        fpras(feasible_network(0, 60, 400, costs=(1, 1000), width=5), 0.5)

@@ -74,7 +74,7 @@ def tree_optima(net, root, depth):
 
 @pytest.mark.parametrize("seed", range(21))
 def test_beliefs_are_optima_of_the_computation_tree(seed):
-    net = feasible_network(seed, 4, 7, costs=(-4, 9), room=4, extras=seed % 3 > 0, loops=False)
+    net = feasible_network(seed, 4, 7, costs=(-4, 9), width=4, extras=seed % 3 > 0, loops=False)
     bp = BeliefPropagation(net)
     for root in range(4):
         bp.step()
@@ -130,7 +130,7 @@ def test_rounds_0_and_1():
 @pytest.mark.parametrize("schedule", SCHEDULES)
 def test_estimate_is_the_smallest_minimiser_of_each_belief(schedule):
     for seed in range(20):
-        net = feasible_network(seed, 5, 12, costs=(-3, 3), room=6, extras=True)
+        net = feasible_network(seed, 5, 12, costs=(-3, 3), width=6, extras=True)
         bp = BeliefPropagation(net, schedule, seed=seed)
         for rounds in (0, 1, 5):
             bp.step(rounds)
@@ -139,7 +139,7 @@ def test_estimate_is_the_smallest_minimiser_of_each_belief(schedule):
 
 def test_slopes_and_breakpoints_obey_corollaries_4_12_and_4_13():
     for seed in range(10):
-        net = feasible_network(seed, 6, 16, costs=(-7, 7), room=1 + 3 * seed)
+        net = feasible_network(seed, 6, 16, costs=(-7, 7), width=1 + 3 * seed)
         bp = BeliefPropagation(net)
         for t in range(1, 12):
             bp.step()
@@ -177,7 +177,7 @@ def test_figure_6_needs_rounds_in_proportion_to_d(d):
 
 def test_random_schedule_follows_its_seed():
     def beliefs(seed, *steps):
-        bp = BeliefPropagation(feasible_network(1, 8, 30, room=9), "random", seed=seed)
+        bp = BeliefPropagation(feasible_network(1, 8, 30, width=9), "random", seed=seed)
         for rounds in steps:
             bp.step(rounds)
         return [bp.belief(arc) for arc in range(30)]
@@ -209,7 +209,7 @@ def test_slopes_stop_at_their_limit_and_keep_the_last_round():
 
 
 def test_a_timeout_keeps_the_last_whole_round():
-    net = feasible_network(3, 2000, 20_000, costs=(0, 99), room=9)
+    net = feasible_network(3, 2000, 20_000, costs=(0, 99), width=9)
     net = net.replace(node_capacity=200)
     stopped, whole = BeliefPropagation(net), BeliefPropagation(net)
     for limit in (0, 0.01, 0.03):

@@ -137,7 +137,7 @@ def case_most_arcs_stay_at_home():
 def case_it_says_when_all_arcs_are_in_doubt():
     sol = agree(bpflow.Network(range(9), range(1, 10), 1, supply=[5, *[0] * 8, -5]))
     assert sol.stats.gathered_all and sol.stats.gathered == 9
-    assert ("all arcs were in doubt" in sol.message) == (RANKS > 1)
+    assert ("all arcs were candidates" in sol.message) == (RANKS > 1)
 
 
 def case_sweeps_alone_come_close():
