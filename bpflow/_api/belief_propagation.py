@@ -53,9 +53,9 @@ class BeliefPropagation:
     --------
     >>> net = Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
     >>> bp = BeliefPropagation(net)
-    >>> bp.step(3)
-    >>> bp.estimate().tolist(), bp.belief(0).slopes
-    ([2, 1, 2], (-2,))
+    >>> bp.step(8)
+    >>> bp.estimate().tolist(), bp.belief(0).argmin()
+    ([2, 1, 2], 2)
     """
 
     __module__ = "bpflow"
