@@ -7,7 +7,7 @@ import numpy as np
 from bpflow import InputError
 from bpflow._bench.instance import Instance
 
-from . import applications, bipartite, grids, random_graphs
+from . import applications, bipartite, cuts, grids, random_graphs, timetables, utilities
 
 FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "netgen-8": random_graphs.netgen_sparse,
@@ -27,6 +27,16 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "kmeans": applications.kmeans,
     "ties": random_graphs.ties,
     "convex": random_graphs.convex,
+    "cut-3d": cuts.volume_cut,
+    "labelling": cuts.labelling,
+    "inventory": timetables.inventory,
+    "evacuation": timetables.evacuation,
+    "layers": timetables.layers,
+    "intervals": timetables.intervals,
+    "pipes": utilities.pipes,
+    "congestion": utilities.congestion,
+    "unwrap-masked": applications.masked_unwrapping,
+    "few-sinks": utilities.few_sinks,
 }
 FEWEST_ARCS = 100
 MOST_ARCS = 2**28

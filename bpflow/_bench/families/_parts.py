@@ -44,3 +44,21 @@ def blobs(count: int, groups: int, dimensions: int, rng: Generator) -> NDArray[n
     """Points from overlapping Gaussian groups of uneven size, in about the unit cube."""
     group = rng.choice(groups, count, p=rng.dirichlet(np.full(groups, 3.0)))
     return rng.normal(rng.random((groups, dimensions))[group], 0.12)
+
+
+def grid_neighbours(shape: tuple[int, ...]) -> tuple[Integers, Integers]:
+    """The two ends of every edge of a grid whose nodes are numbered in C order."""
+    node = np.arange(np.prod(shape)).reshape(shape)
+    lines = [np.moveaxis(node, axis, -1) for axis in range(len(shape))]
+    first = np.concatenate([line[..., :-1] for line in lines], axis=None)
+    second = np.concatenate([line[..., 1:] for line in lines], axis=None)
+    order = np.argsort(first, kind="stable")
+    return first[order], second[order]
+
+
+def smooth_field(shape: tuple[int, ...], width: float, rng: Generator) -> NDArray[np.float64]:
+    """Noise of mean 0 and variance 1 that changes over about `width` cells."""
+    from scipy.ndimage import gaussian_filter
+
+    smooth = gaussian_filter(rng.normal(size=shape), min(width, shape[0] / 4), mode="wrap")
+    return (smooth - smooth.mean()) / smooth.std()

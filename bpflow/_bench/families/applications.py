@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bpflow._base.problem import Integers
 from bpflow._bench.instance import Arcs
 
-from ._parts import Block, blobs, join
+from ._parts import Block, blobs, join, smooth_field
 
 Floats = NDArray[np.float64]
 
@@ -76,13 +76,19 @@ def unit_unwrapping(arcs: int, rng: Generator) -> Arcs:
     return _residue_network(phase, np.ones(phase.shape, np.int64))
 
 
+def masked_unwrapping(arcs: int, rng: Generator) -> Arcs:
+    """Phase unwrapping where a third of the picture is water: pure noise, masked at no cost."""
+    phase, coherence = _interferogram(isqrt(arcs // 4) + 1, rng)
+    water = smooth_field(phase.shape, 15, rng) > 0.43
+    phase[water] = rng.uniform(-np.pi, np.pi, water.sum())
+    return _residue_network(phase, np.ceil(100 * coherence**2).astype(np.int64) * ~water)
+
+
 def _interferogram(side: int, rng: Generator) -> tuple[Floats, Floats]:
     """The wrapped phase of hilly ground, averaged over 4 looks, and its patchy coherence."""
-    from scipy.ndimage import gaussian_filter
 
     def field(width: float) -> Floats:
-        smooth = gaussian_filter(rng.normal(size=(side, side)), min(width, side / 4), mode="wrap")
-        return (smooth - smooth.mean()) / smooth.std()
+        return smooth_field((side, side), width, rng)
 
     def speckle() -> NDArray[np.complex128]:
         return rng.normal(size=(side, side)) + 1j * rng.normal(size=(side, side))
