@@ -3,6 +3,10 @@
 from numbers import Integral
 from typing import Any
 
+# threadpoolctl limits only a runtime that is loaded. Every public name loads this module, so a
+# limit that is set once a Network exists also holds for the first solve.
+from . import openmp  # noqa: F401
+
 
 class InputError(ValueError):
     """The input is malformed or past a limit. The message names the arc, node or line.

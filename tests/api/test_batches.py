@@ -64,7 +64,6 @@ POOLS = {
 def test_a_pool_gives_the_same_answers_on_one_thread_each(pool, monkeypatch):
     # Workers inherit this, so it is not what keeps them to one thread.
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
-    assert thread_count(None) == thread_count(2)
     networks = [generate("unwrap-weighted", 4000, seed).network() for seed in range(3)]
     networks += [generate("convex", 4000).network(), bpflow.Network([0], [1], 1, 1, [2, -2])]
     with POOLS[pool]() as map_on_pool:
