@@ -2,7 +2,8 @@
 
     shares -> sweeps on every rank -> finish of the candidate arcs on rank 0 -> check on every rank
 
-Importing this starts MPI, and makes an uncaught exception on one rank end the whole job.
+Importing this starts MPI. From then on, an uncaught exception on one rank ends the whole job, and
+so does a rank that exits while the others solve.
 """
 
 from importlib.util import find_spec
@@ -14,9 +15,9 @@ if find_spec("mpi4py") is None:
     )
 
 
+from . import _exit
 from ._driver import solve
-from ._team import abort_on_uncaught_exceptions
 
 __all__ = ["solve"]
 
-abort_on_uncaught_exceptions()
+_exit.install()

@@ -8,9 +8,8 @@ import numpy as np
 from mpi4py import MPI
 
 from bpflow._api.min_cost_flow import check_network
-from bpflow._api.results import report
+from bpflow._api.results import log_problem, log_solution, report
 from bpflow._base.errors import InputError, VerificationError
-from bpflow._base.log import logger
 from bpflow._base.watch import Stopped
 from bpflow._model import Network, Solution, Stats, Status
 from bpflow._model.outcome import Outcome
@@ -60,6 +59,8 @@ def solve(
     ------
     InputError
         If a number is fractional or too large, or the ranks disagree on a node or on `sweeps`.
+    RuntimeError
+        If a rank of ``COMM_WORLD`` has ended instead of calling this.
 
     Examples
     --------
@@ -88,8 +89,7 @@ def solve(
 def _solve(team: Team, share: Share, run: Run) -> Solution:
     finisher, start, swept = Finisher(team, run), None, 0
     if run.watch.logging:
-        sizes = f"{share.net.num_nodes:,} nodes, {share.net.num_arcs:,} arcs"
-        logger.info("%s on rank %d of %d", sizes, team.rank, team.size)
+        log_problem(f"minimum-cost flow, share of rank {team.rank} of {team.size}", share.net)
     balanced = share.supply.sum() == 0
     if balanced and run.sweeps != 0 and share.arcs.total:
         start, swept = estimate(team, share.arcs, share.supply, run.sweeps, run.watch)
@@ -111,7 +111,10 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
     stats, message = _stats(team, run, finisher, swept), sol.message
     if stats["gathered_all"] and stats["gathered"] and team.size > 1:
         message += "; all arcs were candidates, so rank 0 held them all"
-    return replace(sol, message=message, stats=stats)
+    sol = replace(sol, message=message, stats=stats)
+    if run.watch.logging:
+        log_solution(sol)
+    return sol
 
 
 def _unbounded(

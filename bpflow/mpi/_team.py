@@ -8,7 +8,6 @@ all raise the same exception. Nothing that can fail runs between a roll call and
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -26,11 +25,20 @@ from bpflow._base.problem import Integers
 
 T = TypeVar("T")
 
-_SILENT, _SMALL, _LARGE, _FAILED = range(4)
+_SILENT, _SMALL, _LARGE, _FAILED, _ENDED = range(5)
 # An inbox above this size may fail to be allocated, so a second roll call follows.
 _SMALL_BYTES = 1 << 22
 # A rank that waits longer than this sleeps, and leaves its core to the rank that it waits for.
 _SPIN_SECONDS, _SHORTEST_NAP, _LONGEST_NAP = 2e-4, 1e-6, 2e-3
+
+
+class World:
+    """What this rank knows of the others in COMM_WORLD."""
+
+    all_take_part = False
+    """They have all answered a roll call, and so will answer the last one."""
+    is_closed = False
+    """The last roll call is over, or the job is to be aborted."""
 
 
 class Team:
@@ -108,8 +116,16 @@ class Team:
         said, heard = np.empty((2, self.size, 2), np.int64)
         said[:, 0], said[:, 1] = counts, state
         self.sent += said[1:].nbytes
+        is_world = self._comm == MPI.COMM_WORLD
+        if is_world and World.is_closed:
+            self._all_know = True
+            raise RuntimeError("a rank has ended, so there can be no solve across all of them")
         self._in_step = True
         _complete(self._comm.Ialltoall(said, heard), patient=True)
+        World.all_take_part |= self.size == MPI.COMM_WORLD.Get_size()
+        if heard[:, 1].max() == _ENDED:
+            World.is_closed = self._all_know = True
+            raise RuntimeError(f"rank {heard[:, 1].argmax()} ended without calling solve")
         return heard
 
     def _transfer(
@@ -191,18 +207,16 @@ def together(comm: MPI.Intracomm | None = None) -> Iterator[Team]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def abort_on_uncaught_exceptions() -> None:
-    """A rank that dies outside `together` would wait at exit for ranks that are waiting for it."""
-    show = sys.excepthook
-
-    def hook(kind: type[BaseException], error: BaseException, trace: Any) -> None:
-        show(kind, error, trace)
-        if MPI.Is_initialized() and not MPI.Is_finalized() and MPI.COMM_WORLD.Get_size() > 1:
-            from mpi4py.run import set_abort_status
-
-            set_abort_status(1)
-
-    sys.excepthook = hook
+def last_roll_call(patience: float) -> object | None:
+    """Tell all ranks that this one is ending. Returns the call if it outlasts `patience`."""
+    said, heard = np.full((2, MPI.COMM_WORLD.Get_size(), 2), _ENDED, np.int64)
+    request = MPI.COMM_WORLD.Ialltoall(said, heard)
+    deadline = time.perf_counter() + patience
+    while not request.Test():
+        if time.perf_counter() > deadline:
+            return request, said, heard
+        time.sleep(_LONGEST_NAP)
+    return None
 
 
 def _complete(request: MPI.Request, *, patient: bool = False) -> None:

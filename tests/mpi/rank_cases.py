@@ -130,11 +130,13 @@ def case_most_arcs_stay_at_home():
     sol = agree(net)
     assert sol.stats.sweeps > 0 and sol.stats.gathered < net.num_arcs / 5
     assert (sol.stats.bytes_per_sweep > 0) == (RANKS > 1) and sol.stats.ranks == RANKS
-    assert "doubt" not in sol.message
+    assert "candidates" not in sol.message
     assert pickle.loads(pickle.dumps(sol)).stats == sol.stats
+    methods = [attempt.method for attempt in sol.stats.attempts]
+    assert methods[0] == "BP sweeps" and methods.count("pricing") == sol.stats.rounds
 
 
-def case_it_says_when_all_arcs_are_in_doubt():
+def case_it_says_when_all_arcs_are_candidates():
     sol = agree(bpflow.Network(range(9), range(1, 10), 1, supply=[5, *[0] * 8, -5]))
     assert sol.stats.gathered_all and sol.stats.gathered == 9
     assert ("all arcs were candidates" in sol.message) == (RANKS > 1)

@@ -81,3 +81,56 @@ def test_without_mpi4py_the_command_says_what_to_install():
     )
     done = launch(1, "-c", script)
     assert done.returncode == 2 and "pip install" in done.stderr
+
+
+PRELUDE = """
+import sys, time
+from mpi4py import MPI
+import bpflow
+world = MPI.COMM_WORLD
+def solve(comm=None):
+    return bpflow.mpi.solve(bpflow.Network([0], [1], 1, supply=[3, -3]), comm=comm).cost
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "script",
+    [
+        "if world.rank: sys.exit(3)\nsolve()",
+        "bpflow.mpi._exit._PATIENCE_SECONDS = 0\nworld.rank or sys.exit()\ntime.sleep(1); solve()",
+        "solve()\nif world.rank: raise SystemExit('no file')\nsolve()",
+        "solve() if world.rank else MPI.Finalize()",
+    ],
+)
+def test_a_rank_that_ends_before_a_solve_ends_the_job(script):
+    done = launch(2, "-c", f"{PRELUDE}import bpflow.mpi\n{script}")
+    assert done.returncode != 0 and "ended without calling solve" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "status"),
+    [
+        ("import bpflow.mpi; solve()\nif world.rank: sys.exit(3)\ntime.sleep(2); print(3)", 3),
+        ("import bpflow.mpi; solve()\nMPI.Finalize() if world.rank else print(3)", 0),
+        ("import bpflow.mpi\nif world.rank: time.sleep(2); print(solve(MPI.COMM_SELF))", 0),
+        (
+            "import bpflow.mpi\nif world.rank: sys.exit(world.send(3, 0))\n"
+            "time.sleep(2); print(world.recv()); assert not world.iprobe()",
+            0,
+        ),
+    ],
+)
+def test_ranks_may_end_at_different_times_and_in_different_ways(script, status):
+    done = launch(2, "-c", PRELUDE + script)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (status, "3", "")
+
+
+@pytest.mark.slow
+def test_a_rank_that_never_imported_the_module_is_not_awaited_for_ever():
+    script = (
+        "import bpflow.mpi; bpflow.mpi._exit._PATIENCE_SECONDS = 0; print(solve(MPI.COMM_SELF))"
+    )
+    done = launch(2, "-c", f"{PRELUDE}if world.rank: {script}")
+    assert (done.returncode, done.stdout.strip()) == (0, "3")
