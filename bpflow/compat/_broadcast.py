@@ -62,6 +62,8 @@ class Batch:
 
 def _integers(values: ArrayLike, name: str) -> NDArray[Any]:
     array = np.asarray(values)
+    if isinstance(values, np.ndarray) and hasattr(values, "mask") and np.any(values.mask):
+        raise InputError(f"{_first(name, array, values.mask)}, but it is masked")
     if array.dtype.kind == "i":
         return array
     if array.dtype.kind not in "bufO":

@@ -1,7 +1,7 @@
 """A networkx graph as flat lists, and as the flow problem that its attributes describe."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, compress
 from typing import Any
@@ -37,8 +37,18 @@ class Edges:
         self.attributes = list(compress(self.attributes, chosen.tolist()))
 
     def column(self, name: Hashable, default: float) -> list[Any]:
+        _decline_function(name, self.attributes)
         values = [attributes.get(name, default) for attributes in self.attributes]
         return plain_numbers(values, lambda edge: f"{name!r} of edge {self.label(edge)!r}")
+
+    def capacities(self, capacity: Any) -> list[Any]:
+        """By an attribute's name, or by a function of (u, v, data) whose None hides the edge."""
+        if not _is_function(capacity, self.attributes):
+            return self.column(capacity, math.inf)
+        edges = zip(self.tail.tolist(), self.head.tolist(), self.attributes, strict=True)
+        values = [capacity(self.nodes[u], self.nodes[v], data) for u, v, data in edges]
+        values = [0 if value is None else value for value in values]
+        return plain_numbers(values, lambda edge: f"the capacity of edge {self.label(edge)!r}")
 
     def label(self, edge: int) -> tuple[Hashable, ...]:
         """The edge as networkx names it."""
@@ -66,11 +76,12 @@ class FlowGraph(Edges):
     def __init__(self, graph: Any, demand: Hashable, capacity: Hashable, weight: Hashable) -> None:
         super().__init__(graph)
         attributes = dict(graph.nodes(data=True))
+        _decline_function(demand, attributes.values())
         self.demand = plain_numbers(
             [attributes[node].get(demand, 0) for node in self.nodes],
             lambda node: f"{demand!r} of node {self.nodes[node]!r}",
         )
-        self.capacity = self.column(capacity, math.inf)
+        self.capacity = self.capacities(capacity)
         self.weight = self.column(weight, 0)
 
     def close(self, edges: list[int]) -> None:
@@ -86,7 +97,10 @@ class FlowGraph(Edges):
         supply = [-demand for demand in self.demand]
         amounts, self.flow_unit = to_array(supply + self.capacity, limits_from=count)
         cost, self.weight_unit = to_array(self.weight)
-        return self._run(cost, amounts[count:], amounts[:count], ends)
+        sol = self._run(cost, amounts[count:], amounts[:count], ends)
+        if sol.status == "optimal" and (sol.flow[amounts[count:] == 2.0**63] > 2.0**63).any():
+            raise NotImplementedError("a capacity of 2**63 binds, and bpflow takes it for infinite")
+        return sol
 
     def cost(self, sol: bpflow.Solution) -> Any:
         assert sol.cost is not None
@@ -108,6 +122,18 @@ class FlowGraph(Edges):
         with declining_past_limits():
             net = bpflow.Network(self.tail, self.head, cost, capacity, supply)
             return bpflow.max_flow_min_cost(net, *ends) if ends else bpflow.solve(net)
+
+
+def _is_function(name: Any, attributes: Iterable[Any]) -> bool:
+    """Any hashable can name an attribute, so one that does is not called."""
+    return callable(name) and not (
+        isinstance(name, Hashable) and any(name in data for data in attributes)
+    )
+
+
+def _decline_function(name: Any, attributes: Iterable[Any]) -> None:
+    if _is_function(name, attributes):
+        raise NotImplementedError(f"{name!r} names no attribute: only capacity may be a function")
 
 
 @contextmanager

@@ -6,7 +6,9 @@ own code.
 """
 
 import math
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from itertools import compress
@@ -79,7 +81,9 @@ def to_array(values: list[Any], *, limits_from: int | None = None) -> tuple[NDAr
     kind = max(set(map(type, compress(values, finite))), key=_KINDS.index, default=int)
     finite_at = np.flatnonzero(finite)
     known = floats[finite_at]
-    if kind in (int, float) and np.array_equal(known, np.rint(known)):
+    # A fraction may be so close to a whole number that its float is one.
+    is_whole = kinds <= {int, float} or all(v == int(v) for v in compress(values, finite))
+    if kind in (int, float) and is_whole and np.array_equal(known, np.rint(known)):
         if np.abs(known).max(initial=0) < _EXACT_IN_A_FLOAT:
             whole = np.full(len(values), UNBOUNDED)
             whole[finite_at] = known
@@ -90,8 +94,23 @@ def to_array(values: list[Any], *, limits_from: int | None = None) -> tuple[NDAr
         if only_limits_are_large or floats.tolist() != values:
             return _multiples(values, int, limits_from)
     if kind is float:
-        return floats, Unit(1, float)
+        return _beside_floats(values, floats, limits_from)
     return _multiples(values, kind, limits_from)
+
+
+def _beside_floats(
+    values: list[Any], floats: NDArray[Any], limits_from: int | None
+) -> tuple[NDArray[Any], Unit]:
+    """Floats, as Python's arithmetic would give, unless those lose more than a fraction's tail."""
+    given = floats[:limits_from]
+    whole = np.flatnonzero(given == np.rint(given)).tolist()
+    rounded = next((values[at] for at in whole if values[at] != given.item(at)), None)
+    if rounded is not None:
+        with suppress(NotImplementedError):
+            return _multiples(values, float, limits_from)
+        message = f"{rounded} is rounded to {float(rounded)!r}, since floats stand beside it"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return floats, Unit(1, float)
 
 
 def _multiples(values: list[Any], kind: type, limits_from: int | None) -> tuple[NDArray[Any], Unit]:
@@ -104,7 +123,7 @@ def _multiples(values: list[Any], kind: type, limits_from: int | None) -> tuple[
     if max(map(abs, counts[:first_limit]), default=0) > UNBOUNDED:
         raise NotImplementedError("the numbers need more than 64 bits as multiples of one unit")
     array = np.array([min(count, UNBOUNDED) for count in counts], np.int64)
-    return array, Unit(Fraction(above, below), kind)
+    return array, Unit(Fraction(above, below), float if kind is int and below > 1 else kind)
 
 
 def _common_denominator(denominators: set[int]) -> int:

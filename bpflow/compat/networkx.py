@@ -96,6 +96,7 @@ class Backend:
             The network.
         demand, capacity, weight : hashable
             The names of the attributes. Where one is missing, it is 0, infinite and 0.
+            `capacity` may also be a function of ``(u, v, data)``, whose None hides the edge.
 
         Returns
         -------
@@ -135,6 +136,7 @@ class Backend:
             The network.
         demand, capacity, weight : hashable
             The names of the attributes. Where one is missing, it is 0, infinite and 0.
+            `capacity` may also be a function of ``(u, v, data)``, whose None hides the edge.
 
         Returns
         -------
@@ -170,6 +172,7 @@ class Backend:
             The network.
         demand, capacity, weight : hashable
             The names of the attributes. Where one is missing, it is 0, infinite and 0.
+            `capacity` may also be a function of ``(u, v, data)``, whose None hides the edge.
 
         Returns
         -------
@@ -206,6 +209,7 @@ class Backend:
             The network.
         demand, capacity, weight : hashable
             The names of the attributes. Where one is missing, it is 0, infinite and 0.
+            `capacity` may also be a function of ``(u, v, data)``, whose None hides the edge.
         heap : object, optional
             Accepted and not used: it only chooses a data structure for networkx's own method.
 
@@ -263,6 +267,7 @@ class Backend:
             The source and the sink.
         capacity, weight : hashable
             The names of the attributes. Where one is missing, it is infinite and 0.
+            `capacity` may also be a function of ``(u, v, data)``, whose None hides the edge.
 
         Returns
         -------

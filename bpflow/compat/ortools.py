@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import bpflow
+from bpflow._base.problem import UNBOUNDED
 
 from ._arc_list import ArcList
 from ._broadcast import Batch
@@ -283,6 +284,8 @@ class SimpleMinCostFlow(ArcList):
         if sol.status == "unbounded":
             # Capacities of 2**63 - 1, which bpflow takes for infinite, round a negative cycle.
             return self.BAD_CAPACITY_RANGE
+        if (sol.value or 0) > UNBOUNDED and _exceeds_a_supply(net, sol.flow):
+            return self.BAD_CAPACITY_RANGE
         self._maximum_flow = total if sol.value is None else sol.value
         if sol.status == "infeasible":
             return self.INFEASIBLE
@@ -298,6 +301,14 @@ class SimpleMinCostFlow(ArcList):
         flow = _padded(last.flow, self.num_arcs())
         potential = _padded(last.potential, self.num_nodes())
         return bpflow.Solution(status=bpflow.Status.LIMIT, flow=flow, potential=potential)
+
+
+def _exceeds_a_supply(net: bpflow.Network, flow: NDArray[Any]) -> bool:
+    """A largest flow takes a supply of 2**63 - 1 for infinite, and OR-Tools does not."""
+    sent = np.zeros(net.num_nodes, object)
+    np.add.at(sent, net.tail, flow.astype(object))
+    np.subtract.at(sent, net.head, flow.astype(object))
+    return bool((np.abs(sent) > np.abs(net.supply.astype(object))).any())
 
 
 def _padded(values: NDArray[Any], size: int) -> NDArray[Any]:

@@ -334,3 +334,62 @@ def test_views_and_other_attribute_names():
     flow = {0: {}, 1: {0: 2}, 2: {1: 2, 0: 0}}
     assert both("min_cost_flow", view, "need", weight="price") == (flow, flow)
     assert both("min_cost_flow_cost", view, demand="need", weight=None) == (0, 0)
+
+
+def two_ways(amount, first, second):
+    G = nx.MultiDiGraph([(0, 1, first), (0, 1, second)])
+    nx.set_node_attributes(G, {0: -amount, 1: amount}, "demand")
+    return G
+
+
+def test_capacity_as_a_function():
+    def capacity(u, v, data):
+        return None if (u, v) == hidden else data.get("capacity", math.inf)
+
+    for seed in range(60):
+        rng = random.Random(seed)
+        name = [*SOLVERS, "max_flow_min_cost"][seed % 3]
+        G = random_graph(rng, nx.MultiDiGraph if seed % 6 == 0 else nx.DiGraph)
+        add_demands(rng, G)
+        hidden, H = rng.choice(list(G.edges())), copy.deepcopy(G)
+        for u, v, data in H.edges(data=True):
+            data["capacity"] = capacity(u, v, data) or 0
+        ends = list(G)[:2] if "max" in name else []
+        found = outcome(getattr(Backend, name), G, *ends, capacity=capacity)
+        assert repr(found) == repr(outcome(getattr(Backend, name), H, *ends))
+    G, hidden = two_ways(3, {"weight": 1, "capacity": 2}, {"weight": 5}), None
+    assert Backend.min_cost_flow_cost(G, capacity=capacity) == 7
+
+
+def test_no_other_function_is_taken_for_a_missing_attribute():
+    G = two_ways(3, {len: 2, "weight": 1}, {"weight": 5})
+    assert Backend.min_cost_flow_cost(G, capacity=len) == 7
+    for role in "weight", "demand":
+        with pytest.raises(NotImplementedError, match="only capacity"):
+            Backend.min_cost_flow(G, **{role: lambda *_: 1})
+
+
+def test_a_half_is_kept_beside_a_capacity_past_float64():
+    G = two_ways(0.5, {"weight": 3, "capacity": 10**400}, {"weight": 5})
+    assert Backend.network_simplex(G) == (1.5, {0: {1: {0: 0.5, 1: 0}}, 1: {}})
+
+
+@pytest.mark.parametrize(
+    ("dear", "cheap", "other"), [(2**53 + 1, 2**53, 0.5), (1 + Fraction(1, 2**55), 1, 2.0)]
+)
+def test_weights_beside_a_float_are_not_rounded_to_a_tie(dear, cheap, other):
+    for weights in (dear, cheap), (cheap, dear):
+        G = two_ways(1, *({"weight": weight} for weight in weights))
+        G.add_edge(1, 0, weight=other)
+        assert Backend.min_cost_flow(G)[0][1][weights.index(cheap)] == 1
+
+
+def test_an_integer_that_must_be_rounded_is_reported():
+    with pytest.warns(RuntimeWarning, match=f"{sys.maxsize} is rounded"):
+        G = two_ways(1, {"weight": sys.maxsize}, {"weight": 0.1})
+        assert Backend.min_cost_flow_cost(G) == 0.1
+
+
+def test_a_capacity_of_2_to_the_63_is_not_exceeded():
+    with pytest.raises(NotImplementedError, match="binds"):
+        Backend.min_cost_flow(two_ways(1e19, {"capacity": 2.0**63}, {"weight": 1}))

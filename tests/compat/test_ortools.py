@@ -282,3 +282,16 @@ def test_the_callers_arrays_are_not_kept():
     solver.add_arcs_with_capacity_and_unit_cost(column, column, column, column)
     column[:] = 5
     assert (solver.head(1), solver.capacity(1), solver.unit_cost(1)) == (1, 1, 1)
+
+
+def test_a_largest_flow_keeps_to_a_supply_of_the_largest_integer():
+    smcf, top = SimpleMinCostFlow(), 2**63 - 1
+    smcf.add_arcs_with_capacity_and_unit_cost(0, [1, 2], top - 1, 0)
+    smcf.set_nodes_supplies([0, 1, 2], [top, 1 - top, 1 - top])
+    status = smcf.solve_max_flow_with_min_cost()
+    assert (status, smcf.maximum_flow()) in [(smcf.BAD_CAPACITY_RANGE, 0), (smcf.OPTIMAL, top)]
+
+
+def test_a_masked_entry_is_refused():
+    with pytest.raises(ValueError, match=r"supplies\[1\].*masked"):
+        SimpleMinCostFlow().set_nodes_supplies([0, 1], np.ma.array([3, -3], mask=[0, 1]))
