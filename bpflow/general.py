@@ -4,7 +4,8 @@ Both are plain Python, for small problems. Off a tree nothing promises that BP c
 what it converges to is optimal.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterable, KeysView, Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -103,7 +104,7 @@ def min_sum(
     >>> min_sum({"a": [0, -2], "b": [0, -3]}, [(["a", "b"], either)]).estimate
     {'a': 0, 'b': 1}
     """
-    return _run(_Tables(variables, factors), rounds, named=isinstance(variables, Mapping))
+    return _run(_Tables(variables, factors), rounds, named=hasattr(variables, "items"))
 
 
 def linear_program(cost: Any, matrix: Any, rhs: Any, *, rounds: int = 100) -> Result:
@@ -256,6 +257,7 @@ class _Tables:
         self.scopes: list[list[Any]] = []
         self.tables: list[_Table] = []
         for factor, (scope, cost) in enumerate(factors):
+            _check_factor(factor, scope, cost)
             if len(set(scope)) < len(scope) or not set(scope) <= self.costs.keys():
                 raise InputError(f"factor {factor} names a variable twice, or one that is unknown")
             table = {
@@ -295,9 +297,32 @@ class _Tables:
 
 
 def _items(collection: Any) -> Iterable[tuple[Any, Any]]:
-    if not isinstance(collection, Iterable):
+    """A pandas Series counts as a mapping. A set has no order, and a DataFrame two readings."""
+    if not isinstance(collection, Iterable) or isinstance(collection, Set) or _is_frame(collection):
         raise InputError(f"{collection!r} is not a mapping or a sequence of costs")
-    return collection.items() if isinstance(collection, Mapping) else enumerate(collection)
+    return collection.items() if hasattr(collection, "items") else enumerate(collection)
+
+
+def _is_frame(values: Any) -> bool:
+    return hasattr(values, "columns")
+
+
+def _check_factor(factor: int, scope: Any, cost: Any) -> None:
+    if isinstance(scope, Set) and len(scope) > 1 and not isinstance(scope, KeysView):
+        raise InputError(f"factor {factor} has its variables in a set, which has no order")
+    if _is_frame(cost):
+        raise InputError(f"factor {factor} is a DataFrame: pass an array or a mapping")
+    for key in cost if isinstance(cost, Mapping) else ():
+        if not (isinstance(key, tuple) and len(key) == len(scope)):
+            raise InputError(f"factor {factor} has the key {key!r}, not a tuple of {len(scope)}")
+
+
+def _entry(rows: Any, value: Any) -> Any:
+    if hasattr(rows, "items"):
+        return rows[value]
+    if operator.index(value) < 0:
+        raise IndexError  # It would count from the end.
+    return rows[operator.index(value)]
 
 
 def _look_up(cost: Callable[..., Any] | Any, values: tuple[Any, ...], factor: int) -> Any:
@@ -306,8 +331,8 @@ def _look_up(cost: Callable[..., Any] | Any, values: tuple[Any, ...], factor: in
     if isinstance(cost, Mapping):
         return cost.get(values, inf)
     try:
-        return reduce(lambda rows, value: rows[value], values, cost)
-    except (IndexError, TypeError):
+        return reduce(_entry, values, cost)
+    except (LookupError, TypeError):
         raise InputError(f"factor {factor} has no cost for the values {values}") from None
 
 
@@ -325,6 +350,8 @@ class _LinearProgram:
     def __init__(self, cost: Any, matrix: Any, rhs: Any) -> None:
         self.objective_row, self.rhs = _rationals(cost, "cost"), _rationals(rhs, "rhs")
         dense = matrix.toarray() if hasattr(matrix, "toarray") else matrix
+        if isinstance(dense, Mapping):
+            raise InputError("matrix must be a sequence of rows, not a mapping")
         self.rows = [_rationals(row, f"matrix[{j}]") for j, row in _items(dense)]
         if len(self.rows) != len(self.rhs):
             raise InputError(f"matrix has {len(self.rows)} rows, but rhs has {len(self.rhs)}")

@@ -204,6 +204,9 @@ def network(
 ) -> Axes:
     """Draw a small network, with its arcs labelled "flow/capacity @ cost".
 
+    A lower bound shows as "lower..capacity", and a node's capacity under its supply. Integers are
+    written in full, and floats to six digits.
+
     Parameters
     ----------
     net : Network
@@ -246,7 +249,9 @@ def network(
         ax.scatter(
             point[0], point[1], 800, color=colour, edgecolors="black", zorder=3, clip_on=False
         )
-        name = f"{node}\n{supply:+g}" if supply else str(node)
+        name = f"{node}\n{'+' * (supply > 0)}{_text(supply)}" if supply else str(node)
+        if net.node_capacity is not None and not _is_infinite(net.node_capacity[node]):
+            name += f"\n\N{LESS-THAN OR EQUAL TO}{_text(net.node_capacity[node])}"
         ax.annotate(name, point, ha="center", va="center", fontsize=9, linespacing=1, zorder=4)
     ax.set_aspect("equal")
     ax.margins(0.08)
@@ -308,12 +313,12 @@ def _curves(net: Network, points: _Points) -> list[_Points]:
 def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[Any] | None) -> None:
     capacity, cost = net.capacity[arc], net.cost[arc]
     slopes = cost.slopes if isinstance(cost, PiecewiseLinear) else [cost]
-    label = "\N{INFINITY}" if capacity >= UNBOUNDED else f"{capacity:g}"
+    label = (f"{_limit(net.lower[arc])}.." if net.lower[arc] else "") + _limit(capacity)
     if slopes:
-        label += f" @ {slopes[0]:g}" + (f"..{slopes[-1]:g}" if len(slopes) > 1 else "")
+        label += f" @ {_text(slopes[0])}" + (f"..{_text(slopes[-1])}" if len(slopes) > 1 else "")
     colour, width = _IDLE, 1.0
     if flow is not None:
-        label = f"{flow[arc]:g}/{label}"
+        label = f"{_text(flow[arc])}/{label}"
         if flow[arc]:
             colour = _FULL if flow[arc] == capacity else _USED
             width += 2 * abs(flow[arc]) / np.abs(flow).max()
@@ -327,6 +332,19 @@ def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[An
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
     ink = "#555555" if colour == _IDLE else colour
     ax.annotate(label, spot, ha="center", va="center", fontsize=8, color=ink, bbox=box)
+
+
+def _text(number: Any) -> str:
+    """An integer in full, and a float to six digits."""
+    return str(number) if isinstance(number, int | np.integer) else f"{float(number):g}"
+
+
+def _is_infinite(bound: Any) -> bool:
+    return bool(abs(bound) == (UNBOUNDED if isinstance(bound, np.integer) else inf))
+
+
+def _limit(bound: Any) -> str:
+    return "-" * int(bound < 0) + "\N{INFINITY}" if _is_infinite(bound) else _text(bound)
 
 
 def _along(curve: _Points, t: _Points) -> _Points:

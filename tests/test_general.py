@@ -93,3 +93,23 @@ def test_linear_programs_without_an_optimum():
 def test_malformed_problems(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("factor", "cause"),
+    [
+        (("a", [0, 5]), r"no cost for the values \(-1,\)"),
+        (("a", {1: 0}), "not a tuple"),
+        (({"a", "b"}, max), "no order"),
+    ],
+)
+def test_a_factor_is_not_guessed_at(factor, cause):
+    with pytest.raises(InputError, match=cause):
+        min_sum({"a": {-1: 0, 1: 0}, "b": [0]}, [factor])
+
+
+def test_pandas_labels_are_values():
+    pd = pytest.importorskip("pandas")
+    assert min_sum({"a": pd.Series({1: 0, 0: 7})}, []).estimate == {"a": 1}
+    with pytest.raises(InputError, match="DataFrame"):
+        min_sum([[0, 0], [0, 0]], [([0, 1], pd.DataFrame([[1, 0], [2, 3]]))])

@@ -54,3 +54,11 @@ def test_the_example_draws_the_pictures_in_the_docs(tmp_path):
     runpy.run_path(root / "examples" / "paper_figures.py")["main"](tmp_path)
     shown = {path.name for path in (root / "docs" / "img").glob("paper-*.png")}
     assert {path.name for path in tmp_path.iterdir()} == shown
+
+
+def test_labels_leave_out_no_bound_and_no_digit():
+    net = bpflow.Network(
+        [0], [1], 1234567, 7654321, [2, -2], lower=1, node_capacity=[float("inf"), 4]
+    )
+    texts = {text.get_text() for text in plot.network(net, [2]).texts}
+    assert texts >= {"2/1..7654321 @ 1234567", "0\n+2", "1\n-2\n\N{LESS-THAN OR EQUAL TO}4"}

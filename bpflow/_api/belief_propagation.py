@@ -12,7 +12,7 @@ from bpflow._base.problem import MAX_FLOW, UNBOUNDED, Integers, Nodes, Problem
 from bpflow._base.watch import Watch
 from bpflow._core import Messages
 from bpflow._model import Network
-from bpflow._model.arrays import Arrays
+from bpflow._model.arrays import Arrays, exact_sum
 from bpflow._model.conversion import first
 from bpflow._model.piecewise import PiecewiseLinear, anchor
 from bpflow._presolve.lower_bounds import pieces_between
@@ -68,6 +68,7 @@ class BeliefPropagation:
         self._messages = exact_messages(split, net.num_arcs, Watch())
         self._order = np.arange(len(split.supply), dtype=np.int32)
         self._inner_arcs = len(split.tail) - net.num_arcs
+        self._may_pass = _may_pass_limit(split)
         # The kernel runs without the GIL, and moves its messages as they grow.
         self._lock = Lock()
 
@@ -132,7 +133,8 @@ class BeliefPropagation:
         Raises
         ------
         InputError
-            Once a belief is infinite everywhere, which proves the network infeasible.
+            Once a belief is infinite everywhere, which proves the network infeasible; or if a
+            finite flow may be past 2**60.
 
         Examples
         --------
@@ -143,6 +145,8 @@ class BeliefPropagation:
         """
         with self._lock:
             flow, margin = (part[: self._net.num_arcs] for part in self._messages.estimate())
+        if (arc := first((margin < 0) | (np.abs(flow) > _LIMIT))) is not None and self._may_pass:
+            raise InputError(f"the flow on arc {arc} may be past the limit of 2**60")
         if (arc := first(margin < 0)) is not None:
             raise InputError(f"the network is infeasible: no flow is possible on arc {arc}")
         return np.where(np.abs(flow) > _LIMIT, np.sign(flow) * UNBOUNDED, flow)
@@ -279,6 +283,15 @@ def exact_messages(net: Arrays, own_arcs: int, watch: Watch) -> Messages:
     supply = np.ascontiguousarray(net.supply)
     problem = Problem(net.tail, net.head, slope, length, supply, MAX_FLOW, _LIMIT, starts)
     return Messages(problem, watch, lower=lower)
+
+
+def _may_pass_limit(net: Arrays) -> bool:
+    """Whether finite amounts can add up, on an unbounded arc, to what would pass for infinite."""
+    columns = [net.lower, net.capacity, *([] if net.breakpoints is None else [net.breakpoints])]
+    sizes = np.abs(np.concatenate(columns))
+    supplies = max(exact_sum(net.supply[net.supply > 0]), -exact_sum(net.supply[net.supply < 0]))
+    finite = sizes < UNBOUNDED
+    return not finite.all() and supplies + exact_sum(sizes[finite]) > _LIMIT
 
 
 def _beyond(z: int) -> float:

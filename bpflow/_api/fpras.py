@@ -8,9 +8,8 @@ from numbers import Real
 from typing import Any
 
 from bpflow._base.errors import InputError
-from bpflow._base.log import logger
 from bpflow._base.problem import UNBOUNDED, Integers
-from bpflow._base.watch import Stopped
+from bpflow._base.watch import Stopped, Watch
 from bpflow._bp.approximation import Incumbent, Scheme, has_unbounded_cycle
 from bpflow._bp.dual_bound import Bound
 from bpflow._model import Network, Solution, Stats, Status
@@ -20,6 +19,7 @@ from bpflow._strategy.run import Run
 from bpflow._verify import check, flow_cost
 
 from .min_cost_flow import check_network, solve
+from .results import log_problem, log_solution
 
 
 def fpras(
@@ -78,7 +78,7 @@ def fpras(
         raise InputError(f"epsilon is {epsilon!r}, but must be a finite number above 0")
     watch, scheme = run.watch, None
     if watch.logging:
-        logger.info("%s nodes, %s arcs", f"{net.num_nodes:,}", f"{net.num_arcs:,}")
+        log_problem(f"flow within {float(epsilon):g} of the least cost", net)
 
     def hand_over(reason: str, **options: Any) -> Solution:
         watch.end(f"handed over: {reason}")
@@ -97,7 +97,7 @@ def fpras(
     watch.begin("FPRAS")
     try:
         try:
-            presolved = presolve(net, watch)
+            presolved = _presolve(net, watch)
         except InputError:
             if full_decimation:
                 raise
@@ -121,7 +121,16 @@ def fpras(
         if scheme is not None and scheme.best is not None:
             cost, flow = scheme.best
             sol = replace(sol, cost=cost, flow=presolved.postsolve_flow(flow))
-    return replace(sol, stats=run.stats())
+    sol = replace(sol, stats=run.stats())
+    if watch.logging:
+        log_solution(sol)
+    return sol
+
+
+def _presolve(net: Network, watch: Watch) -> Presolved:
+    if isinstance(net._constant, float):
+        raise InputError("the values of convex costs must be whole numbers here")
+    return presolve(net, watch)
 
 
 def _report(presolved: Presolved, best: Incumbent, bound: Bound, *, fell_short: bool) -> Solution:

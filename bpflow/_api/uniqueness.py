@@ -84,7 +84,9 @@ def is_unique(
         split = integer_arrays(net, "is_unique")
         if method == "bp":
             rounds = _corollary_rounds(split)
-            _optimum(split, run)  # The corollary takes for granted that there is one.
+            # The corollary takes for granted that there is an optimum.
+            if np.abs(_optimum(split, run).flow).max(initial=0) > 2**60:
+                raise InputError("an arc carries over 2**60, the limit here: use method='residual'")
             return _beliefs_are_sharp(split, net.num_arcs, rounds, run.watch)
         around = _Neighbourhood(split, run)
         cycle = around.residual.zero_cycle(around.potential)

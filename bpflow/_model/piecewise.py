@@ -4,7 +4,7 @@ Arithmetic is Python's own, so integers and fractions stay exact at any size.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
 from heapq import merge
 from itertools import pairwise
@@ -109,7 +109,13 @@ class PiecewiseLinear:
         """The value at a number, or an array of the values at an array of numbers."""
         if type(z) is int or np.ndim(z) == 0:
             return self._at(_number(z[()] if isinstance(z, np.ndarray) else z, "z", finite=False))
-        return np.reshape([self(x) for x in np.ravel(z)], np.shape(z))
+        points = z if isinstance(z, np.ndarray) else np.array(z, object)
+        values = [self(x) for x in np.ravel(points)]
+        array = np.array(values)
+        # One dtype for floats and large integers would round the integers.
+        return (array if array.tolist() == values else np.array(values, object)).reshape(
+            np.shape(z)
+        )
 
     def _at(self, z: Number) -> Number:
         points = self._breakpoints
@@ -349,11 +355,15 @@ def _number(x: Any, name: str, *, finite: bool = True) -> Number:
         return int(x.numerator) if x.denominator == 1 else Fraction(x)
     if not isinstance(x, Real) or x != x or (finite and abs(x) == inf):
         raise InputError(f"{name} is {x!r}, not a {'finite ' if finite else ''}number")
+    if isinstance(x, np.floating) and float(x) != x:  # A long double.
+        return _number(Fraction(*x.as_integer_ratio()), name)
     return float(x)
 
 
 def exact_numbers(values: Iterable[Any], name: str, *, finite: bool = True) -> list[Number]:
     """A sequence as Python ints, Fractions and floats."""
+    if isinstance(values, Mapping | Set):
+        raise InputError(f"{name} must be a sequence of numbers, not a {type(values).__name__}")
     try:
         items = list(values)
     except TypeError:

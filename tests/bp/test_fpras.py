@@ -139,7 +139,7 @@ def test_attempts_and_log_say_what_ran(change, outcome, then, caplog):
         first, *rest = fpras(net, 1e-6).stats.attempts
     assert first.method == "FPRAS" and first.outcome.startswith(outcome)
     assert [attempt.method for attempt in rest[:1]] == then
-    assert caplog.messages[0].startswith("2 nodes, 2 arcs") and str(first) in caplog.messages
+    assert "2 nodes, 2 arcs" in caplog.messages[0] and str(first) in caplog.messages
 
 
 def test_the_check_catches_a_wrong_bound_of_the_scheme(monkeypatch):
@@ -147,3 +147,8 @@ def test_the_check_catches_a_wrong_bound_of_the_scheme(monkeypatch):
     monkeypatch.setattr(dual_bound, "_dual_value", lambda *both: right(*both) + 1)
     with pytest.raises(bpflow.VerificationError):
         fpras(feasible_network(0, 60, 400, costs=(1, 1000), width=5), 0.5)
+
+
+def test_a_fractional_constant_is_not_cut_off():
+    net = Network([0], [1], [bpflow.PiecewiseLinear([0, 5], [1], 0.5)], supply=[1, -1])
+    assert fpras(net, 0.1).cost == 1.5

@@ -243,3 +243,15 @@ def test_an_infeasible_network_has_a_belief_that_is_infinite_everywhere():
 def test_bad_arguments(call, words):
     with pytest.raises(InputError, match=words):
         call(figure_6(3))
+
+
+@pytest.mark.parametrize("sources", [2, 3])
+def test_supplies_that_add_up_past_the_limit_are_neither_endless_nor_infeasible(sources):
+    ends = list(range(2, 2 + 2 * sources))
+    tail, head = [0, *ends[:sources], *[1] * sources], [1, *[0] * sources, *ends[sources:]]
+    net = Network(tail, head, 1, supply=[0, 0, *[2**60] * sources, *[-(2**60)] * sources])
+    bp = BeliefPropagation(net)
+    bp.step(5)
+    for call in bp.estimate, lambda: bpflow.is_unique(net, "bp"):
+        with pytest.raises(InputError, match=r"2\*\*60"):
+            call()

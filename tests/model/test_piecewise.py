@@ -107,3 +107,18 @@ def test_interpolation_with_infinite_ends():
 def test_malformed_functions(arguments, words):
     with pytest.raises(InputError, match=words):
         PiecewiseLinear(*arguments)
+
+
+def test_no_digit_is_lost_on_the_way_in_or_out():
+    large = 2**60 + 1
+    f = PiecewiseLinear([0, large], [1])
+    assert f([large, 0.5, -1]).tolist() == [large, 0.5, float("inf")]
+    assert f(np.array([[large], [-1]])).tolist() == [[large], [float("inf")]]
+    slope = np.longdouble(1) / 3
+    assert PiecewiseLinear([0, 1], [slope]).slopes[0].as_integer_ratio() == slope.as_integer_ratio()
+
+
+@pytest.mark.parametrize("slopes", [{0: 5}, {5}])
+def test_slopes_without_an_order_are_refused(slopes):
+    with pytest.raises(InputError, match="sequence"):
+        PiecewiseLinear([0, 1], slopes)
