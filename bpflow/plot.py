@@ -3,6 +3,8 @@
 Each function draws on `ax`, or on a new figure, and returns the axes.
 """
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections import Counter
 from collections.abc import Iterable
 from math import inf

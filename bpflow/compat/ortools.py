@@ -1,5 +1,7 @@
 """OR-Tools' SimpleMinCostFlow, solved by bpflow. OR-Tools itself is not needed."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections.abc import Callable
 from enum import Enum, IntEnum
 from typing import Any
