@@ -57,14 +57,14 @@ def _program(net, least, most, value=None):
     entering, balance = incidence(net)
     arcs, slopes, heights = _lines(net)
     pick = sparse.csr_array((np.ones(len(arcs)), (np.arange(len(arcs)), arcs)), (len(arcs), m))
-    rows = [[sparse.diags_array(slopes) @ pick, -pick, sparse.csr_array((len(arcs), n))]]
+    rows = [[pick * slopes[:, None], -pick, sparse.csr_array((len(arcs), n))]]
     tops = [-heights]
     if net.node_capacity is not None:
         limit = as_floats(net.node_capacity)
         capped = np.flatnonzero(limit < inf)
         rows.append([entering[capped], *(sparse.csr_array((len(capped), k)) for k in (m, n))])
         tops.append(limit[capped])
-    equal = sparse.hstack([balance, sparse.csr_array((n, m)), -sparse.eye_array(n)])
+    equal = sparse.hstack([balance, sparse.csr_array((n, m)), -sparse.identity(n)])
     totals = np.zeros(n)
     if value is not None:
         equal = sparse.vstack([equal, [np.r_[np.zeros(2 * m), most > 0]]])
