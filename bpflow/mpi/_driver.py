@@ -94,8 +94,9 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
     if balanced and run.sweeps != 0 and share.arcs.total:
         start, swept = estimate(team, share.arcs, share.supply, run.sweeps, run.watch)
     found = finisher.solve(share.arcs, share.supply, start) if balanced else None
+    minimum_cut = None
     if found is None or found.status is Status.INFEASIBLE:
-        outcome = explain(finisher, share, found and found.flow)
+        outcome, minimum_cut = explain(finisher, share, found and found.flow)
     else:
         outcome = Outcome(found.status, share.postsolve(found.flow), found.potential)
     run.watch.enter("check")
@@ -105,7 +106,7 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
         sol = report(share.net, outcome, run.watch)
         sol = sol if sol.cost is None else replace(sol, cost=team.total(sol.cost))
     try:
-        check(team, share, sol, outcome.cut, run.watch)
+        check(team, share, sol, outcome.cut, minimum_cut, run.watch)
     except VerificationError as error:
         raise RuntimeError(f"bpflow's answer failed its own check, a bug: {error}") from None
     stats, message = _stats(team, run, finisher, swept), sol.message

@@ -9,15 +9,20 @@ import numpy as np
 
 from bpflow._base.problem import Integers
 from bpflow._model import Status
-from bpflow._model.arrays import repeated
+from bpflow._model.arrays import Numbers, repeated
 from bpflow._model.outcome import Outcome
 
 from ._finish import Finished, Finisher, added_arcs
 from ._shares import Arcs, Share
 
 
-def explain(finisher: Finisher, share: Share, flow: Integers | None) -> Outcome:
-    """The outcome on this rank's split network. `flow` is the closest to feasible so far."""
+def explain(
+    finisher: Finisher, share: Share, flow: Integers | None
+) -> tuple[Outcome, Numbers | None]:
+    """The outcome on this rank's split network, and the minimum cut that proves its value.
+
+    `flow` is the closest to feasible so far.
+    """
     arcs, supply, limits = share.arcs, share.supply, share.split.supply
     free = arcs._replace(cost=repeated(np.zeros((), np.int64), len(arcs.tail)), path_cost=0)
     least = _with_leftovers(finisher, free, supply, supply, flow)
@@ -28,10 +33,11 @@ def explain(finisher: Finisher, share: Share, flow: Integers | None) -> Outcome:
         within_bounds = share.postsolve(least.flow)
         least = _with_leftovers(finisher, free, supply, limits, least.flow.copy())
         if least.status is Status.INFEASIBLE:
-            return Outcome(Status.INFEASIBLE, within_bounds, cut=cut)
+            return Outcome(Status.INFEASIBLE, within_bounds, cut=cut), None
     best = _with_leftovers(finisher, arcs, supply, limits, least.flow, least.added_cost)
     value = int(limits[limits > 0].sum()) - least.added_cost
-    return Outcome(Status.INFEASIBLE, share.postsolve(best.flow), cut=cut, value=value)
+    outcome = Outcome(Status.INFEASIBLE, share.postsolve(best.flow), cut=cut, value=value)
+    return outcome, least.potential[:-2] > least.potential[-2]
 
 
 def _with_leftovers(

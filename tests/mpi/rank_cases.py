@@ -254,6 +254,17 @@ def case_a_wrong_answer_is_caught():
     raised(RuntimeError, "cut proves", lambda: spoilt(lambda found: found.potential.fill(0)))
 
 
+def case_the_check_rejects_a_value_that_is_not_the_most():
+    def routing_nothing(*arguments, explain=_driver.explain):
+        outcome, minimum_cut = explain(*arguments)
+        return outcome._replace(flow=0 * outcome.flow, value=0), minimum_cut
+
+    net = bpflow.Network([0, 0, 1], [1, 2, 2], [1, 3, 1], 2, [5, 0, -5])
+    assert agree(net).value == 4
+    with mock.patch.object(_driver, "explain", routing_nothing):
+        raised(RuntimeError, "0 is the most", lambda: bpflow.mpi.solve(share_of(net)))
+
+
 def case_separate_communicators():
     comm = WORLD.Split(RANK % 2)
     net = bpflow.Network([0], [1], comm.rank + 1, 1, [comm.size, -comm.size])
