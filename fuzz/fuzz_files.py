@@ -33,8 +33,10 @@ import numpy as np
 import bpflow
 from bpflow._io import csv_reader, dimacs, load, number_notation, records, source
 from bpflow._io.document import Document
+from bpflow._io.headings import ARCS, NODES, Choices, match
+from bpflow._io.json_solution import write_json_solution
 from bpflow._io.scan_numbers import Kind
-from bpflow._io.solution_files import read_solution, write_solution
+from bpflow._io.solution_files import read_solution, verify_claim, write_solution
 
 DIMACS = [
     b"c a comment\np min 4 4\nn 1 5\nn 4 -5\na 1 2 0 4 2\na 2 4 1 4 -1\na 1 3 0 9 3\na 3 4 0 9 7\n",
@@ -43,8 +45,14 @@ DIMACS = [
     b"p min 3 1\nn 1 3\nn 2 -3\na 1 2 0 2 1\n",
     b"p max 3 3\nn 1 s\nn 3 t\na 1 2 5\na 2 3 4\na 1 3 1\n",
     b"p asn 4 3\nn 1\nn 2\na 1 3 4\na 1 4 1\na 2 3 2\n",
+    b"p asn 5 3 c unequal\nn 1 # left\nn 2\na 1 3 4 c 1,5\na 1 4 1 % x\na 2 3 2 // y\n",
+    b"p min 9000 2\nn 70 2\nn 8000 -2\na 70 5 0 3 1\na 5 8000 0 3 1\n",
 ]
 TABLES = [
+    (
+        b"From City,toNode,Freight cost,Max Qty (t),Volume,id\nTotal,b,1,4,,1\nb,c,2,,,2\n",
+        b"City,Supply,Demands\nTotal,2,\nc,,2\nSubtotal,2,2\n",
+    ),
     (b'from,to,cost,capacity,lower\na,b,1.5,4,0\n"b, c",a,2,,1\n', b"node,supply\na,2\nb,-2\n"),
     (
         b"title\n\nSource;Target;Weight\n=x;y;1.234,5\ny;=x;2\n",
@@ -58,8 +66,30 @@ PIECES = [
     *(b"%d" % (2**bits + step) for bits in (29, 31, 32, 53, 63, 64) for step in (-1, 0, 1)),
     *(piece.encode() for piece in "\ufeff\xa0\u2212\u202f\u221e\u0663\u2028\x85é"),
     *(b"9" * length for length in (15, 16, 19, 20, 310, 799, 800, 801, 5000)),
+    *b"Total Sum max min cost capacity ( ) [ ] { } : null true \\ud800 // %".split(),
     b"0" * 900,
     b"-9223372036854775808",
+]
+WORDS = [
+    "from",
+    "to",
+    "u",
+    "id",
+    "name",
+    "cost",
+    "weight",
+    "price",
+    "max",
+    "min",
+    "cap",
+    "qty",
+    "lb",
+    "per",
+    "km",
+    "(kg)",
+    "supply",
+    "demand",
+    "é",
 ]
 DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 HANG_SECONDS = 60
@@ -123,12 +153,12 @@ def set_sizes(rng: random.Random, tiny: bool) -> None:
 def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
     decimal = rng.choice([".", ",", *[None] * 6])
     encoding = rng.choice(["cp1252", "shift_jis", "utf-16", *[None] * 20])
-    results = []
+    renumber, results = rng.choice([None, 0]), []
     for tiny in False, True:
         set_sizes(rng, tiny)
         try:
             node_file = None if nodes is None else io.BytesIO(nodes)
-            results.append(load(io.BytesIO(arcs), node_file, encoding, decimal))
+            results.append(load(io.BytesIO(arcs), node_file, encoding, decimal, None, renumber))
         except bpflow.InputError:
             results.append(None)
     whole, pieced = results
@@ -175,10 +205,10 @@ def solved() -> list[tuple[Document, bytes]]:
     problems = [(text, None) for text in DIMACS] + TABLES
     pairs = []
     for arcs, nodes in problems:
-        document = load(io.BytesIO(arcs), nodes and io.BytesIO(nodes), None, None)
-        file = io.BytesIO()
-        write_solution(document, bpflow.solve(document.net), file)
-        pairs.append((document, file.getvalue()))
+        document = load(io.BytesIO(arcs), nodes and io.BytesIO(nodes), None, None, None, 0)
+        for write in write_solution, write_json_solution:
+            write(document, bpflow.solve(document.net), file := io.BytesIO())
+            pairs.append((document, file.getvalue()))
     return pairs
 
 
@@ -186,14 +216,32 @@ def fuzz_solutions(rng: random.Random) -> bool:
     document, text = rng.choice(solved())
     set_sizes(rng, tiny=rng.random() < 0.5)
     try:
-        sol = read_solution(document, io.BytesIO(saved(rng, text)))
-        bpflow.verify(document.net, sol)
+        claim = read_solution(document, io.BytesIO(saved(rng, text)))
+        verify_claim(document, claim)
     except (bpflow.InputError, bpflow.VerificationError):
         return False
-    truth = read_solution(document, io.BytesIO(text))
+    sol, truth = claim.solution, read_solution(document, io.BytesIO(text)).solution
     assert sol.status == truth.status
     assert sol.cost == truth.cost or abs(sol.cost - truth.cost) <= 1e-8 * abs(truth.cost)
     return True
+
+
+def fuzz_headings(rng: random.Random) -> bool:
+    """The order of the columns must not decide their roles."""
+    schema = rng.choice([ARCS, NODES])
+    headings = [each for each in schema.example.split(",") if rng.random() < 0.9]
+    for _ in range(rng.randint(1, 3)):
+        heading = rng.choice(" _/").join(rng.choices(WORDS, k=rng.randint(1, 3)))
+        headings.append(rng.choice([heading, heading.title().replace(" ", "")]))
+    results = []
+    for order in headings, headings[::-1]:
+        try:
+            places, doubts, _ = match(order, schema, Choices())
+            results.append(({r: order[k] for r, k in places.items()}, {order[k] for k in doubts}))
+        except bpflow.InputError:
+            results.append(None)
+    assert results[0] == results[1]
+    return results[0] is not None
 
 
 def fuzz_numbers(rng: random.Random) -> bool:
@@ -208,11 +256,11 @@ def fuzz_numbers(rng: random.Random) -> bool:
     exact = Fraction(token)
     if exact.denominator == 1 and -(2**63) <= exact < 2**63:
         assert kind <= Kind.WIDE and numbers.item(0) == exact
-    elif kind == Kind.REAL:
+    elif kind in (Kind.REAL, Kind.ROUNDED):
         assert numbers.item(0) == float(token) != 0
     else:
         assert kind > Kind.MALFORMED and not 1e-323 < abs(exact) < 2**52 - 1
-    return bool(kind <= Kind.REAL)
+    return bool(kind <= Kind.ROUNDED)
 
 
 def main() -> None:
@@ -225,7 +273,7 @@ def main() -> None:
     # A failed bounds check inside a kernel that cannot raise would only be printed.
     sys.unraisablehook = lambda failure: (print(failure, file=sys.stderr), os.abort())
     dimacs.MAX_SIZE = 10_000  # a sound file with 2**29 nodes would take gigabytes
-    targets = fuzz_dimacs, fuzz_tables, fuzz_solutions, fuzz_numbers
+    targets = fuzz_dimacs, fuzz_tables, fuzz_solutions, fuzz_headings, fuzz_numbers
     tried, accepted = Counter(), Counter()
     started = time.monotonic()
     for case in count(args.first):

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import bpflow
 from bpflow._bench.families import FAMILIES, generate
-from bpflow._io.csv_writer import names_a_table
+from bpflow._io import written_format
 
 _COUNT = re.compile(r"(\d+(?:\.\d+)?(?:e\d\d?)?)([km]?)")
 
@@ -34,7 +34,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.nodes is None and names_a_table(args.output):
+    if written_format(args.output, args.nodes) == "table" and args.nodes is None:
         raise bpflow.InputError("the supplies need a table of their own: add --nodes FILE")
     net = generate(args.family, args.arcs, args.seed).as_arcs().network()
     bpflow.write(net, sys.stdout.buffer if args.output == "-" else args.output, nodes=args.nodes)

@@ -6,15 +6,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from bpflow import InputError, VerificationError
 from bpflow._io import load
 from bpflow._io.document import Document
+from bpflow._io.heading_words import FITS
+from bpflow._io.headings import role_named
 
 from .progress import reading
 
 EXAMPLE = Path(__file__).parents[1] / "example.min"
+# Fewer unused nodes than this cost little, and so keep their lines in a solution file.
+_FEW_UNUSED_NODES = 1 << 16
 _MENTION = re.compile(r"\b(node|arc)(?: (\d+)|s (\d+(?:, \d+)+))\b")
 
 
@@ -23,6 +27,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     tables = parser.add_argument_group("tables")
     tables.add_argument("--nodes", metavar="TABLE", help="the nodes, with their supply or demand")
+    tables.add_argument(
+        "--column",
+        action="append",
+        metavar="ROLE=HEADING",
+        help=f"the column of a role: {', '.join(FITS)}. 'ROLE=' says that there is none, and "
+        "'ignore=HEADING' leaves a column unused. May be repeated",
+    )
     tables.add_argument("--encoding", metavar="NAME", help="such as cp1252 (default: UTF-8 or -16)")
     tables.add_argument(
         "--decimal",
@@ -40,9 +51,24 @@ def read_problem(args: argparse.Namespace, *other_inputs: str) -> Document:
     path = str(EXAMPLE) if args.example else "-" if args.file is None else args.file
     if [path, args.nodes, *other_inputs].count("-") > 1:
         raise InputError("only one file can come from standard input")
+    columns = _columns(args.column or [])
     nodes = None if args.nodes is None else input_file(args.nodes)
     with nullcontext(_stdin()) if path == "-" else open(path, "rb") as file, reading(file) as shown:
-        return load(shown, nodes, args.encoding, args.decimal)
+        return load(shown, nodes, args.encoding, args.decimal, columns, _FEW_UNUSED_NODES)
+
+
+def _columns(options: list[str]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for option in options:
+        name, equals, heading = option.partition("=")
+        if not equals:
+            raise InputError(f"--column takes ROLE=HEADING, as in cost=Freight, not {option!r}")
+        role, chosen = role_named(name), heading.strip() or None
+        if role == "ignore":
+            columns.setdefault(role, []).append(heading)
+        elif columns.setdefault(role, chosen) != chosen:
+            raise InputError(f"the {role} column is given twice")
+    return columns
 
 
 def input_file(path: str) -> str | IO[bytes]:

@@ -11,6 +11,7 @@ from typing import Any
 import bpflow
 from bpflow._io.document import Document
 from bpflow._io.output import check_writable, same_file
+from bpflow._io.output_formats import format_named, solution_format
 from bpflow._io.solution_files import write_solution
 
 from . import NO_OPTIMUM, SOLVED
@@ -31,7 +32,10 @@ def add_parser(subparsers: Any) -> None:
         "file", metavar="FILE", nargs="?", help="DIMACS or a table of arcs; - is standard input"
     )
     parser.add_argument(
-        "-o", "--output", metavar="OUT", help="write the flow and its proof; - is standard output"
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="write the flow and its proof, as .sol, .csv, .tsv or .json; - is standard output",
     )
     parser.add_argument(
         "-v", "--verbose", action="store_true", help="print the solver's log on standard error"
@@ -88,6 +92,7 @@ def _solve_here(args: argparse.Namespace) -> dict[str, Any]:
     started = time.perf_counter()
     document = read_problem(args)
     reading_seconds = time.perf_counter() - started
+    solution_format(args.output or "", document.format == "table")
     if document.format == "table" and args.nodes is None:
         warnings.warn("without --nodes, every supply is 0", stacklevel=1)
     sol = _solve(document, args)
@@ -105,6 +110,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.output == "-" and args.json:
         raise bpflow.InputError("--json and -o - cannot share standard output")
     if args.output not in (None, "-"):
+        format_named(args.output)
         check_writable(args.output)
         if any(same_file(args.output, path) for path in (args.file, args.nodes) if path):
             raise bpflow.InputError(f"the solution would replace the input {args.output}")

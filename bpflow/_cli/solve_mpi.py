@@ -4,17 +4,21 @@ import argparse
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bpflow import InputError
-from bpflow._io.csv_writer import names_a_table
+from bpflow._io.dimacs import match_smaller_side
 from bpflow._io.document import Document
+from bpflow._io.output_formats import format_named
 
 from .problem_file import EXAMPLE
 from .progress import showing_log
 from .summary import full_report
 
-_UNSUITED = ("epsilon", "threads", "nodes", "encoding")
+_UNSUITED = ("epsilon", "threads", "nodes", "column", "encoding")
 
 
 def solve_on_ranks(
@@ -35,13 +39,20 @@ def solve_on_ranks(
                 check_options(args)
             started = time.perf_counter()
             header, net = read_share(team, args.file or str(EXAMPLE), args.decimal)
-        reading_seconds, document = time.perf_counter() - started, Document(net, header.format)
+            document = Document(net, header.format, announced=header.nodes)
+            if header.format == "asn":
+                on_arcs = np.zeros(net.num_nodes, np.int64)
+                on_arcs[net.tail] = on_arcs[net.head] = 1
+                team.add(on_arcs)
+                document = match_smaller_side(document, on_arcs > 0, adds_arcs=team.is_root)
+        reading_seconds = time.perf_counter() - started
         with showing_log(args.verbose and team.is_root):
-            sol = mpi.solve(net, sweeps=args.sweeps, time_limit=args.time_limit)
+            sol = mpi.solve(document.net, sweeps=args.sweeps, time_limit=args.time_limit)
         if args.output is not None:
             with together() as team:
                 output = sys.stdout.buffer if args.output == "-" else args.output
-                write_solution(team, document, sol, output)
+                flow = None if sol.flow is None else sol.flow[: net.num_arcs]
+                write_solution(team, document, replace(sol, flow=flow), output)
                 sys.stdout.flush()
     except (Exception, KeyboardInterrupt):
         if team.is_root:
@@ -59,5 +70,5 @@ def _check_suits(args: argparse.Namespace) -> None:
         raise InputError("--method bp does not go with --mpi")
     if args.file == "-" or args.example == (args.file is not None):
         raise InputError("--mpi needs either a FILE, which is not standard input, or --example")
-    if names_a_table(args.output or ""):
-        raise InputError("--mpi writes its solution in DIMACS only, not as a table")
+    if format_named(args.output or "") in ("table", "json"):
+        raise InputError("--mpi writes its solution in DIMACS only, not as a table or as JSON")

@@ -36,7 +36,16 @@ def full_report(document: Document, sol: Solution, reading_seconds: float) -> di
             report["message"] = "a path from the source to the sink has no limit"
     stats = dict(sol.stats) | {"seconds": {"read": reading_seconds, **sol.stats.seconds}}
     stats["attempts"] = [attempt._asdict() for attempt in sol.stats.attempts]
-    return report | {"nodes": document.net.num_nodes, "arcs": document.num_arcs, "stats": stats}
+    size = {"nodes": document.num_nodes, "arcs": document.num_arcs}
+    return report | size | how_read(document) | {"stats": stats}
+
+
+def how_read(document: Document) -> dict[str, Any]:
+    """What reading the problem had to decide."""
+    if document.format == "table":
+        columns = {what: use._asdict() for what, use in document.tables.items()}
+        return {"columns": columns, "unlisted_nodes": document.unlisted}
+    return {"unmatched": document.unmatched} if document.format == "asn" else {}
 
 
 def summary(report: dict[str, Any]) -> str:
@@ -46,6 +55,7 @@ def summary(report: dict[str, Any]) -> str:
         "status": f"{report['status']}: {report['message']}",
         **objective(report),
         "network": f"{_count(report['nodes'], 'node')}, {_count(report['arcs'], 'arc')}",
+        **_reading_rows(report),
         "method": _count(sweeps, "BP sweep") + (f", then {finisher}" if finisher else ""),
         "time": f"{seconds.pop('read'):.3f} s to read, {sum(seconds.values()):.3f} s to solve",
     }
@@ -55,6 +65,25 @@ def summary(report: dict[str, Any]) -> str:
         rows["ranks"] = f"{ranks}; rank 0 finished {finish}"
     width = max(map(len, rows)) + 2
     return "\n".join(f"{name:{width}}{text}" for name, text in rows.items())
+
+
+def _reading_rows(report: dict[str, Any]) -> dict[str, str]:
+    rows = {}
+    for what, use in report.get("columns", {}).items():
+        roles = []
+        for role, heading in use["roles"].items():
+            means = "no limit" if role.endswith("capacity") else "0"
+            blank = f" ({use['blank'][role]:,} blank: {means})" if role in use["blank"] else ""
+            roles.append(f"{role} = {heading!r}{blank}")
+        ignored = ", ".join(map(repr, use["ignored"])) or "no column"
+        rows[what] = f"{', '.join(roles)}; ignored: {ignored}"
+        if use["totals_lines"]:
+            rows[what] += f"; totals left out: line {', '.join(map(str, use['totals_lines']))}"
+    if report.get("unlisted_nodes"):
+        rows["nodes"] += f"; {_count(report['unlisted_nodes'], 'node')} not listed: supply 0"
+    if report.get("unmatched"):
+        rows["sides"] = f"unequal: {_count(report['unmatched'], 'node')} of the larger left over"
+    return rows
 
 
 def objective(report: dict[str, Any]) -> dict[str, Any]:

@@ -5,11 +5,11 @@ import json
 from typing import Any
 
 import bpflow
-from bpflow._io.solution_files import read_solution
+from bpflow._io.solution_files import read_solution, verify_claim
 
 from . import NO_OPTIMUM, SOLVED
 from .problem_file import add_options, errors_in_file_terms, input_file, read_problem
-from .summary import claim, objective
+from .summary import claim, how_read, objective
 
 
 def add_parser(subparsers: Any) -> None:
@@ -32,11 +32,12 @@ def run(args: argparse.Namespace) -> int:
             raise bpflow.InputError("give both FILE and SOLUTION")
         args.file, args.solution = None, args.file
     document = read_problem(args, args.solution)
-    sol = read_solution(document, input_file(args.solution), args.encoding)
-    report = claim(document, sol)
+    claimed = read_solution(document, input_file(args.solution), args.encoding)
+    sol = claimed.solution
+    report = claim(document, sol) | how_read(document)
     try:
         with errors_in_file_terms(document):
-            bpflow.verify(document.net, sol)
+            verify_claim(document, claimed)
     except bpflow.VerificationError as error:
         report |= {"verified": False, "message": str(error)}
     else:

@@ -1,16 +1,17 @@
 """Networks from files and to files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any, Literal, overload
 
 from bpflow._base.errors import InputError
 from bpflow._model import ConvexCosts, Network
 
-from .csv_writer import names_a_table
-from .dimacs import has_problem_line, read_dimacs, write_dimacs
+from .dimacs import MOST_UNUSED_NODES, has_problem_line, read_dimacs, write_dimacs
 from .document import Document
+from .headings import choices_from
 from .output import name_of, open_output
+from .output_formats import format_named, names_a_table, problem_format
 from .source import File, Source, open_source
 from .tables import has_table_header, read_tables, write_tables
 
@@ -20,6 +21,7 @@ def read(
     path: File,
     *,
     nodes: File | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     return_names: Literal[False] = False,
@@ -29,6 +31,7 @@ def read(
     path: File,
     *,
     nodes: File | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     return_names: Literal[True],
@@ -37,6 +40,7 @@ def read(
     path: File,
     *,
     nodes: File | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     return_names: bool = False,
@@ -45,7 +49,8 @@ def read(
 
     The format and the compression (gzip, bzip2 or xz) are told from the content. Arcs keep the
     file's order, and DIMACS node k becomes node k - 1. A `p max` file gains a last arc, from the
-    sink to the source at cost -1: its flow, which is minus the optimal cost, is the maximum.
+    sink to the source at cost -1: its flow, which is minus the optimal cost, is the maximum. A
+    `p asn` file with unequal sides gains a last node, and last arcs to its larger side.
 
     Parameters
     ----------
@@ -53,12 +58,18 @@ def read(
         A path, or a file open for reading.
     nodes : str, path or file, optional
         The table of supplies that goes with a table of arcs. Without it every supply is 0.
+    columns : dict, optional
+        The heading of a role's column where the headings do not settle it, as in
+        ``{"cost": "Freight"}``, or None for a role that no column plays. The roles are tail, head,
+        cost, capacity and lower, and in the table of nodes node, supply, demand and node_capacity.
+        The key ``"ignore"`` takes a heading, or a list of them, to leave unused.
     encoding : str, optional
         That of a table that is not in UTF-8, UTF-16 or UTF-32, such as ``"cp1252"``.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     return_names : bool, default False
-        Whether to return the nodes' names too.
+        Whether to return the nodes' names too. A DIMACS file that announces over five million
+        unused nodes is read only so: they are left out, and the names tell which are kept.
 
     Returns
     -------
@@ -81,7 +92,8 @@ def read(
     >>> bpflow.solve(net).cost
     12
     """
-    document = load(path, nodes, encoding, decimal)
+    renumber_past = MOST_UNUSED_NODES if return_names else None
+    document = load(path, nodes, encoding, decimal, columns, renumber_past)
     return (document.net, document.labels()) if return_names else document.net
 
 
@@ -107,7 +119,8 @@ def write(
     Raises
     ------
     InputError
-        If the format cannot hold all of the network, or the names are not one for each node.
+        If the format cannot hold all of the network, the suffix names a format that is not
+        written, such as .xlsx, or the names are not one for each node.
     OSError
         If the file cannot be written.
 
@@ -124,7 +137,7 @@ def write(
         raise InputError(f"write takes a Network and then a path, not a {type(net).__name__}")
     if isinstance(net.cost, ConvexCosts):
         raise InputError("neither DIMACS nor a table can hold convex costs; pickle the network")
-    if nodes is not None or names_a_table(name_of(path)):
+    if written_format(path, nodes) == "table":
         write_tables(net, path, nodes, names)
     elif names is not None:
         raise InputError("DIMACS has no names for nodes: write tables (.csv) instead")
@@ -133,17 +146,33 @@ def write(
             write_dimacs(net, sink)
 
 
-def load(file: File, nodes: File | None, encoding: str | None, decimal: str | None) -> Document:
+def written_format(path: File, nodes: File | None) -> str:
+    """The format in which `write` would write these files, unless it would refuse their names."""
+    if nodes is not None and format_named(name_of(nodes)) not in (None, "table"):
+        raise InputError(f"{name_of(nodes)}: the nodes are written as a table; use .csv or .tsv")
+    return problem_format(name_of(path), nodes is not None)
+
+
+def load(
+    file: File,
+    nodes: File | None,
+    encoding: str | None,
+    decimal: str | None,
+    columns: Any = None,
+    renumber_past: int | None = None,
+) -> Document:
     """`read`, keeping what the command line needs to answer in the file's own terms."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    choices = choices_from(columns)
     with open_source(file, encoding) as source:
-        if _is_table(source, expected=nodes is not None):
+        if _is_table(source, expected=nodes is not None or bool(columns)):
             with nullcontext() if nodes is None else open_source(nodes, encoding) as node_source:
-                return read_tables(source, node_source, decimal)
-        if nodes is not None:
-            raise InputError(f"{source.name} is a DIMACS file, which takes no table of nodes")
-        return read_dimacs(source, decimal)
+                return read_tables(source, node_source, decimal, choices)
+        if nodes is not None or columns:
+            what = "table of nodes" if nodes is not None else "choice of columns"
+            raise InputError(f"{source.name} is a DIMACS file, which takes no {what}")
+        return read_dimacs(source, decimal, renumber_past)
 
 
 def _is_table(source: Source, expected: bool) -> bool:

@@ -1,6 +1,7 @@
 """What a solution file holds beside the flow, whatever its format: the claim and its proof."""
 
 import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,16 @@ TOTALS = ("status", "cost", "value", "lower_bound", "exponent", "version")
 # Where floats are too short for a proof, the exact ones are integers times 2**exponent.
 PRICES = ("potential", "node_price", "exact_potential", "exact_node_price")
 
+# What may stand beside the status, the version and the flows.
+_OPTIMUM = {"cost", "exponent", *PRICES}
+_FIELDS = {
+    Status.OPTIMAL: _OPTIMUM,
+    Status.APPROXIMATE: {"lower_bound", *_OPTIMUM},
+    Status.INFEASIBLE: {"value", "cut"},
+    Status.UNBOUNDED: {"cycle"},
+    Status.LIMIT: set(),
+}
+
 _INTEGER = re.compile("[+-]?[0-9]{1,1500}")
 _REAL = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 # Past the exponent of any product of two doubles.
@@ -29,6 +40,13 @@ class Certificate(NamedTuple):
     cut: NDArray[Any] | None
     cycle: NDArray[Any] | None
     """Arcs counted from 1, negative where the cycle runs against one."""
+
+
+class Claim(NamedTuple):
+    solution: Solution
+    """With only the fields that its status calls for, so that no other can change the check."""
+    extra: list[str]
+    """The other fields that the file has."""
 
 
 def certificate_of(document: Document, sol: Solution) -> Certificate:
@@ -56,7 +74,11 @@ class Claims:
         self._prices: dict[str, dict[int, int | float]] = {}
         self._texts: dict[str, dict[int, str]] = {what: {} for what in PRICES}
         self._cycle: list[int] = []
+        self._mentioned: set[str] = set()
         self.cut: list[int] = []
+
+    def mention(self, what: str) -> None:
+        self._mentioned.add(what)
 
     def add_total(self, what: str, text: str, line: int) -> None:
         total = text.lower() if what == "status" else self._number(what, text, line)
@@ -99,26 +121,43 @@ class Claims:
             if what.startswith("exact") or number.bit_length() < 1024:
                 return number
         elif _REAL.fullmatch(text) and np.isfinite(real := float(text.replace(",", "."))):
-            return real
+            # A float stands for no integer but itself, or a wrong total could pass for the right.
+            if not real.is_integer() or not self._is_integral():
+                return real
+            if abs(real) > 0.5 or not text.lower().partition("e")[0].strip("+-0.,"):
+                exact = Decimal(text.replace(",", ".")) if real else 0
+                if exact == int(exact):
+                    return int(exact)
+            raise fault(self._name, line, f"the {what} {quoted(text)} would be rounded")
         raise fault(self._name, line, f"the {what} {quoted(text)} is not a finite number")
 
-    def solution(self, flow: NDArray[Any], last_line: int) -> Solution:
+    def _is_integral(self) -> bool:
+        net = self._document.net
+        return all(each.dtype.kind == "i" for each in (net.cost, net.capacity, net.supply))
+
+    def claim(self, flow: NDArray[Any], last_line: int) -> Claim:
         """`flow` has an entry for each of the file's arcs that the solution mentions."""
-        totals, arcs = self._totals, self._document.num_arcs
-        if "status" not in totals:
+        document, arcs = self._document, self._document.num_arcs
+        if "status" not in self._totals:
             raise InputError(f"{self._name} has no status and no proof: use bpflow solve -o")
-        status, cost, value = Status(totals["status"]), totals.get("cost"), totals.get("value")
+        status = Status(self._totals["status"])
         if len(flow) < arcs and (len(flow) or status not in (Status.LIMIT, Status.INFEASIBLE)):
             reason = f"the flows end after {len(flow):,} of the problem's {arcs:,} arcs"
             raise fault(self._name, last_line, reason)
         has_flow = len(flow) == arcs
-        if self._document.format == "max" and value is not None:
-            flow, cost, value = _array([*flow.tolist(), value]), -value, None
-        if status not in (Status.OPTIMAL, Status.APPROXIMATE):
-            cost = None  # nothing would check it
-        potential, node_price, *exact = map(self._per_node, PRICES)
+        fields = self._fields(status, has_flow)
+        totals = {what: each for what, each in self._totals.items() if what in fields}
+        cost, value = totals.get("cost"), totals.get("value")
+        if document.format == "max" and value is not None:
+            flow, value = _array([*flow.tolist(), value]), None
+            cost = None if status is Status.UNBOUNDED else -totals["value"]
+        if document.added_arcs and has_flow:
+            flow = _with_added_arcs(document, flow)
+        potential, node_price, *exact = (
+            self._per_node(what) if what in fields else None for what in PRICES
+        )
         cycle = np.array(self._cycle, np.int64)
-        return Solution(
+        solution = Solution(
             status=status,
             flow=flow if has_flow else None,
             cost=cost,
@@ -126,11 +165,32 @@ class Claims:
             lower_bound=totals.get("lower_bound"),
             potential=potential,
             node_price=node_price,
-            cut=np.array(self.cut, np.int64),
-            cycle=np.abs(cycle) - 1,
-            direction=np.sign(cycle),
+            cut=np.array(self.cut, np.int64) if "cut" in fields else None,
+            cycle=np.abs(cycle) - 1 if "cycle" in fields else None,
+            direction=np.sign(cycle) if "cycle" in fields else None,
             _exact=None if exact[0] is None else (*exact, totals.get("exponent", 0)),
         )
+        given = {*self._totals, *self._prices, *self._mentioned} - {"status", "version"}
+        given |= {what for what, items in (("cut", self.cut), ("cycle", self._cycle)) if items}
+        bound = self._totals.get("lower_bound")
+        if status is Status.OPTIMAL and bound is not None and cost is not None and bound <= cost:
+            given.remove("lower_bound")  # as --epsilon writes it, where it finds the optimum
+        return Claim(solution, sorted(given - fields))
+
+    def _fields(self, status: Status, has_flow: bool) -> set[str]:
+        """The fields that the check of this status on this problem looks at."""
+        fields = set(_FIELDS[status])
+        if self._document.format == "max":
+            # Its value is the flow on the return arc, and stands in place of the cost.
+            fields -= {"cost", "value"}
+            fields |= set() if status is Status.INFEASIBLE else {"value"}
+        if not has_flow:
+            fields.discard("value")
+        if "exact_potential" not in self._prices:
+            fields -= {"exponent", "exact_node_price"}
+        if self._document.net.node_capacity is None:
+            fields -= {"node_price", "exact_node_price"}
+        return fields
 
     def _per_node(self, what: str) -> NDArray[Any] | None:
         """A node that was left out gets 0. If that is wrong, the proof fails."""
@@ -139,6 +199,16 @@ class Claims:
             return None
         values = [given.get(node, 0) for node in range(self._document.net.num_nodes)]
         return np.array(values, object) if what.startswith("exact") else _array(values)
+
+
+def _with_added_arcs(document: Document, flow: NDArray[Any]) -> NDArray[Any]:
+    """Each added arc of an assignment carries what its node on the larger side does."""
+    net, arcs = document.net, document.num_arcs
+    carried = np.zeros(net.num_nodes, flow.dtype)
+    with np.errstate(all="ignore"):  # a flow that overflows is past its own arc's capacity
+        for end in net.tail, net.head:
+            np.add.at(carried, end[:arcs], flow)
+    return np.append(flow, carried[np.minimum(net.tail[arcs:], net.head[arcs:])])
 
 
 def _array(values: list[int | float]) -> NDArray[Any]:

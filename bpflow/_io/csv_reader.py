@@ -3,14 +3,17 @@
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bpflow._base.errors import InputError
+
+from .heading_words import Fit
+from .headings import Choices, Schema, header_score, match
 from .source import Source, fault, quoted
 
 _SEPARATORS = ",;\t|"
@@ -18,16 +21,8 @@ _SEPARATORS = ",;\t|"
 _TITLE_LINES = 100
 # Few enough that the rows of a batch are freed before the garbage collector walks them twice.
 _ROWS = 500
-
-
-class Columns(NamedTuple):
-    """What to look for in a header."""
-
-    spellings: Mapping[str, Sequence[str]]
-    """For each role its headings, as `plain` gives them, in tiers: "a b" beats a later "c d"."""
-    required: Sequence[Sequence[str]]
-    """Of each of these groups of roles, one must be there."""
-    example: str
+# With any sign of currency or comparison before it, and any unit after it.
+_NUMBER = re.compile(r"(?:[A-Z]{3} )?\W*+\d[\d.,'\u2019\s]*+(?:[eE][+-]?\d+)?\D{0,12}")
 
 
 class Header(NamedTuple):
@@ -41,29 +36,17 @@ class Batch(NamedTuple):
     lines: NDArray[np.int64]
 
 
-def plain(heading: str) -> str:
-    """A heading without case, punctuation or a unit in brackets: "unitcost" for "Unit cost ($)"."""
-    heading = unicodedata.normalize("NFKC", heading).casefold()
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", heading)
-
-
-def find_header(text: bytes, columns: Columns) -> Header | None:
-    """The first line that has the most of the required headings, if it has two or all."""
-    wanted = [
-        {word for role in group for tier in columns.spellings[role] for word in tier.split()}
-        for group in columns.required
-    ]
-    best, most = None, min(2, len(wanted)) - 1
+def find_header(text: bytes, schema: Schema, choices: Choices) -> Header | None:
+    """The first line that best fits the required roles, if it has headings for two of them."""
+    best, most = None, (2, 0)
     for line, row in enumerate(text.split(b"\n", _TITLE_LINES)[:_TITLE_LINES], 1):
         for separator in _SEPARATORS:
             if separator.encode() not in row:
                 continue
-            headings = _split(row.decode(errors="surrogateescape"), separator)
-            present = set(map(plain, headings))
-            count = sum(not words.isdisjoint(present) for words in wanted)
-            if count > most:
-                best, most = Header(line, separator, [each.strip() for each in headings]), count
-        if most == len(wanted):
+            headings = [each.strip() for each in _split(row.decode(errors="replace"), separator)]
+            if (score := header_score(headings, schema, choices)) > most:
+                best, most = Header(line, separator, headings), score
+        if most[1] == Fit.EXACT * len(schema.required):
             break
     return best
 
@@ -78,40 +61,32 @@ def _split(row: str, separator: str) -> list[str]:
 class Sheet:
     """A table whose header was found. `places` gives the column of each role that it has."""
 
-    def __init__(self, source: Source, columns: Columns) -> None:
+    def __init__(self, source: Source, schema: Schema, choices: Choices) -> None:
         self.name = source.name
         self._source = source
-        header = find_header(source.start, columns)
+        header = find_header(source.start, schema, choices)
         if header is None:
-            reason = f"found no header such as '{columns.example}'"
-            raise fault(self.name, 1, reason if source.start.strip() else "the file is empty")
+            raise fault(self.name, 1, _no_header(source.start, schema))
         self.header = header
-        self.places = {
-            role: place
-            for role, tiers in columns.spellings.items()
-            if (place := self._place(role, tiers)) is not None
-        }
-        for group in columns.required:
-            if self.places.keys().isdisjoint(group):
-                words = ", ".join(columns.spellings[role][0].replace(" ", ", ") for role in group)
-                reason = f"no {' or '.join(group)} column; its heading may be {words}"
-                raise fault(self.name, header.line, reason)
+        try:
+            self.places, self._doubts, unknown = match(header.headings, schema, choices)
+        except InputError as error:
+            raise fault(self.name, header.line, str(error)) from None
         self._width = max(k for k, heading in enumerate(header.headings) if heading) + 1
+        self._unknown = unknown
+        self.unexplained: list[int] = []
+        """The unused columns that were seen to hold numbers, with no word of what these are."""
 
     def heading(self, role: str) -> str:
         return self.header.headings[self.places[role]]
 
-    def _place(self, role: str, tiers: Sequence[str]) -> int | None:
-        headings = self.header.headings
-        for tier in tiers:
-            places = [k for k, heading in enumerate(headings) if plain(heading) in tier.split()]
-            if len(places) > 1:
-                both = " and ".join(quoted(headings[k]) for k in places[:2])
-                reason = f"both {both} could be the {role} column: rename one"
-                raise fault(self.name, self.header.line, reason)
-            if places:
-                return places[0]
-        return None
+    def ignored(self) -> list[str]:
+        """The unused columns. One without a heading counts only if it holds numbers."""
+        return [
+            heading or f"column {k + 1}"
+            for k, heading in enumerate(self.header.headings)
+            if k not in self.places.values() and (heading or k in self.unexplained)
+        ]
 
     def batches(self) -> Iterator[Batch]:
         """The rows below the header, less the blank ones, by role and stripped of spaces."""
@@ -119,9 +94,17 @@ class Sheet:
             if set(map(len, rows)) != {self._width} or not all(row[0].strip() for row in rows):
                 rows, lines = self._regular(rows, lines)
             if rows:
-                cells = list(zip(*rows, strict=False))
+                cells = list(zip_longest(*rows, fillvalue=""))
+                self._watch_unused(cells)
                 by_role = {role: list(map(str.strip, cells[k])) for role, k in self.places.items()}
                 yield Batch(by_role, lines)
+
+    def _watch_unused(self, cells: Sequence[Sequence[str]]) -> None:
+        for k in sorted({*self._doubts, *self._unknown} - {*self.unexplained}):
+            if k < len(cells) and any(_NUMBER.fullmatch(cell.strip()) for cell in set(cells[k])):
+                if k in self._doubts:
+                    raise fault(self.name, self.header.line, self._doubts[k])
+                self.unexplained.append(k)
 
     def _rows(self) -> Iterator[tuple[list[list[str]], NDArray[np.int64]]]:
         texts = (
@@ -161,6 +144,16 @@ class Sheet:
                 reason = f"the header has {width} cells, but this row has {len(row)}: {shown}"
                 raise fault(self.name, lines[k], reason)
         return [rows[k] for k in kept], lines[kept]
+
+
+def _no_header(start: bytes, schema: Schema) -> str:
+    if not start.strip():
+        return "the file is empty"
+    first = quoted(start.strip().partition(b"\n")[0].decode(errors="replace"))
+    return (
+        f"found no header such as '{schema.example}', but {first}; other headings need "
+        f"--column ROLE=HEADING (in Python, columns=), with the roles {', '.join(schema.roles)}"
+    )
 
 
 def _height(row: list[str]) -> int:

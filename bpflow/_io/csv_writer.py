@@ -17,17 +17,12 @@ from .document import Style
 from .node_names import escaped
 from .number_notation import spelled
 from .output import Sink
+from .output_formats import TAB_SUFFIXES
 
-_TAB_SUFFIXES = (".tsv", ".tab")
 _ROWS = 16_000
 _NO_LIMIT = {"capacity": UNBOUNDED, "lower": -UNBOUNDED}
 # Any separator is quoted, for a spreadsheet may split on another than ours and so find a formula.
 _NEEDS_QUOTES = re.compile('[,;\t|"\r\n]')
-
-
-def names_a_table(name: str) -> bool:
-    """Whether a file's suffix, before that of any compression, is a table's."""
-    return format_suffix(name) in (".csv", *_TAB_SUFFIXES)
 
 
 def style_for(name: str, like: Style | None = None) -> Style:
@@ -36,7 +31,7 @@ def style_for(name: str, like: Style | None = None) -> Style:
     suffix = format_suffix(name)
     if suffix == ".csv" and style.separator not in ",;":
         return style._replace(separator="," if style.decimal == "." else ";")
-    return style._replace(separator="\t") if suffix in _TAB_SUFFIXES else style
+    return style._replace(separator="\t") if suffix in TAB_SUFFIXES else style
 
 
 def name_cells(names: Iterable[str]) -> NDArray[np.object_]:

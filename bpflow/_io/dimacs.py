@@ -20,7 +20,7 @@ from .document import Document, Format, adopt
 from .growing_arrays import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
 from .number_notation import proves_decimal
 from .output import Sink
-from .records import OtherLine, Records, Scanner, indices, words_of, write_records
+from .records import TRAILING_COMMENT, OtherLine, Records, Scanner, indices, words_of, write_records
 from .source import Block, Source, fault, quoted
 
 _LAYOUTS = {
@@ -31,7 +31,9 @@ _LAYOUTS = {
 _TERMINALS = {"s": "source", "t": "sink"}
 # Any other text above the problem line is a title, with or without the c of a comment.
 _PROBLEM_LINE = re.compile(rb"(?im)^[ \t]*p[ \t;]+(?:min\b|max\b|asn\b|[a-z]+[ \t;]+\d).*\n")
-_DATA_LINE = re.compile(rb"(?im)^[ \t]*[an][ \t;]+\d+(?:[ \t;]*$|[ \t;]+(?:[-+.,\d]|[st]\b).*)")
+_DATA_LINE = re.compile(rb"(?im)^[ \t]*[an][ \t;]+\d+(?:[ \t;]*$|[ \t;]+(?:[-+.,\d#%/]|[stc]\b).*)")
+# Solving takes about 100 bytes a node, used or not.
+MOST_UNUSED_NODES = 5_000_000
 
 
 class Header(NamedTuple):
@@ -47,12 +49,19 @@ def has_problem_line(text: bytes) -> bool:
     return _PROBLEM_LINE.search(text) is not None
 
 
-def read_dimacs(source: Source, decimal: str | None) -> Document:
+def read_dimacs(source: Source, decimal: str | None, renumber_past: int | None) -> Document:
+    """With more unused nodes than `renumber_past`, the network has only the used ones."""
     header, blocks = read_header(source, decimal)
     part = Part(header, header.arcs)
     for block in blocks:
         part.feed(block)
-    return Document(assemble(part), header.format)
+    kept = None
+    if renumber_past is not None and _unused_nodes(part) > renumber_past:
+        terminals = np.array([node for node, _ in part.terminals.values()], np.int32)
+        ends = part.tail.finish(), part.head.finish(), part.node.finish(), terminals
+        kept = np.unique(np.concatenate(ends))
+    document = Document(assemble(part, kept), header.format, kept=kept, announced=header.nodes)
+    return match_smaller_side(document) if header.format == "asn" else document
 
 
 def read_header(
@@ -99,7 +108,7 @@ def _header(name: str, problem: OtherLine, decimal: str, most_arcs: int) -> Head
 def _decimal_mark(text: bytes) -> str:
     if b"," not in text:
         return "."
-    data = b"\n".join(_DATA_LINE.findall(text)).decode(errors="replace")
+    data = TRAILING_COMMENT.sub(b"", b"\n".join(_DATA_LINE.findall(text))).decode(errors="replace")
     return "," if "." not in data and proves_decimal(data, ",") else "."
 
 
@@ -177,9 +186,22 @@ class Part:
         self.last_line = other.line
 
 
-def assemble(part: Part) -> Network:
-    """The network of a part's arcs. Only now is memory taken for its nodes."""
-    name, kind, _, arcs, line, _ = part.header
+def _unused_nodes(part: Part) -> int:
+    """The nodes announced beyond twice as many as the file's lines can mention."""
+    return part.header.nodes - 2 * (2 * part.header.arcs + part.node.size + len(part.terminals))
+
+
+class _Numbering(NamedTuple):
+    count: int
+    kept: NDArray[Any] | None
+
+    def of(self, nodes: NDArray[Any]) -> NDArray[Any]:
+        return nodes if self.kept is None else np.searchsorted(self.kept, nodes).astype(np.int32)
+
+
+def assemble(part: Part, kept: NDArray[Any] | None = None) -> Network:
+    """The network of a part's arcs, on all nodes or those `kept`. Only now do nodes take memory."""
+    name, kind, nodes, arcs, line, _ = part.header
     if (found := part.elsewhere + part.tail.size) < arcs:
         raise fault(
             name,
@@ -187,7 +209,16 @@ def assemble(part: Part) -> Network:
             f"the file ends after {found:,} of the {arcs:,} arcs that line {line} "
             "announces: it is truncated, or the count is wrong",
         )
-    return {"min": _min_cost_flow, "max": _maximum_flow, "asn": _assignment}[kind](part)
+    if kept is None and _unused_nodes(part) > MOST_UNUSED_NODES:
+        raise fault(
+            name,
+            line,
+            f"{nodes:,} nodes are announced, and most are on no line; correct the count, or have "
+            "the unused nodes left out: bpflow solve does so without --mpi, and bpflow.read with "
+            "return_names=True",
+        )
+    build = {"min": _min_cost_flow, "max": _maximum_flow, "asn": _assignment}[kind]
+    return build(part, _Numbering(nodes if kept is None else len(kept), kept))
 
 
 def _listed_nodes(part: Part) -> NDArray[Any]:
@@ -199,16 +230,16 @@ def _listed_nodes(part: Part) -> NDArray[Any]:
     return nodes
 
 
-def _min_cost_flow(part: Part) -> Network:
+def _min_cost_flow(part: Part, numbering: _Numbering) -> Network:
     lower, capacity, cost = (column.finish() for column in part.numbers.values())
-    supply = spread(part.supply.finish(), _listed_nodes(part), part.header.nodes)
-    tail, head = part.tail.finish(), part.head.finish()
+    supply = spread(part.supply.finish(), numbering.of(_listed_nodes(part)), numbering.count)
+    tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
     return adopt(tail, head, cost, capacity, supply, lower if lower.any() else None)
 
 
-def _maximum_flow(part: Part) -> Network:
+def _maximum_flow(part: Part, numbering: _Numbering) -> Network:
     """A circulation, in which a last arc from the sink back to the source earns 1 a unit."""
-    name, _, nodes, _, line, _ = part.header
+    name, line = part.header.name, part.header.line
     arcs = part.tail.size
     for letter, role in _TERMINALS.items():
         if role not in part.terminals:
@@ -221,19 +252,53 @@ def _maximum_flow(part: Part) -> Network:
     part.head.extend(np.array([source]))
     capacity.add(Numbers(np.array([UNBOUNDED]), np.zeros(1, np.uint8), np.array([line])))
     cost = spread(np.array([-1]), np.array([arcs]), arcs + 1)
-    supply = np.zeros(nodes, np.int64)
-    return adopt(part.tail.finish(), part.head.finish(), cost, capacity.finish(), supply)
+    tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
+    return adopt(tail, head, cost, capacity.finish(), np.zeros(numbering.count, np.int64))
 
 
-def _assignment(part: Part) -> Network:
+def _assignment(part: Part, numbering: _Numbering) -> Network:
     """Each listed node sends one unit, and each other node takes one."""
-    supply = spread(np.array([1]), _listed_nodes(part), part.header.nodes, fill=-1)
-    tail, head = part.tail.finish(), part.head.finish()
+    supply = spread(np.array([1]), numbering.of(_listed_nodes(part)), numbering.count, fill=-1)
+    tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
     wrong = (supply[tail] < 0) | (supply[head] > 0)
     if wrong.any():
         reason = "an assignment's arc must lead from a node with an n line to a node without"
         raise fault(part.header.name, part.arc_lines.finish()[wrong.argmax()], reason)
     return adopt(tail, head, part.numbers["cost"].finish(), 1, supply)
+
+
+def match_smaller_side(
+    document: Document, on_arcs: NDArray[np.bool_] | None = None, adds_arcs: bool = True
+) -> Document:
+    """Where an assignment's sides differ, hand the larger side's part to one added node.
+
+    It sends or takes as many units as the smaller side has nodes, through a free arc of capacity 1
+    at each node of the larger side. Where ranks share the arcs, `on_arcs` marks the nodes that any
+    rank's arcs touch, and one rank alone `adds_arcs`.
+    """
+    net = document.net
+    senders = int(np.count_nonzero(net.supply > 0))
+    takers = document.num_nodes - senders
+    if senders == takers:
+        return document
+    sign = 1 if senders > takers else -1
+    if on_arcs is None:
+        on_arcs = np.zeros(net.num_nodes, bool)
+        on_arcs[net.tail] = on_arcs[net.head] = True
+    larger = net.supply == sign
+    joined = np.flatnonzero(larger & on_arcs & adds_arcs).astype(np.int32)
+    added = np.full_like(joined, net.num_nodes)
+    tail, head = (added, joined) if senders > takers else (joined, added)
+    extended = adopt(
+        np.append(net.tail, tail),
+        np.append(net.head, head),
+        np.append(net.cost, np.zeros_like(joined)),
+        1,
+        np.append(np.where(larger, 0, net.supply), sign * min(senders, takers)),
+    )
+    kept = None if document.kept is None else np.append(document.kept, document.num_nodes)
+    unmatched = abs(senders - takers)
+    return document._replace(net=extended, kept=kept, unmatched=unmatched, added_arcs=len(joined))
 
 
 def write_dimacs(net: Network, sink: Sink) -> None:

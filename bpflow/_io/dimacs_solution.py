@@ -6,7 +6,7 @@ import numpy as np
 
 from bpflow._model import Solution
 
-from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
+from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
 from .document import Document
 from .growing_arrays import Column
 from .number_notation import spelled
@@ -26,25 +26,29 @@ def write_dimacs_solution(document: Document, sol: Solution, sink: Sink) -> None
     sink.write("".join(lines).encode())
     if sol.flow is not None:
         net, arcs = document.net, slice(document.num_arcs)
-        write_records(sink, "f", [net.tail[arcs], net.head[arcs]], [sol.flow[arcs]])
+        ends = [document.file_indices(end[arcs]) for end in (net.tail, net.head)]
+        write_records(sink, "f", ends, [sol.flow[arcs]])
     for what, values in prices.items():
-        write_records(sink, f"c bpflow {what}", [np.arange(len(values))], [values])
+        nodes = document.file_indices(np.arange(len(values)))
+        write_records(sink, f"c bpflow {what}", [nodes], [values])
     if cut is not None:
-        write_records(sink, "c bpflow cut", [cut])
+        write_records(sink, "c bpflow cut", [document.file_indices(cut)])
     if cycle is not None:
         write_records(sink, "c bpflow cycle", [], [cycle])
 
 
-def read_dimacs_solution(document: Document, source: Source) -> Solution:
-    name, nodes = source.name, document.net.num_nodes
+def read_dimacs_solution(document: Document, source: Source) -> Claim:
+    name, nodes = source.name, document.num_nodes
     claims, flow = Claims(name, document), Column(name, "flow", document.num_arcs)
     scanner = Scanner(name, {"f": ["tail", "head", "flow"]}, ".")
     last_line = 1
     for block in source.blocks:
-        _read_proof(name, block, nodes, claims)
+        _read_proof(name, block, document, claims)
         for found in scanner.scan(block):
             if not isinstance(found, OtherLine):
-                tail, head = (indices(name, found, end, nodes) for end in ("tail", "head"))
+                tail, head = (
+                    document.nodes_at(indices(name, found, end, nodes)) for end in ("tail", "head")
+                )
                 check_arcs(name, document, flow.size, tail, head, found.lines)
                 flow.add(found.fields["flow"])
                 last_line = int(found.lines[-1])
@@ -52,7 +56,7 @@ def read_dimacs_solution(document: Document, source: Source) -> Solution:
                 claims.add_total(_objective(document), found.words[1], found.line)
             else:
                 raise scanner.explain(found)
-    return claims.solution(flow.finish(), last_line)
+    return claims.claim(flow.finish(), last_line)
 
 
 def _objective(document: Document) -> str:
@@ -60,7 +64,8 @@ def _objective(document: Document) -> str:
     return "value" if document.format == "max" else "cost"
 
 
-def _read_proof(name: str, block: Block, nodes: int, claims: Claims) -> None:
+def _read_proof(name: str, block: Block, document: Document, claims: Claims) -> None:
+    nodes = document.num_nodes + bool(document.unmatched)
     text, line = block
     if b"bpflow" not in text.lower():
         return  # most blocks hold only flows, and this is much quicker than the search
@@ -77,9 +82,11 @@ def _read_proof(name: str, block: Block, nodes: int, claims: Claims) -> None:
             claims.add_total(what, words[0], line)
         elif what == "cycle":
             claims.add_to_cycle(words[0], line)
-        elif what == "cut":
-            claims.cut.append(claims.whole("node", words[0], line, 1, nodes) - 1)
         else:
-            claims.add_price(
-                what, claims.whole("node", words[0], line, 1, nodes) - 1, words[1], line
-            )
+            node = int(document.nodes_at(claims.whole("node", words[0], line, 1, nodes) - 1))
+            if node < 0:
+                claims.mention(what)  # a node with no arc and no supply has no part in a proof
+            elif what == "cut":
+                claims.cut.append(node)
+            else:
+                claims.add_price(what, node, words[1], line)

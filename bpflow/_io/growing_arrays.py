@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 from bpflow._base.problem import UNBOUNDED
 
 from .scan_numbers import Kind
-from .source import fault
+from .source import fault, warn
 
 # What stands for infinity in int64, in the columns that may hold it.
 NO_LIMIT = {"capacity": UNBOUNDED, "lower bound": -UNBOUNDED}
@@ -94,6 +94,7 @@ class Column(Growing):
         self._name, self._what = name, what
         self._no_limit = NO_LIMIT.get(what, 0)
         self._precision = precision or Precision()
+        self._warned = False
 
     def add(self, numbers: Numbers) -> None:
         values = numbers.values
@@ -115,7 +116,12 @@ class Column(Growing):
         return infinite
 
     def _choose_type(self, numbers: Numbers, values: NDArray[np.int64]) -> None:
-        real = numbers.kinds == Kind.REAL
+        rounded = numbers.kinds == Kind.ROUNDED
+        if rounded.any() and not self._warned:
+            row, self._warned = rounded.argmax(), True
+            reason = f"has more digits than floating point, and is read as {numbers.item(row)}"
+            warn(self._name, numbers.lines[row], f"the {self._what} {reason}")
+        real = rounded | (numbers.kinds == Kind.REAL)
         wide = (numbers.kinds == Kind.WIDE) & (values != self._no_limit)
         for kind, found in (Kind.REAL, real), (Kind.WIDE, wide):
             if found.any():

@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .source import fault, quoted
+from .source import fault, quoted, warn
 
 # A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe comes
 # first. Names that already start with apostrophes get one more, so that reading can undo it.
@@ -16,6 +15,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_FORMULA_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!")
 _MISSING = "the name of a node is missing; if this is a row of totals or units, remove it"
 
 
@@ -38,7 +38,7 @@ class Names(dict[str, int]):
 
     def __missing__(self, cell: str) -> int:
         name = canonical(cell)
-        if not name or (not name.isprintable() and flaw(name)):
+        if not name or ((name[0] == "#" or not name.isprintable()) and flaw(name)):
             raise KeyError(cell)
         node = self[cell] = self._numbers.setdefault(name, len(self.names))
         if node == len(self.names):
@@ -64,15 +64,18 @@ class Names(dict[str, int]):
         for node, name in enumerate(self.names):
             other = seen.setdefault(_likeness(name), name)
             if other != name and node >= listed:
-                warnings.warn(
-                    f"{file}: {quoted(other)} and {quoted(name)} are taken as two nodes; "
+                warn(
+                    file,
+                    0,
+                    f"{quoted(other)} and {quoted(name)} are taken as two nodes; "
                     "spell them alike if they are one, or list both in the table of nodes",
-                    stacklevel=5,
                 )
                 return
 
 
 def flaw(name: str) -> str | None:
+    if name in _FORMULA_ERRORS:
+        return f"{name} is a spreadsheet's error, not the name of a node"
     if _UNDECODED.search(name):
         return (
             f"the name {quoted(name)} is not UTF-8; save the file as UTF-8, or name its encoding, "

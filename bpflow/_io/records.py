@@ -1,5 +1,6 @@
 """The lines that all DIMACS files are made of: a letter, then numbers."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from .scan_numbers import Kind, scan_records
 from .source import Block, fault, quoted
 
 _ROWS = 16_000
+TRAILING_COMMENT = re.compile(rb"(?im)(?<=[^\s;])(?:#|[ \t;]+(?:c(?:[ \t;:#]|$)|[#%]|//)).*")
 
 
 class Records(NamedTuple):
@@ -35,6 +37,7 @@ class OtherLine(NamedTuple):
 
 
 def words_of(text: bytes) -> list[str]:
+    text = TRAILING_COMMENT.sub(b"", text)
     parts = text.replace(b";", b" ").replace(b"\t", b" ").split(b" ")
     return [part.decode(errors="replace") for part in parts if part]
 

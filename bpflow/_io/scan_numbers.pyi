@@ -7,12 +7,13 @@ class Kind(IntEnum):
     INTEGER = 0
     WIDE = 1
     REAL = 2
-    INFINITE = 3
-    EMPTY = 4
-    MALFORMED = 5
-    PAST_INT64 = 6
-    PAST_DOUBLE = 7
-    FRACTION_LOST = 8
+    ROUNDED = 3
+    INFINITE = 4
+    EMPTY = 5
+    MALFORMED = 6
+    PAST_INT64 = 7
+    PAST_DOUBLE = 8
+    FRACTION_LOST = 9
 
 def scan_records(
     text: bytes,

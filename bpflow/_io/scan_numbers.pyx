@@ -17,6 +17,7 @@ cpdef enum Kind:
     INTEGER  # an int64
     WIDE  # an int64, written digit for digit, that no double equals
     REAL  # the bits of the nearest double
+    ROUNDED  # the same, of a number with more digits than that double has
     INFINITE  # the bits of an infinite double
     EMPTY
     MALFORMED
@@ -28,6 +29,8 @@ cdef enum:
     # Any integer of this many digits is a double, and so is any power of ten up to EXACT_POWERS.
     EXACT_DIGITS = 15
     EXACT_POWERS = 22
+    # No more digits are needed to tell two doubles apart.
+    DOUBLE_DIGITS = 17
     # The exact value of a double has at most 767 digits.
     MOST_DIGITS = 800
     LOWER_CASE = 0x20
@@ -77,6 +80,8 @@ def scan_records(
                     kinds[field, rows] = number.kind
                     at = number.end
                 at = skip_blanks(text, at)
+                if starts_comment(text, at):
+                    at = line_end(text, at)
                 if number.kind >= EMPTY or text[at] != c"\n":
                     at = start
                     break
@@ -118,7 +123,14 @@ cdef inline bint is_blank(uint8_t byte) noexcept nogil:
 
 
 cdef inline bint ends_token(uint8_t byte) noexcept nogil:
-    return is_blank(byte) or byte == c"\n"
+    return is_blank(byte) or byte == c"\n" or byte == c"#"
+
+
+cdef inline bint starts_comment(Text text, Py_ssize_t at) noexcept nogil:
+    """After a line's fields. records.py has the same rule for the lines that are not read here."""
+    if (text[at] | LOWER_CASE) == c"c":
+        return ends_token(text[at + 1]) or text[at + 1] == c":"
+    return text[at] == c"#" or text[at] == c"%" or (text[at] == c"/" and text[at + 1] == c"/")
 
 
 cdef inline bint is_digit(uint8_t byte) noexcept nogil:
@@ -256,7 +268,22 @@ cdef Number as_real(Decimal* decimal, Py_ssize_t end) noexcept nogil:
         return Number(0, PAST_DOUBLE, end)
     if decimal.exponent < 0 and size >= 2.0**52:
         return Number(0, FRACTION_LOST, end)
-    return Number(bits_of(-size if decimal.negative else size), REAL, end)
+    cdef bint rounded = decimal.count > DOUBLE_DIGITS and not has_digits(size, decimal)
+    return Number(bits_of(-size if decimal.negative else size), ROUNDED if rounded else REAL, end)
+
+
+cdef bint has_digits(double size, const Decimal* decimal) noexcept nogil:
+    """Whether the double, printed to as many digits, gives the decimal's."""
+    cdef char printed[MOST_DIGITS + 32]
+    cdef int at = 0, k
+    snprintf(printed, sizeof(printed), "%.*e", decimal.count - 1, size)
+    for k in range(decimal.count):
+        while not is_digit(printed[at]):
+            at += 1
+        if printed[at] != decimal.digits[k]:
+            return False
+        at += 1
+    return True
 
 
 cdef inline int64_t bits_of(double value) noexcept nogil:

@@ -1,8 +1,11 @@
 """Any file as blocks of whole lines: unpacked, in UTF-8, each line ended by one newline."""
 
 import codecs
+import inspect
 import io
 import os
+import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import chain
@@ -56,12 +59,21 @@ class _UnreadableError(Exception):
 
 
 def fault(name: str, line: int | np.integer, reason: str) -> InputError:
-    return InputError(f"{name}, line {line}: {reason}")
+    """Line 0 stands for the file as a whole."""
+    return InputError(f"{name}, line {line}: {reason}" if line else f"{name}: {reason}")
+
+
+def warn(name: str, line: int | np.integer, reason: str) -> None:
+    """A UserWarning, laid at the door of the first caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(str(fault(name, line, reason)), stacklevel=level)
 
 
 def quoted(text: str) -> str:
     """Text from a file, made short and safe for a terminal."""
-    text = text.encode(errors="surrogateescape").decode(errors="replace")
+    text = re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

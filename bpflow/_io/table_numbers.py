@@ -17,7 +17,7 @@ from .number_notation import (
     ungrouped,
 )
 from .scan_numbers import Kind
-from .source import fault, quoted
+from .source import fault, quoted, warn
 
 _BLANK_MEANS = {"capacity": "inf", "lower bound": "0", "supply": "0", "demand": "0"}
 
@@ -28,9 +28,11 @@ class NumberCells:
     def __init__(self, file: str, what: str) -> None:
         self.file, self.what = file, what
         self.pieces: list[tuple[str, NDArray[np.int64]]] = []
+        self.blank = 0
 
     def add(self, cells: Sequence[str], lines: NDArray[np.int64]) -> None:
         if self.what in _BLANK_MEANS and not all(cells):
+            self.blank += cells.count("")
             cells = [cell or _BLANK_MEANS[self.what] for cell in cells]
         text = "\n".join(cells)
         if text.count("\n") >= len(cells):
@@ -68,15 +70,21 @@ def usual_mark(columns: Iterable[NumberCells], separator: str) -> str:
     """The point, for numbers that prove no mark, unless it matters and may well be wrong."""
     pieces = [(column, *piece) for column in columns for piece in column.pieces]
     # Semicolons are what spreadsheets write where the comma marks decimals and the point thousands.
-    doubtful = ".," if separator == ";" else ","
-    for column, text, lines in pieces:
-        for mark in doubtful:
+    refused = ".," if separator == ";" else ","
+    for mark in "," if separator == "," else ",.":
+        for column, text, lines in pieces:
             if found := find_ambiguous(text, mark):
                 other = ".,".replace(mark, "")
-                raise fault(
-                    column.file,
-                    lines[text.count("\n", 0, found.start())],
-                    f"in the {column.what} {found[0]}, '{mark}' could mark decimals or thousands; "
-                    f"{decimal_hint(mark)}, or else '{other}'",
+                line = lines[text.count("\n", 0, found.start())]
+                doubt = (
+                    f"in the {column.what} {found[0]}, '{mark}' could mark decimals or thousands"
                 )
+                if mark in refused:
+                    raise fault(
+                        column.file, line, f"{doubt}; {decimal_hint(mark)}, or else '{other}'"
+                    )
+                warn(
+                    column.file, line, f"{doubt}, and is taken for decimals; {decimal_hint(other)}"
+                )
+                break
     return "."

@@ -1,6 +1,7 @@
 """A solution as one table: a row for each arc, with the proof in further columns."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -9,15 +10,16 @@ from numpy.typing import NDArray
 
 from bpflow._model import Solution
 
-from .certificate import PRICES, TOTALS, Claims, certificate_of, check_arcs
-from .csv_reader import Batch, Columns, Sheet, find_header, plain
+from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
+from .csv_reader import Batch, Sheet, find_header
 from .csv_writer import name_cells, write_csv
 from .document import Document, Style
+from .heading_words import FITS, Fit, Heading, parse
+from .headings import Choices, Schema
 from .node_names import Names
 from .output import Sink
 from .source import Source, fault, quoted
 from .table_numbers import NumberCells, proven_mark, usual_mark
-from .tables import ENDS
 
 _SIDES = ("from", "to")
 # "cost" alone would be taken for that of the first arc.
@@ -27,17 +29,35 @@ _HEADINGS = [
     "cut",
     "cycle",
     *_TOTAL_HEADINGS.values(),
-    *(f"{side}_{what}" for what in PRICES for side in _SIDES),
+    *(f"{side}_{what}" for what in PRICES for side in (*_SIDES, "added")),
 ]
-_COLUMNS = Columns(
-    {**ENDS, **{heading: [plain(heading)] for heading in _HEADINGS}},
-    required=[["tail"], ["head"], ["flow"]],
-    example="from,to,flow",
-)
+
+
+def _is_headed(name: str, heading: Heading) -> Fit:
+    return Fit.EXACT if heading.words == parse(name).words else Fit.NONE
+
+
+def _is_end(end: str, name: str, heading: Heading) -> Fit:
+    """The heading that the problem has for an end, or else any that a problem could have."""
+    return _is_headed(name, heading) or min(FITS[end](heading), Fit.LIKELY)
+
+
+def _schema(style: Style) -> Schema:
+    fits = {name: partial(_is_headed, name) for name in _HEADINGS}
+    for end, name in zip(("tail", "head"), _end_headings(style), strict=True):
+        fits[end] = partial(_is_end, end, name)
+    return Schema(list(fits), [["tail"], ["head"], ["flow"]], "from,to,flow", fits=fits)
+
+
+def _end_headings(style: Style) -> tuple[str, str]:
+    """Those of the problem, unless they could be taken for each other or for another column."""
+    words = [parse(each).words for each in (style.tail, style.head, *_HEADINGS)]
+    distinct = all(words) and len(set(words)) == len(words)
+    return (style.tail, style.head) if distinct else _SIDES
 
 
 def has_solution_header(text: bytes) -> bool:
-    return find_header(text, _COLUMNS) is not None
+    return find_header(text, _schema(Style()), Choices()) is not None
 
 
 def write_table_solution(document: Document, sol: Solution, sink: Sink, style: Style) -> None:
@@ -45,10 +65,13 @@ def write_table_solution(document: Document, sol: Solution, sink: Sink, style: S
     arcs = slice(0 if sol.flow is None else document.num_arcs)
     ends = document.net.tail[arcs], document.net.head[arcs]
     labels = name_cells(document.labels())
-    columns: dict[str, NDArray[Any]] = {style.tail: labels[ends[0]], style.head: labels[ends[1]]}
+    tail, head = _end_headings(style)
+    columns: dict[str, NDArray[Any]] = {tail: labels[ends[0]], head: labels[ends[1]]}
     columns["flow"] = np.zeros(0) if sol.flow is None else sol.flow[arcs]
     for what, values in prices.items():
         columns |= {f"{side}_{what}": values[end] for side, end in zip(_SIDES, ends, strict=True)}
+        if document.unmatched:
+            columns[f"added_{what}"] = values[-1:]
     if cut is not None:
         columns["cut"] = labels[cut]
     if cycle is not None:
@@ -57,13 +80,19 @@ def write_table_solution(document: Document, sol: Solution, sink: Sink, style: S
     write_csv(sink, style, columns)
 
 
-def read_table_solution(document: Document, source: Source) -> Solution:
-    name, sheet = source.name, Sheet(source, _COLUMNS)
+def read_table_solution(document: Document, source: Source) -> Claim:
+    name, sheet = source.name, Sheet(source, _schema(document.style), Choices())
     claims, flows = Claims(name, document), NumberCells(name, "flow")
     known = _KnownNames(name, document)
     arcs, last_line = 0, sheet.header.line
     for batch in sheet.batches():
         _read_lists(batch, known, claims)
+        for what in PRICES:
+            for cell, line in _filled(batch, f"added_{what}"):
+                if document.unmatched:
+                    claims.add_price(what, document.net.num_nodes - 1, cell, line)
+                else:
+                    claims.mention(f"added_{what}")
         cells, lines = rows = _arc_rows(batch)
         if len(lines):
             tail, head = known.number(lines, cells["tail"], cells["head"])
@@ -71,8 +100,11 @@ def read_table_solution(document: Document, source: Source) -> Solution:
             flows.add(cells["flow"], lines)
             _read_prices(rows, (tail, head), claims)
             arcs, last_line = arcs + len(lines), int(lines[-1])
-    mark = proven_mark([flows]) or usual_mark([flows], sheet.header.separator)
-    return claims.solution(flows.array(mark), last_line)
+    # A solution is written with commas for decimals only if its problem was.
+    separator = sheet.header.separator
+    as_written = separator != ";" and document.style.decimal == "."
+    mark = proven_mark([flows]) or usual_mark([flows], "," if as_written else separator)
+    return claims.claim(flows.array(mark), last_line)
 
 
 class _KnownNames:

@@ -103,6 +103,15 @@ OUTCOMES = [
     (MAX.format(2.5, "inf"), 0, {"status": "optimal", "value": 2.5}),
     (MAX.format("inf", "inf"), 1, {"status": "unbounded", "value": None}),
     ("p asn 2 1\nn 2\na 2 1 -4\n", 0, {"status": "optimal", "cost": -4}),
+    ("p asn 4 2\nn 1\na 1 2 5\na 1 3 4\n", 0, {"cost": 4, "nodes": 4, "arcs": 2, "unmatched": 2}),
+    ("p asn 3 2\nn 1\nn 2\na 1 3 5.5\na 2 3 4.5\n", 0, {"cost": 4.5}),
+    ("p asn 5 2\nn 1\nn 2\na 1 3 5\na 2 3 4\n", 1, {"status": "infeasible", "routed": 1}),
+    ("p asn 2 0\n", 0, {"cost": 0}),
+    (f"p asn {2**29} 2\nn 9\na 9 2 5\na 9 {2**29} 4\n", 0, {"cost": 4, "nodes": 2**29}),
+    (f"p max {2**29} 1\nn 9 s\nn 4 t\na 9 4 5\n", 0, {"value": 5, "nodes": 2**29}),
+    (f"p min {2**29} 1\nn 90 2\nn 4 -2\na 90 4 0 5 3\n", 0, {"cost": 6, "nodes": 2**29}),
+    (f"p min {2**29} 0\nn 90 2\n", 1, {"status": "infeasible", "cut": [90]}),
+    (f"p min {2**29} 0\n", 0, {"cost": 0}),
     ("p min 0 0\n", 0, {"status": "optimal", "cost": 0}),
     ("p min 2 1\nn 1 3\nn 2 -3\na 1 2 0 2 1\n", 1, {"status": "infeasible", "routed": 2}),
     ("p min 5 1\nn 1 1\nn 2 1\nn 3 1\nn 4 -3\na 4 5 0 1 1\n", 1, {"status": "infeasible"}),
@@ -123,7 +132,7 @@ OUTCOMES = [
 ]
 
 
-@pytest.mark.parametrize("output", ["out.sol", "out.csv", "out.sol.xz"])
+@pytest.mark.parametrize("output", ["out.sol", "out.csv", "out.json.xz"])
 @pytest.mark.parametrize(("problem", "exit_status", "expected"), OUTCOMES)
 def test_every_outcome_is_reported_and_proven(run, problem, exit_status, expected, output):
     status, out, _ = run(f"solve a.min --json -o {output}", a_min=problem)
@@ -200,6 +209,39 @@ def test_a_table_is_answered_in_its_own_style(run):
     assert status == 2 and "line 3: the problem has no node 'Thun'" in err
 
 
+@pytest.mark.parametrize("output", ["out.csv", "out.json"])
+@pytest.mark.parametrize("ends", [("Plant", "Customer"), ("status", "flow"), ("#", "%")])
+def test_columns_can_be_chosen_and_are_reported(run, output, ends):
+    arcs = f"{','.join(ends)},Freight,Qty,Max,notes\nA,B,2,7,,late\n"
+    options = f"--nodes n.csv --column from={ends[0]} --column head={ends[1]}"
+    nodes = "City,Supply,Demand\nA,10,0\nB,0,10\nTotal,10,10\n"
+    status, _, err = run(f"solve a.csv {options}", a_csv=arcs, n_csv=nodes)
+    assert status == 2 and "--column 'cost=Freight'" in err
+    options += " --column cost=Freight"
+    out = run(f"solve a.csv {options} -o {output}")[1]
+    assert "cost = 'Freight', capacity = 'Max' (1 blank: no limit); ignored: 'Qty', 'notes'" in out
+    assert "node = 'City'" in out and "totals left out: line 4" in out
+    for command in "solve a.csv", f"verify a.csv {output}":
+        status, out, _ = run(f"{command} {options} --column capacity= --json")
+        report = json.loads(out)
+        assert (status, report["cost"]) == (0, 20)
+        assert report["columns"]["arcs"]["roles"]["cost"] == "Freight"
+        assert report["columns"]["arcs"]["ignored"] == ["Qty", "Max", "notes"]
+    assert run(f"solve a.csv {options} -o out.min")[0] == 2
+
+
+def test_a_solution_may_list_unused_nodes(run):
+    solution = "c bpflow status optimal\ns 0\nf 1 2 0\nc bpflow potential 77 5\n"
+    assert run("verify a.min a.sol", a_min="p min 20000000 1\na 1 2 0 1 1", a_sol=solution)[0] == 0
+    assert run("verify a.min a.sol", a_sol=solution.replace("f 1 2", "f 1 3"))[0] == 2
+
+
+def test_an_optimum_that_epsilon_finds_verifies(run):
+    for problem in TRIANGLE, MAX.format(5, 4), "p min 1 0\n":
+        assert run("solve a.min --epsilon 0.001 -o a.sol", a_min=problem)[0] == 0
+        assert run("verify a.min a.sol")[0] == 0
+
+
 def test_a_cut_is_told_by_name(run):
     arcs, nodes = "from,to,cost,capacity\nmill,shop,1,2\n", "node,supply\nmill,3\nshop,-3\n"
     status, out, _ = run("solve a.csv --nodes - --json", stdin=nodes, a_csv=arcs)
@@ -226,6 +268,13 @@ def test_a_cut_is_told_by_name(run):
         ("solve a.min --method bp --epsilon 1", "not allowed with"),
         ("solve a.min --sweeps 9 --epsilon 1", "chooses its own sweeps"),
         ("solve a.min --encoding base64", "not a text encoding"),
+        ("solve bad.min -o out.xlsx", ".xlsx names a workbook"),
+        ("solve bad.min -o out.parquet.gz", ".parquet names"),
+        ("generate netgen-8 -o out.json", "not as .json"),
+        ("solve a.min --column cost=x", "takes no choice of columns"),
+        ("solve a.min --column cost", "takes ROLE=HEADING"),
+        ("solve a.min --column cost=x --column cost=y", "given twice"),
+        ("solve a.min --column size=x", "'size' is not a column's role"),
         ("verify a.min", "give both FILE and SOLUTION"),
         ("verify a.min a.min", "line 1: unknown line"),
     ],

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 import bpflow
 from bpflow._io import dimacs, source
@@ -72,6 +73,9 @@ AS_SAVED = {
     "capitals": CLEAN.upper(),
     "blank lines and indents": CLEAN.replace("\n", " \n\n \t\n  "),
     "title": "A 4 node network\n\n" + CLEAN,
+    "trailing comments": CLEAN.replace("\n", " c 1,5 km # a 1 2\n"),
+    "other trailing comments": CLEAN.replace("4\n", "4#x\n").replace("5\n", "5 % x\n")[:-1]
+    + " // x",
     "no final newline": CLEAN.rstrip(),
     "nodes last": CLEAN.replace("n 1 5\n", "") + "# late\nn 1 5\n",
     "whole floats": CLEAN.replace("1250", "+1.25E3").replace(" 9 ", " 9.00 "),
@@ -107,6 +111,10 @@ FAULTS = [
     ("p min 2 1\na 1 2 0 1 1\nc\na 1 2 0 1 1\n", "line 4: one arc more than the 1"),
     ("p min 2 1\r\n\r\na 1 2 0 1", "line 3: expected 5 numbers"),
     ("p min 2 1\na 1 2 0 1 1 1\n", "line 2: expected 5 numbers"),
+    ("p min 2 1\na 1 2 0 1 c 1\n", "line 2: expected 5 numbers"),
+    ("p min 2 1\na 1 2 0 1 1 cents\n", "line 2: expected 5 numbers"),
+    ("n 1 c left\np asn 2 0\n", "line 1: the problem line"),
+    ("p min 20000000 1\na 1 2 0 1 1\n", "line 1: 20,000,000 nodes .* return_names"),
     ("p min 2 1\nx 1 2\n", "line 2: unknown line 'x 1 2'"),
     ("p min 2 1\na 0 2 0 1 1\n", "line 2: the tail 0 is not a whole number from 1 to 2"),
     ("p min 2 1\na 1 3 0 1 1\n", "line 2: the head 3 is not"),
@@ -199,6 +207,7 @@ def test_a_float_cost_leaves_amounts_exact():
     assert (int(net.supply[0]), int(net.capacity[0])) == (2**53 + 1, 2**53 + 3)
 
 
+@pytest.mark.filterwarnings("error")
 def test_floats_are_the_nearest_double():
     rng = random.Random(0)
     doubles = struct.unpack("2000d", rng.randbytes(16000))
@@ -228,6 +237,46 @@ def test_a_maximum_flow_is_minus_the_cost():
 def test_an_assignment_matches_every_node():
     sol = bpflow.solve(read("p asn 4 4\nn 1\nn 3\na 1 2 1\na 1 4 2\na 3 2 2\na 3 4 9\n"))
     assert (sol.cost, sol.flow.tolist()) == (4, [0, 1, 1, 0])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_an_assignment_matches_its_smaller_side(seed):
+    rng = np.random.default_rng(seed)
+    costs = rng.integers(-9, 10, rng.integers(1, 5, 2))
+    rows, columns = costs.shape
+    text = f"p asn {rows + columns} {costs.size}\n" + "".join(f"n {k + 1}\n" for k in range(rows))
+    text += "".join(f"a {i + 1} {rows + j + 1} {cost}\n" for (i, j), cost in np.ndenumerate(costs))
+    sol = bpflow.solve(read(text))
+    assert sol.cost == costs[linear_sum_assignment(costs)].sum()
+    assert sol.flow[: costs.size].sum() == min(rows, columns)
+
+
+def test_unused_nodes_can_be_left_out():
+    net, names = read(f"p min {2**29} 1\nn 7 2\nn 900 -2\na 7 900 0 5 3\n", return_names=True)
+    assert (names, net.supply.tolist(), bpflow.solve(net).cost) == (["7", "900"], [2, -2], 6)
+
+
+def test_a_trailing_comment_is_no_part_of_a_line():
+    net = read("p max 2 1 c two\nn 1 s c source\nn 2 t # sink\na 1 2 2,5 c approx.\n")
+    assert bpflow.solve(net).cost == -2.5
+
+
+@pytest.mark.parametrize(
+    ("name", "nodes"),
+    [
+        *(
+            (f"a.{suffix}", None)
+            for suffix in ["xlsx", "XLS", "json", "json.gz", "parquet", "max", "asn", "zip"]
+        ),
+        ("a.min", "n.csv"),
+        ("a.csv", "n.xlsx"),
+        ("a.csv", "n.json"),
+    ],
+)
+def test_no_file_gets_another_format_than_its_name_says(name, nodes, tmp_path):
+    with pytest.raises(bpflow.InputError, match=r"\.csv|DIMACS"):
+        bpflow.write(read(CLEAN), tmp_path / name, nodes=nodes and tmp_path / nodes)
+    assert not os.listdir(tmp_path)
 
 
 def test_any_run_of_lines_can_be_read_alone():

@@ -161,6 +161,8 @@ FAULTS = [
         "arcs.csv, line 2: .* rounded: the demand 0.5 on line 2 of .*nodes.csv",
     ),
     (ARCS, "node,supply\n", "nodes.csv, line 1: no rows follow"),
+    (HEADER + "a,#N/A,1,1\n", None, "line 2: #N/A is a spreadsheet's error"),
+    (ARCS, "node,supply,demand\na,5,-5\n", "nodes.csv, line 2: .* the same thing twice"),
     ("p min 1 0\n", NODES, "arcs.csv is a DIMACS file"),
 ]
 
@@ -180,8 +182,12 @@ def test_a_fault_names_the_file_and_line(arcs, nodes, message, tmp_path):
         ("from,to,cost\n1,2,1\n2.0,3,1\n", "'2' and '2.0' are taken as two"),
         ("from,to,cost\na,Acme Ltd,1\nAcme Ltd.,b,1\n", "'Acme Ltd' and 'Acme Ltd.' are taken"),
         ("from,to,cost\na,B1,1\n\uff22\uff11,c,1\n", "'B1' and '\uff22\uff11' are taken as two"),
-        ("from,to,cost,capacty\na,b,1,1\n", "'capacty' is ignored"),
-        ("from,to,cost,capacity_tons\na,b,1,1\n", "'capacity_tons' is ignored"),
+        ("from,to,cost,Menge\na,b,1,1\n", "the numbers under 'Menge' are ignored"),
+        ("from,to,cost,\na,b,1,1\n", "column 4 has no heading"),
+        ("from\tto\tcost\na\tb\t1.500\n", "line 2: .* is taken for decimals"),
+        ("from,to,cost,max (kg),min (t)\na,b,1,9,1\n", "name different units"),
+        ("from,to,cost\na,b,1.0000000000000000001\n", "line 2: .* more digits .* read as 1.0"),
+        ("from,to,cost\na,Total,1\nTotal,b,1\n", "line 2: 'Total' is taken as a node"),
     ],
 )
 def test_a_likely_slip_gets_a_warning(arcs, message):
@@ -190,9 +196,66 @@ def test_a_likely_slip_gets_a_warning(arcs, message):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore:.*no flow can pass")
 def test_a_supply_without_arcs_gets_a_warning():
     with pytest.warns(UserWarning, match="line 3: the node 'Geneva' has a supply or demand, but"):
         read(ARCS, NODES.replace("Genève", "Geneva"))
+
+
+@pytest.mark.parametrize(
+    ("nodes", "message"),
+    [
+        ("node,supply\na,0\n", "line 2: the node 'b' is not in the table of nodes"),
+        ("node,supply,demand\na,5,\nb,,-5\n", "line 3: the negative demand -5 counts as a supply"),
+        ("node,supply,demand\na,5,\nb,,5\nYhteensä,5,5\n", "line 4: .* is on no arc"),
+    ],
+)
+def test_a_likely_slip_among_the_nodes_gets_a_warning(nodes, message):
+    with pytest.warns(UserWarning, match=message):
+        read("from,to,cost\na,b,1\n", nodes)
+
+
+def test_supply_less_demand_is_taken_in_decimal():
+    net, _ = read("from,to,cost\na,b,1\n", "node,supply,demand\na,1000000.1,1000000\nb,,0.1\n")
+    assert net.supply.tolist() == [0.1, -0.1]
+
+
+LANES = "from,to,cost,capacity\nA,B,2,10\nA,C,3,20\nC,B,1,20\n"
+PLACES = "node,supply,demand\nA,10,\nB,,10\n"
+LABELS = ["Total", "TOTALS", "Sum", "Grand total", "Subtotal", "Sub-total:", "Total demand", "All"]
+
+
+@pytest.mark.parametrize("label", [*LABELS, "East total"])
+def test_totals_among_the_nodes_are_left_out_or_refused(label):
+    nodes = f"node,supply,demand\n{label},0,\nA,10,\nB,,10\n{label},10,10\n"
+    with pytest.warns(UserWarning, match="line [25]: .* row of totals: it is left out"):
+        assert contents(*read(LANES, nodes)) == contents(*read(LANES, PLACES))
+    with pytest.raises(bpflow.InputError, match=r"line 4: .* row of totals: remove the row"):
+        read(LANES, f"{PLACES}{label},10,\n")
+
+
+@pytest.mark.parametrize("label", LABELS)
+@pytest.mark.parametrize(
+    "rows",
+    ["{0},{0},6,50", "{0},-,6,", "{0},,6,50", "A,{0},5,30", "A,{0},,30", "{0},B,3,1\nA,{0},1,1"],
+)
+def test_totals_among_the_arcs_are_refused(label, rows):
+    with pytest.raises(bpflow.InputError, match="line 5: "):
+        read(LANES + rows.format(label), PLACES)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("arcs", "nodes", "cost"),
+    [
+        ("Total,B,2", "Total,10\nB,-10", 20),
+        ("Total,Sum,2", "Total,10\nSum,-10", 20),
+        ("A,Total,2\nTotal,B,1", "A,10\nB,-10\nTotal,0", 30),
+        ("A,Total Depot,2\nTotal Depot,Sumter,1", "A,10\nSumter,-10", 30),
+    ],
+)
+def test_a_place_may_be_named_like_a_total(arcs, nodes, cost):
+    assert bpflow.solve(read(f"from,to,cost\n{arcs}", f"node,supply\n{nodes}")[0]).cost == cost
 
 
 @pytest.mark.filterwarnings("error")
