@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from bpflow._base.errors import InputError
 
 from .heading_words import Fit
-from .headings import Choices, Schema, header_score, match
-from .source import Source, fault, quoted
+from .headings import NAME_ROLES, Choices, Schema, header_score, match
+from .source import Source, fault, quoted, warn
 
 _SEPARATORS = ",;\t|"
 # How far down the header may stand.
@@ -44,6 +44,8 @@ def find_header(text: bytes, schema: Schema, choices: Choices) -> Header | None:
             if separator.encode() not in row:
                 continue
             headings = [each.strip() for each in _split(row.decode(errors="replace"), separator)]
+            if most[0] == len(schema.required) and any(map(_NUMBER.fullmatch, headings)):
+                return best  # the data has begun, and its names may well be "source" and "sink"
             if (score := header_score(headings, schema, choices)) > most:
                 best, most = Header(line, separator, headings), score
         if most[1] == Fit.EXACT * len(schema.required):
@@ -73,9 +75,21 @@ class Sheet:
         except InputError as error:
             raise fault(self.name, header.line, str(error)) from None
         self._width = max(k for k, heading in enumerate(header.headings) if heading) + 1
+        self._warn_of_rows_above()
         self._unknown = unknown
         self.unexplained: list[int] = []
         """The unused columns that were seen to hold numbers, with no word of what these are."""
+
+    def _warn_of_rows_above(self) -> None:
+        """Sorting a sheet can move its header down, and the rows above it are then no title."""
+        above = self._source.start.split(b"\n", self.header.line)[: self.header.line - 1]
+        numeric = [k for role, k in self.places.items() if role not in NAME_ROLES]
+        for line, row in enumerate(above, 1):
+            cells = _split(row.decode(errors="replace"), self.header.separator)
+            if len(cells) >= self._width and any(_NUMBER.fullmatch(cells[k]) for k in numeric):
+                reason = f"this looks like data, but is above the header on line {self.header.line}"
+                warn(self.name, line, f"{reason}, and so is left out")
+                return
 
     def heading(self, role: str) -> str:
         return self.header.headings[self.places[role]]

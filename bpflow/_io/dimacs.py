@@ -192,7 +192,7 @@ def _unused_nodes(part: Part) -> int:
 
 
 class _Numbering(NamedTuple):
-    count: int
+    nodes: int
     kept: NDArray[Any] | None
 
     def of(self, nodes: NDArray[Any]) -> NDArray[Any]:
@@ -232,7 +232,7 @@ def _listed_nodes(part: Part) -> NDArray[Any]:
 
 def _min_cost_flow(part: Part, numbering: _Numbering) -> Network:
     lower, capacity, cost = (column.finish() for column in part.numbers.values())
-    supply = spread(part.supply.finish(), numbering.of(_listed_nodes(part)), numbering.count)
+    supply = spread(part.supply.finish(), numbering.of(_listed_nodes(part)), numbering.nodes)
     tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
     return adopt(tail, head, cost, capacity, supply, lower if lower.any() else None)
 
@@ -253,12 +253,12 @@ def _maximum_flow(part: Part, numbering: _Numbering) -> Network:
     capacity.add(Numbers(np.array([UNBOUNDED]), np.zeros(1, np.uint8), np.array([line])))
     cost = spread(np.array([-1]), np.array([arcs]), arcs + 1)
     tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
-    return adopt(tail, head, cost, capacity.finish(), np.zeros(numbering.count, np.int64))
+    return adopt(tail, head, cost, capacity.finish(), np.zeros(numbering.nodes, np.int64))
 
 
 def _assignment(part: Part, numbering: _Numbering) -> Network:
     """Each listed node sends one unit, and each other node takes one."""
-    supply = spread(np.array([1]), numbering.of(_listed_nodes(part)), numbering.count, fill=-1)
+    supply = spread(np.array([1]), numbering.of(_listed_nodes(part)), numbering.nodes, fill=-1)
     tail, head = numbering.of(part.tail.finish()), numbering.of(part.head.finish())
     wrong = (supply[tail] < 0) | (supply[head] > 0)
     if wrong.any():

@@ -57,11 +57,11 @@ _LENGTH = _set("km kilometer kilometre mile mi meter metre distance dist length"
 # What these measure or name is no amount of flow, so "max speed" is no capacity.
 _LABEL = _set("id index idx key code name note comment type class category center centre currency")
 _OTHER = (_LENGTH | _LABEL) | _set(
-    "no nr row ref label remark description group status order rating slot tax "
+    "no nr row ref label remark description group status tax "
     "time duration transit lead delay date year "
     "month week day hour hr minute mins second sec speed temp temperature height width depth "
     "diameter elevation pressure voltage age lat latitude lon lng long longitude x y z zip "
-    "postcode phone used utilization utilisation percent pct share ratio rank priority score "
+    "postcode phone used utilization utilisation percent pct ratio rank priority score "
     "population emission risk unnamed"
 )
 _STRONG = _CAPACITY | _COST | _set("supply demand limit bound maximum minimum")
@@ -82,6 +82,8 @@ class Heading(NamedTuple):
     """The words in brackets."""
     per: frozenset[str]
     """The words after "per" or a slash, in brackets or not."""
+    last: str
+    """The last of `words`, which tells "cost centre" from "centre cost"."""
 
 
 @lru_cache(maxsize=1024)
@@ -89,20 +91,20 @@ def parse(heading: str) -> Heading:
     """The words of "MaxLoads per day (kg)" are max and load; its unit is kg, and it is per day."""
     text = unicodedata.normalize("NFKD", heading[:_LONGEST_HEADING])
     text = "".join(each for each in text if not unicodedata.combining(each))
-    # "Cost unit" heads a currency more often than what "unit cost" does.
-    text = re.sub(r"(?i)(?<=cost)[ _-]?units?$", " in", text)
     words, per = _split_at_per(_BRACKETS.sub(" ", text))
     unit, unit_per = _split_at_per(" ".join(map("".join, _BRACKETS.findall(text))))
-    return Heading(words, unit | unit_per, per | unit_per)
+    last = words[-1] if words else ""
+    return Heading(frozenset(words), frozenset(unit) | unit_per, per | unit_per, last)
 
 
-def _split_at_per(text: str) -> tuple[frozenset[str], frozenset[str]]:
+def _split_at_per(text: str) -> tuple[list[str], frozenset[str]]:
     text = _WORD_START.sub(" ", text).casefold().replace("/", " per ").replace("%", " percent ")
     words = [word for token in re.findall(r"[^\W\d_]+|\d+", text) for word in _words(token)]
     at = words.index("per") if "per" in words else len(words)
-    after = frozenset(words[at + 1 :])
+    after = words[at + 1 :]
     # "Supply/demand" and "per unit cost" name their role after the mark.
-    return frozenset(words[:at]) | (after & (_STRONG | _UPPER | _HEAD)), after
+    named = [word for word in after if word in _STRONG | _UPPER | _HEAD]
+    return words[:at] + named, frozenset(after)
 
 
 def _words(token: str) -> list[str]:
@@ -139,7 +141,7 @@ def is_unrelated(heading: Heading) -> bool:
 
 def unit_of_amount(heading: str) -> frozenset[str]:
     """The words in brackets that may change the scale of a column of amounts."""
-    _, unit, per = parse(heading)
+    _, unit, per, _ = parse(heading)
     unit -= per | _STRONG | (_UPPER | _LOWER) - _MASS | {"optional", "negative", "positive"}
     return frozenset("t" if word in ("ton", "tonne", "mt") else word for word in unit)
 
@@ -166,13 +168,13 @@ def _node(heading: Heading) -> Fit:
 
 
 def _cost(heading: Heading) -> Fit:
-    words, unit, per = heading
-    if words & _LABEL:
+    words, unit, per, last = heading
+    if last in _LABEL:
         return Fit.NONE
-    if "cost" in words:
+    if "cost" in words and last not in _CAPACITY:
         if words & (_OTHER | _NOT_PER_UNIT | _UPPER | _LOWER) or per & _LENGTH:
             return Fit.FAINT
-        if words <= {"cost", "unit"}:
+        if words <= {"cost", "unit"} and last == "cost":
             return Fit.EXACT if per <= _FILLER | unit else Fit.DOUBTFUL
         return Fit.DOUBTFUL if words & (_BOUND | _CAPACITY) or per - _FILLER else Fit.LIKELY
     if words & (_OTHER | _UPPER | _BOUND | _CAPACITY) or words & (_LOWER - _MASS):
@@ -186,11 +188,10 @@ def _cost(heading: Heading) -> Fit:
 
 def _bound(upper: bool, like: frozenset[str], heading: Heading) -> Fit:
     """The fit as an upper or a lower bound, which the words in `like` may also stand for."""
-    words, unit, _ = heading
+    words, unit, _, last = heading
     own, opposite = (_UPPER, _LOWER) if upper else (_LOWER, _UPPER)
-    if words & (_LABEL | _COST | _PRICE - _FILLER) or (
-        "weight" in words and words & _LOWER == {"lb"}
-    ):
+    is_money = words & (_COST | _PRICE - {"rate", "freight"}) and last not in _CAPACITY
+    if is_money or last in _LABEL or ("weight" in words and words & _LOWER == {"lb"}):
         return Fit.NONE
     # In "Capacity (min)" and "Flow (max)" the side may be in the brackets. Or that is minutes.
     sided = unit if len(unit) == 1 and unit <= (_UPPER | _LOWER) - _MASS else frozenset()
@@ -199,7 +200,7 @@ def _bound(upper: bool, like: frozenset[str], heading: Heading) -> Fit:
         suggested = not sides and not words & _OTHER and (words | unit) & like
         return Fit.FAINT if suggested or (upper and unit & _CAPACITY) else Fit.NONE
     if words & _OTHER or unit == {"percent"}:
-        return Fit.FAINT if words & (_CAPACITY | _AMOUNT | {"flow"}) else Fit.NONE
+        return Fit.FAINT if words & (_CAPACITY | _AMOUNT | {"flow", "unit"}) else Fit.NONE
     rest = words - own - _CAPACITY - _BOUND
     unsure = sides & opposite or words == {"bound"} or (sided and not upper)
     if unsure or not rest <= _FILLER or ("lb" in words and words & (_CAPACITY | _AMOUNT)):

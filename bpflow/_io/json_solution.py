@@ -119,5 +119,5 @@ class _Reader:
         return self._nodes[label]
 
     def _expected(self, what: str, found: Any) -> Exception:
-        shown = {dict: "another object", list: "a list"}.get(type(found)) or quoted(str(found))
+        shown = "a nested value" if isinstance(found, dict | list) else quoted(str(found))
         return fault(self._name, _NO_LINE, f"expected {what}, found {shown}")

@@ -118,7 +118,8 @@ def test_two_columns_for_one_role_are_named_and_can_be_settled(role, header):
 
 MAYBE = (
     "capacty,Kapazität,Truck capacity,Qty,Volume,bandwidth,Available,bound,Max trucks,Max weight,"
-    "Min order,Required,Capacity (min),capacity_lb,maxbags,u,Tons,demand,Limit of trucks,Min/Max"
+    "Min order,Required,Capacity (min),capacity_lb,maxbags,u,Tons,demand,Limit of trucks,Min/Max,"
+    "Freight capacity,Max freight,Distribution centre capacity,Max orders,Max units week"
 )
 
 
@@ -151,6 +152,11 @@ def test_a_number_far_down_a_doubtful_column_counts():
     assert bpflow.read(io.StringIO(text)).num_arcs == 20_000
     with pytest.raises(bpflow.InputError, match="'Qty' holds numbers"):
         bpflow.read(io.StringIO(text + "a,b,1,4 t\n"))
+
+
+def test_a_row_of_data_is_not_taken_for_a_better_header():
+    text = "start,end,price,note\na,b,1,\nsource,sink,3,cost\nc,d,2,\n"
+    assert bpflow.read(io.StringIO(text)).cost.tolist() == [1, 3, 2]
 
 
 def test_choices_need_no_known_word():

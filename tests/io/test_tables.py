@@ -182,6 +182,7 @@ def test_a_fault_names_the_file_and_line(arcs, nodes, message, tmp_path):
         ("from,to,cost\n1,2,1\n2.0,3,1\n", "'2' and '2.0' are taken as two"),
         ("from,to,cost\na,Acme Ltd,1\nAcme Ltd.,b,1\n", "'Acme Ltd' and 'Acme Ltd.' are taken"),
         ("from,to,cost\na,B1,1\n\uff22\uff11,c,1\n", "'B1' and '\uff22\uff11' are taken as two"),
+        ("a,b,1\nfrom,to,cost\nx,y,1\n", "line 1: .* above the header on line 2"),
         ("from,to,cost,Menge\na,b,1,1\n", "the numbers under 'Menge' are ignored"),
         ("from,to,cost,\na,b,1,1\n", "column 4 has no heading"),
         ("from\tto\tcost\na\tb\t1.500\n", "line 2: .* is taken for decimals"),
