@@ -48,10 +48,11 @@ GLUE = """
 #undef Py_XDECREF
 #define Py_DECREF(object) Py_DecRef((PyObject *)(object))
 #define Py_XDECREF(object) Py_DecRef((PyObject *)(object))
-#if defined(__GNUC__) && !defined(__clang__)
-#define BPFLOW_GLUE __attribute__((optimize("Og")))
-#else
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wparentheses-equality"
 #define BPFLOW_GLUE
+#else
+#define BPFLOW_GLUE __attribute__((optimize("Og")))
 #endif
 """
 FUNCTION = re.compile(r"(?ms)^static [^;(){}=]*?\b(?P<name>__[Pp]yx_\w+)\([^;{}]*\)\s*\{$.*?^\}$")
