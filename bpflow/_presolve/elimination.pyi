@@ -1,7 +1,7 @@
 from bpflow._base.problem import Integers, Nodes, Problem
 from bpflow._base.watch import Watch
 
-def sparse_share(tail: Nodes, head: Nodes, nodes: int, watch: Watch) -> float: ...
+def sparse_shares(tail: Nodes, head: Nodes, nodes: int, watch: Watch) -> tuple[float, float]: ...
 
 class Elimination:
     eliminated: int

@@ -17,15 +17,15 @@ convergence and correctness", Operations Research 60 (2012).
 import numpy as np
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 from bpflow._base.watch cimport Watch, spend
 from bpflow._plc cimport MAX_END, Function, Piece, add, stitch, wide
 
 cdef enum:
     NONE = -1
-    BLOCK = 16384  # of arcs, between looks at the watch
-    SAMPLE = 1024  # nodes, in about 64 runs
+    BLOCK = 32  # of arcs, tested against the sample at once
+    SAMPLE = 384  # the fewest nodes in it
 
 cdef enum:  # the flags of a node
     GONE = 1
@@ -72,33 +72,44 @@ cdef inline uint64_t bit_of(int32_t node) noexcept nogil:
     return <uint64_t>1 << (((mixed ^ (mixed >> 32)) * 0x9E3779B97F4A7C15ULL) >> 58)
 
 
-cdef inline bint sampled(int32_t node, uint32_t threshold) noexcept nogil:
-    """Runs of 16 nodes, by steps of the golden ratio, which fall in step with no numbering."""
-    return <uint32_t>(<uint32_t>(node >> 4) * 0x9E3779B9U) <= threshold
+cdef inline bint sampled(uint32_t node, uint32_t shift) noexcept nogil:
+    """One run of 16 in every 16 << shift nodes, at a place that moves from one to the next."""
+    return (((node >> 4) + 13 * (node >> 4 >> shift)) & ((1U << shift) - 1)) == 0
 
 
-def sparse_share(const int32_t[::1] tail, const int32_t[::1] head, int64_t nodes, Watch watch):
-    """About what share of the nodes have at most three neighbours, from a sample of them. Each
-    neighbour sets one bit of 64, so parallel arcs count once."""
-    cdef uint64_t[::1] seen = np.zeros(nodes, np.uint64)
-    cdef uint32_t threshold = UINT32_MAX // min(max(nodes // SAMPLE, 1), 1024)
+cdef inline int64_t place_in_sample(uint32_t node, uint32_t shift) noexcept nogil:
+    return (node >> 4 >> shift << 4) | (node & 15)
+
+
+def sparse_shares(const int32_t[::1] tail, const int32_t[::1] head, int64_t nodes, Watch watch):
+    """About what shares of the nodes have at most two neighbours, and at most three, from a sample.
+    Each neighbour sets one bit of 64, so parallel arcs count once."""
+    cdef uint32_t hits, shift = max(<object>nodes // SAMPLE, 1).bit_length() - 1
+    cdef uint64_t[::1] seen = np.zeros((nodes >> shift) + 16, np.uint64)
     cdef uint64_t bits
-    cdef int64_t block, e, v, sparse = 0, count = 0
+    cdef int64_t e, v, start = 0, two = 0, three = 0, count = 0
     with nogil:
-        for block in range(tail.shape[0] // BLOCK + 1):
+        while start < tail.shape[0]:
             spend(watch, BLOCK)
-            for e in range(block * BLOCK, min((block + 1) * BLOCK, tail.shape[0])):
-                if sampled(tail[e], threshold):
-                    seen[tail[e]] |= bit_of(head[e])
-                if sampled(head[e], threshold):
-                    seen[head[e]] |= bit_of(tail[e])
-        for v in range(nodes):
-            if sampled(v, threshold):
-                bits = seen[v] & (seen[v] - 1)
+            hits = start + BLOCK > tail.shape[0]
+            if not hits:  # Most blocks miss the sample, and this loop is vectorised.
+                for e in range(BLOCK):
+                    hits |= sampled(tail[start + e], shift) | sampled(head[start + e], shift)
+            for e in range(start, min(start + BLOCK, tail.shape[0]) if hits else 0):
+                if sampled(tail[e], shift):
+                    seen[place_in_sample(tail[e], shift)] |= bit_of(head[e])
+                if sampled(head[e], shift):
+                    seen[place_in_sample(head[e], shift)] |= bit_of(tail[e])
+            start += BLOCK
+        for start in range((nodes + 15) >> 4):
+            for v in range(16 * start, min(16 * start + 16, nodes) * sampled(16 * start, shift)):
+                bits = seen[place_in_sample(v, shift)]
                 bits &= bits - 1
-                sparse += (bits & (bits - 1)) == 0
+                bits &= bits - 1
+                two += bits == 0
+                three += (bits & (bits - 1)) == 0
                 count += 1
-    return <double>sparse / max(count, 1)
+    return <double>two / max(count, 1), <double>three / max(count, 1)
 
 
 @cython.final
