@@ -1,0 +1,152 @@
+"""Single passes over a Problem's arcs, for the reductions of bipartite networks."""
+
+import numpy as np
+
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
+
+from bpflow._base.watch cimport Watch, spend
+
+cdef enum:
+    BATCH = 4096  # arcs between two looks at the watch
+
+
+def degrees(const int32_t[::1] ends, Py_ssize_t nodes, Watch watch):
+    """How often each node is among `ends`."""
+    cdef int32_t[::1] degree = np.zeros(nodes, np.int32)
+    cdef Py_ssize_t arc, quarter = ends.shape[0] // 4
+    with nogil:
+        # Four streams, so that a run of one node does not wait for its own counter.
+        for arc in range(quarter):
+            if arc % BATCH == 0:
+                spend(watch, 4 * BATCH)
+            degree[ends[arc]] += 1
+            degree[ends[arc + quarter]] += 1
+            degree[ends[arc + 2 * quarter]] += 1
+            degree[ends[arc + 3 * quarter]] += 1
+        for arc in range(4 * quarter, ends.shape[0]):
+            degree[ends[arc]] += 1
+    return degree.base
+
+
+def arcs_at(const int32_t[::1] ends, const uint8_t[::1] marked, Watch watch):
+    """The arcs whose end is a marked node, in order."""
+    if not np.any(marked):
+        return np.empty(0, np.int64)
+    cdef int64_t[::1] found = np.empty(ends.shape[0] + 1, np.int64)
+    cdef Py_ssize_t arc, count = 0
+    with nogil:
+        for arc in range(ends.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, BATCH)
+            found[count] = arc
+            count += marked[ends[arc]] != 0
+    return found.base[:count]
+
+
+def two_cheapest(problem, const int64_t[::1] potential, Watch watch):
+    """For each node, its two open out-arcs with the least cost + potential[head], and those sums.
+
+    Both results have a row for each node. A missing arc is -1, with the largest int64 for a sum.
+    """
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef int32_t[:, ::1] best = np.full((potential.shape[0], 2), -1, np.int32)
+    cdef int64_t[:, ::1] least = np.full((potential.shape[0], 2), INT64_MAX, np.int64)
+    cdef Py_ssize_t arc, v
+    cdef int64_t value
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, 2 * BATCH)
+            v, value = tail[arc], cost[arc] + potential[head[arc]]
+            if value < least[v, 1] and capacity[arc]:
+                if value < least[v, 0]:
+                    least[v, 1], best[v, 1] = least[v, 0], best[v, 0]
+                    least[v, 0], best[v, 0] = value, arc
+                else:
+                    least[v, 1], best[v, 1] = value, arc
+    return best.base, least.base
+
+
+def loosened(problem, const uint8_t[::1] source, Watch watch):
+    """The capacities, with those of the sources that cannot bind put just out of reach."""
+    cdef const int32_t[::1] tail = problem.tail
+    cdef const int64_t[::1] capacity = problem.capacity, supply = problem.supply
+    cdef int64_t[::1] loose = np.empty(tail.shape[0], np.int64)
+    cdef Py_ssize_t arc, v
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, BATCH)
+            v = tail[arc]
+            loose[arc] = capacity[arc]
+            if source[v] and capacity[arc] >= supply[v]:
+                loose[arc] = supply[v] + 1
+    return loose.base
+
+
+def is_row_major(problem, Py_ssize_t width, Watch watch):
+    """Whether each run of `width` arcs has one tail, and the heads of the first run."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef Py_ssize_t row, j, first
+    cdef int32_t differs = tail.shape[0] % width
+    with nogil:
+        for row in range(tail.shape[0] // width):
+            spend(watch, width)
+            first = row * width
+            for j in range(width):
+                differs |= (tail[first + j] ^ tail[first]) | (head[first + j] ^ head[j])
+            if differs:
+                break
+    return not differs
+
+
+def can_bind(problem, Watch watch):
+    """Whether some arc's capacity is below both its tail's supply and its head's demand."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] capacity = problem.capacity, supply = problem.supply
+    cdef Py_ssize_t arc
+    cdef bint found = False
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, BATCH)
+            if 0 < capacity[arc] < min(supply[tail[arc]], -supply[head[arc]]):
+                found = True
+                break
+    return found
+
+
+def fill_matrix(problem, const int32_t[::1] row, const int32_t[::1] column, double[:, ::1] matrix,
+                int32_t[:, ::1] arc_of, Py_ssize_t first, Watch watch):
+    """Lower each entry to its cheapest open arc's cost, and note that arc, counting from `first`.
+
+    `row` and `column` give each node's place, or -1 to leave out its arcs.
+    """
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef Py_ssize_t arc, i, j
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, 2 * BATCH)
+            i, j = row[tail[arc]], column[head[arc]]
+            if (i | j) >= 0 and capacity[arc] and cost[arc] < matrix[i, j]:
+                matrix[i, j], arc_of[i, j] = cost[arc], first + arc
+
+
+def has_negative_arc(problem, const int64_t[::1] flow, const int64_t[::1] potential, Watch watch):
+    """Whether some arc with a negative reduced cost could carry more."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef Py_ssize_t arc
+    cdef bint found = False
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if arc % BATCH == 0:
+                spend(watch, BATCH)
+            if cost[arc] < potential[tail[arc]] - potential[head[arc]]:
+                found = flow[arc] < capacity[arc]
+                if found:
+                    break
+    return found

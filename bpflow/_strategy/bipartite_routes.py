@@ -1,0 +1,122 @@
+"""Routes for two-sided networks: cost matrices written as arcs, and many sources with few sinks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bpflow._base.problem import Answer, Integers, Nodes, Problem, Start
+from bpflow._base.watch import Watch
+from bpflow._flow import leaf_simplex
+from bpflow._presolve import arc_passes
+from bpflow._presolve.bipartite import Marks, merge_sources, mirrored, reverse_arcs
+
+from .arcs_as_matrix import by_matrix_kernels
+
+# With fewer arcs, the Python of these routes takes longer than the general solver does.
+FEWEST_ARCS = 4096
+# With fewer sources a sink, too few nodes of the basis are leaves.
+SOURCES_PER_SINK = 8
+# So many sources become one in a coarser problem. Groups of 3, 4 and 8 took 14.2, 13.7 and 12.1
+# million steps on 42,000 sources with 303 sinks, and no coarse problem at all took 40.5.
+GROUP = 8
+# Fewer sources than this are solved faster than they are merged.
+FEWEST_MERGED = 1024
+# Steps an arc before the general solver takes over. Runs without coarse prices took about 100.
+PATIENCE = 400
+
+_OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
+
+Optimise = Callable[[Problem, Start | None], Answer]
+
+
+def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | None:
+    """Solve a linear problem that has one of these structures, or else return None.
+
+    `optimise(problem, start)` finishes a run that gives up, and must not come back here.
+    """
+    if len(problem.tail) < FEWEST_ARCS or problem.path_cost > leaf_simplex.MAX_PATH_COST:
+        return None
+    leaving = arc_passes.degrees(problem.tail, len(problem.supply), watch)
+    entering = arc_passes.degrees(problem.head, len(problem.supply), watch)
+    return by_matrix_kernels(problem, leaving, entering, watch) or _by_few_sinks(
+        problem, leaving, entering, watch, optimise
+    )
+
+
+def _sources(leaving: Nodes, entering: Nodes) -> Marks | None:
+    """The nodes with at most one arc in and more out, if they far outnumber those they lead to."""
+    source = (entering <= 1) & (leaving > entering)
+    sinks = np.count_nonzero(~source & (entering > 0))
+    return source if np.count_nonzero(source) >= SOURCES_PER_SINK * sinks else None
+
+
+def _by_few_sinks(
+    problem: Problem, leaving: Nodes, entering: Nodes, watch: Watch, optimise: Optimise
+) -> Answer | None:
+    """Nearly all nodes have arcs only to the other few, or only from them."""
+    oriented, sign, source = problem, 1, _sources(leaving, entering)
+    if source is None:
+        oriented, sign, source = mirrored(problem), -1, _sources(entering, leaving)
+        entering = leaving
+    if source is None or problem.ceiling > leaf_simplex.MAX_CEILING:
+        return None
+    limits = arc_passes.arcs_at(oriented.head, source & (entering == 1), watch)
+    source[oriented.tail[limits]] = False
+    if 2 * np.count_nonzero(source) < len(source):  # They feed each other, as in a tree.
+        return None
+    turned = reverse_arcs(oriented, limits, leaf_simplex.MAX_CEILING)
+    if turned is None:
+        return None
+    watch.enter("finish")
+    source &= turned.part.supply >= 0
+    feasible, flow, potential = _solve(turned.apply(oriented), source, "leaf simplex", watch)
+    flow, potential = turned.postsolve(flow), sign * potential
+    if feasible is None:
+        return optimise(problem, Start(flow, potential))
+    return Answer(feasible, flow, potential, "simplex")
+
+
+def _solve(
+    problem: Problem, source: Marks, method: str, watch: Watch
+) -> tuple[bool | None, Integers, Integers]:
+    """Send each source's supply where it looks cheapest, and let the simplex mend the rest."""
+    flow, potential = _coarse_start(problem, source, watch)
+    watch.begin(method)
+    best, value = arc_passes.two_cheapest(problem, potential, watch)
+    sources = np.flatnonzero(source & (best[:, 0] >= 0))
+    flow[best[sources, 0]], potential[sources] = problem.supply[sources], value[sources, 0]
+    # Prices first move by what a typical source would lose by its second choice.
+    sources = np.flatnonzero(source & (best[:, 1] >= 0) & (value[:, 1] > value[:, 0]))
+    margins = value[sources, 1] - value[sources, 0]
+    step = int(np.partition(margins, len(margins) // 2)[len(margins) // 2]) if len(margins) else 1
+    del best, value
+    # A source whose one arc is full would make every pivot through it degenerate.
+    problem = problem._replace(capacity=arc_passes.loosened(problem, source, watch))
+    budget = PATIENCE * (len(flow) + len(potential))
+    feasible = leaf_simplex.finish(problem, flow, potential, step, budget, watch)
+    watch.end(_OUTCOME[feasible])
+    return feasible, flow, potential
+
+
+def _coarse_start(problem: Problem, source: Marks, watch: Watch) -> Start:
+    """The sinks' prices, and the flows between them, in a problem of fewer sources; or zeros."""
+    start = Start(np.zeros(len(problem.tail), np.int64), np.zeros(len(source), np.int64))
+    sources = np.flatnonzero(source)
+    if len(sources) < max(FEWEST_MERGED, GROUP * (len(source) - len(sources))):
+        return start
+    # Like sources have the same two cheapest sinks, and as much to lose by the second.
+    best, value = arc_passes.two_cheapest(problem, start.potential, watch)
+    first, second = problem.head[best[sources]].T
+    margin = value[sources, 1].astype(float) - value[sources, 0]
+    margin[best[sources, 1] < 0] = 0
+    order = np.argsort(first * float(len(source)) + second + margin / (2 * margin.max() + 1))
+    del best, value
+    merged = merge_sources(problem, source, sources[order], first[order], GROUP, watch)
+    if 2 * len(merged.problem.supply) > len(source):
+        return start
+    feasible, flow, prices = _solve(merged.problem, source[merged.nodes], "coarse prices", watch)
+    if feasible:
+        between_sinks = ~source[problem.tail[merged.arcs]]
+        start.flow[merged.arcs[between_sinks]] = flow[between_sinks]
+        start.potential[merged.nodes] = prices
+    return start
