@@ -68,6 +68,48 @@ def two_cheapest(problem, const int64_t[::1] potential, Watch watch):
     return best.base, least.base
 
 
+cdef inline void sift_down(int64_t[::1] value, int64_t[::1] arcs, Py_ssize_t first,
+                           Py_ssize_t size, Py_ssize_t i) noexcept nogil:
+    """Mend, from its entry i down, the binary heap of `size` entries that begins at `first`."""
+    cdef Py_ssize_t a, b
+    while 2 * i + 1 < size:
+        a, b = first + i, first + 2 * i + 1
+        b += 2 * i + 2 < size and value[b + 1] < value[b]
+        if value[a] <= value[b]:
+            break
+        value[a], value[b], arcs[a], arcs[b] = value[b], value[a], arcs[b], arcs[a]
+        i = b - first
+
+
+def fill_cheapest(problem, int64_t[::1] arcs, int64_t[::1] flow, int64_t[::1] potential,
+                  Watch watch):
+    """Let each tail of `arcs` send its supply by the least cost + potential[head] first, and give
+    it the last such sum for a potential. `arcs` is grouped by tail, and is overwritten."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef const int64_t[::1] supply = problem.supply
+    cdef int64_t[::1] value = np.empty(arcs.shape[0], np.int64)
+    cdef Py_ssize_t first, stop = 0, size, i, v
+    cdef int64_t left
+    with nogil:
+        while stop < arcs.shape[0]:
+            first, v = stop, tail[arcs[stop]]
+            while stop < arcs.shape[0] and tail[arcs[stop]] == v:
+                value[stop] = cost[arcs[stop]] + potential[head[arcs[stop]]]
+                stop += 1
+            size, left = stop - first, supply[v]
+            spend(watch, 4 * size)
+            for i in range(size // 2 - 1, -1, -1):
+                sift_down(value, arcs, first, size, i)
+            while left and size:
+                flow[arcs[first]] = min(left, capacity[arcs[first]])
+                left -= flow[arcs[first]]
+                potential[v] = value[first]
+                size -= 1
+                value[first], arcs[first] = value[first + size], arcs[first + size]
+                sift_down(value, arcs, first, size, 0)
+
+
 def loosened(problem, const uint8_t[::1] source, Watch watch):
     """The capacities, with those of the sources that cannot bind put just out of reach."""
     cdef const int32_t[::1] tail = problem.tail

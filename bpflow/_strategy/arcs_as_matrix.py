@@ -50,6 +50,11 @@ def by_matrix_kernels(
         return None
     if not 0 < min(supply.max(), -supply.min()) <= problem.ceiling:
         return None
+    # The kernels let only columns stay unfilled. With slack on both sides they took 3.6 times as
+    # long as the leaf simplex.
+    spare_supply = supply[column & (entering == 0)].any()
+    if spare_supply and supply[row & (leaving == 0)].any():
+        return None
     parts = problem._replace(supply=supply), turned.part
     if any(arc_passes.can_bind(part, watch) for part in parts):
         return None
@@ -57,13 +62,12 @@ def by_matrix_kernels(
     watch.enter("finish")
     flow, potential = np.zeros(len(problem.tail), np.int64), np.zeros(len(supply), np.int64)
     complete = not len(limits) and height * width == len(flow) and bool(problem.capacity.all())
-    # The kernels read by rows, and let only columns stay unfilled.
     if complete and arc_passes.is_row_major(problem, width, watch):
         used = _in_place(problem, width, flow, potential, watch)
     elif complete and arc_passes.is_row_major(mirrored(problem), height, watch):
         used = _in_place(mirrored(problem), height, flow, potential, watch)
         potential = -potential
-    elif supply[column & (entering == 0)].any():
+    elif spare_supply:
         turned_back = turned._replace(part=mirrored(turned.part))
         used = _in_a_copy(mirrored(parts[0]), turned_back, column, flow, potential, watch)
         potential = -potential

@@ -1,6 +1,7 @@
 """Routes for two-sided networks: cost matrices written as arcs, and many sources with few sinks."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from bpflow._flow import leaf_simplex
 from bpflow._presolve import arc_passes
 from bpflow._presolve.bipartite import Marks, merge_sources, mirrored, reverse_arcs
 
-from .arcs_as_matrix import by_matrix_kernels
+from .arcs_as_matrix import ENTRIES_PER_ARC, by_matrix_kernels
 
 # With fewer arcs, the Python of these routes takes longer than the general solver does.
 FEWEST_ARCS = 4096
 # With fewer sources a sink, too few nodes of the basis are leaves.
 SOURCES_PER_SINK = 8
+# With fewer arcs a node than this, the leaf simplex beats the matrix kernels on a matrix with few
+# sinks: 10 times with 20 sinks, 1.6 times with 64, and evenly with 100.
+NARROW = 100
 # So many sources become one in a coarser problem. Groups of 3, 4 and 8 took 14.2, 13.7 and 12.1
 # million steps on 42,000 sources with 303 sinks, and no coarse problem at all took 40.5.
 GROUP = 8
@@ -38,31 +42,43 @@ def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -
         return None
     leaving = arc_passes.degrees(problem.tail, len(problem.supply), watch)
     entering = arc_passes.degrees(problem.head, len(problem.supply), watch)
-    return by_matrix_kernels(problem, leaving, entering, watch) or _by_few_sinks(
-        problem, leaving, entering, watch, optimise
-    )
-
-
-def _sources(leaving: Nodes, entering: Nodes) -> Marks | None:
-    """The nodes with at most one arc in and more out, if they far outnumber those they lead to."""
-    source = (entering <= 1) & (leaving > entering)
-    sinks = np.count_nonzero(~source & (entering > 0))
-    return source if np.count_nonzero(source) >= SOURCES_PER_SINK * sinks else None
-
-
-def _by_few_sinks(
-    problem: Problem, leaving: Nodes, entering: Nodes, watch: Watch, optimise: Optimise
-) -> Answer | None:
-    """Nearly all nodes have arcs only to the other few, or only from them."""
-    oriented, sign, source = problem, 1, _sources(leaving, entering)
-    if source is None:
-        oriented, sign, source = mirrored(problem), -1, _sources(entering, leaving)
-        entering = leaving
-    if source is None or problem.ceiling > leaf_simplex.MAX_CEILING:
+    side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
+    arcs, few = len(problem.tail), side.sources >= SOURCES_PER_SINK * side.sinks
+    # A matrix that its kernels decline, as a b-matching, took the leaf simplex 0.4 to 0.9 of the
+    # general solver's time. A sparse assignment took it 20 times as long.
+    dense = side.sinks <= side.sources + 2 and side.sources * side.sinks <= ENTRIES_PER_ARC * arcs
+    if not (few or dense):
         return None
-    limits = arc_passes.arcs_at(oriented.head, source & (entering == 1), watch)
+    narrow = few and arcs < NARROW * side.sources
+    answer = None if narrow else by_matrix_kernels(problem, leaving, entering, watch)
+    return answer or _by_leaf_simplex(problem, side, watch, optimise)
+
+
+class _Side(NamedTuple):
+    """The nodes with at most one arc in and more out, in the problem or (sign -1) its mirror."""
+
+    sign: int
+    source: Marks
+    entering: Nodes
+    sources: int
+    sinks: int
+
+
+def _side(sign: int, leaving: Nodes, entering: Nodes) -> _Side:
+    source = (entering <= 1) & (leaving > entering)
+    sources, sinks = np.count_nonzero(source), np.count_nonzero(~source & (entering > 0))
+    return _Side(sign, source, entering, int(sources), int(sinks))
+
+
+def _by_leaf_simplex(
+    problem: Problem, side: _Side, watch: Watch, optimise: Optimise
+) -> Answer | None:
+    if problem.ceiling > leaf_simplex.MAX_CEILING:
+        return None
+    sign, source, oriented = side.sign, side.source, problem if side.sign > 0 else mirrored(problem)
+    limits = arc_passes.arcs_at(oriented.head, source & (side.entering == 1), watch)
     source[oriented.tail[limits]] = False
-    if 2 * np.count_nonzero(source) < len(source):  # They feed each other, as in a tree.
+    if 2 * np.count_nonzero(source) < side.sources:  # They feed each other, as in a tree.
         return None
     turned = reverse_arcs(oriented, limits, leaf_simplex.MAX_CEILING)
     if turned is None:
@@ -85,11 +101,16 @@ def _solve(
     best, value = arc_passes.two_cheapest(problem, potential, watch)
     sources = np.flatnonzero(source & (best[:, 0] >= 0))
     flow[best[sources, 0]], potential[sources] = problem.supply[sources], value[sources, 0]
+    divided = np.zeros(len(source), bool)
+    divided[sources] = problem.capacity[best[sources, 0]] < problem.supply[sources]
+    arcs = arc_passes.arcs_at(problem.tail, divided, watch)
+    arcs = arcs[np.argsort(problem.tail[arcs], kind="stable")]
+    arc_passes.fill_cheapest(problem, arcs, flow, potential, watch)
     # Prices first move by what a typical source would lose by its second choice.
     sources = np.flatnonzero(source & (best[:, 1] >= 0) & (value[:, 1] > value[:, 0]))
     margins = value[sources, 1] - value[sources, 0]
     step = int(np.partition(margins, len(margins) // 2)[len(margins) // 2]) if len(margins) else 1
-    del best, value
+    del best, value, arcs
     # A source whose one arc is full would make every pivot through it degenerate.
     problem = problem._replace(capacity=arc_passes.loosened(problem, source, watch))
     budget = PATIENCE * (len(flow) + len(potential))

@@ -116,16 +116,16 @@ def few_sinks(seed, sources=300):
 
 
 def test_matrices_reach_the_matrix_kernels():
-    solved = 0
+    finishers = []
     for seed in range(100):
         problem, answer = solve(matrix(seed))
         if big_m(problem).feasible:
-            assert answer.finisher in MATRIX_KERNELS, seed
             assert answer.feasible and is_proven(problem, answer.flow, answer.potential), seed
-            solved += 1
+            finishers.append(answer.finisher)
         else:
             assert answer is None or not answer.feasible, seed
-    assert solved > 80
+    assert set(finishers) == {*MATRIX_KERNELS, "simplex"}
+    assert finishers.count("simplex") < 20  # those with slack on both sides
 
 
 def test_costs_near_the_end_of_doubles_are_exact_or_declined():
@@ -136,7 +136,7 @@ def test_costs_near_the_end_of_doubles_are_exact_or_declined():
 
 
 @pytest.mark.parametrize("flaw", ["capacity", "no plan", "wrong side"])
-def test_what_only_looks_like_a_matrix_is_declined(flaw):
+def test_what_only_looks_like_a_matrix_goes_to_the_simplex(flaw):
     tail, head = np.divmod(np.arange(100), 10)
     capacity, supply = np.full(100, 2), np.repeat([2, -2], 10)
     if flaw == "capacity":
@@ -145,7 +145,9 @@ def test_what_only_looks_like_a_matrix_is_declined(flaw):
         capacity[:10] = 0
     else:
         supply[[0, 10]] = -2, 2
-    assert solve(bpflow.Network(tail, 10 + head, tail != head, capacity, supply))[1] is None
+    problem, answer = solve(bpflow.Network(tail, 10 + head, tail != head, capacity, supply))
+    assert (answer.finisher, answer.feasible) == ("simplex", flaw == "capacity")
+    assert not answer.feasible or is_proven(problem, answer.flow, answer.potential)
 
 
 def test_few_sinks_are_solved_from_coarse_prices():
@@ -171,6 +173,7 @@ def test_a_run_over_its_budget_is_handed_on(monkeypatch):
     assert solve(few_sinks(0))[1].finisher == "big-M"
 
 
+@pytest.mark.slow
 def test_leaf_simplex_agrees_with_highs_on_any_network():
     outcomes = []
     for seed in range(80):
