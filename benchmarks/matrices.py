@@ -2,10 +2,12 @@
 
     python benchmarks/matrices.py [--sizes 320 1000 2000] [--cpu]
 
-Every answer's cost is compared. The last column is the fastest peer's time over bpflow's.
+Every answer's cost is compared. The last column is the fastest peer's time over bpflow's. A second
+table has matrices of huge costs, each as a multiple of the time for an ordinary one.
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Callable, Iterator
 from statistics import geometric_mean
@@ -127,10 +129,36 @@ def measure(entry: Entry, clock: Callable[[], float]) -> tuple[float, float]:
     return min(times), total(answer)
 
 
+def huge_costs(rng: np.random.Generator, size: int, clock: Callable[[], float]) -> None:
+    """So few pairs are open that gates must be used. SciPy checks each on modest numbers."""
+    cheap, gated = rng.integers(1000, size=(size, size)), rng.random((size, size)) > 1.5 / size
+    modest = np.where(gated, 1000 * size, cheap)
+    cases = {
+        "ordinary": (cheap, cheap),
+        "gates of 1e18": (np.where(gated, 1e18, cheap / 1000), modest),
+        "gates of 1e290": (np.where(gated, 1e290, cheap / 1000), modest),
+        "gates of the largest float": (np.where(gated, sys.float_info.max, cheap / 1000), modest),
+        "gates of sys.maxsize": (np.where(gated, sys.maxsize, cheap), modest),
+        "offset by 2**52": (cheap + 2**52, cheap),
+    }
+    seconds = dict.fromkeys(cases, np.inf)
+    for _ in range(7):
+        for title, (costs, same) in cases.items():
+            started = clock()
+            pairs = bpflow.compat.scipy.linear_sum_assignment(costs)
+            seconds[title] = min(seconds[title], clock() - started)
+            if same[pairs].sum() != same[scipy.optimize.linear_sum_assignment(same)].sum():
+                raise SystemExit(f"{title}: bpflow's pairs are not optimal")
+    for title, time_taken in seconds.items():
+        ratio = time_taken / seconds["ordinary"]
+        print(f"| {title}, {size} x {size} | {1e3 * time_taken:.2f} | {ratio:.1f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="*", default=[320, 1000, 2000])
     parser.add_argument("--sparse-sizes", type=int, nargs="*", default=[10000])
+    parser.add_argument("--huge-sizes", type=int, nargs="*", default=[300, 1000])
     parser.add_argument("--cpu", action="store_true", help="measure CPU time, on a busy machine")
     args = parser.parse_args()
     clock = time.process_time if args.cpu else time.perf_counter
@@ -151,7 +179,11 @@ def main() -> None:
             ratios.append(min(results[name][0] for name in results if name != "bpflow") / seconds)
             cells = (f"{1e3 * results[s][0]:.2f} |" if s in results else "|" for s in SOLVERS)
             print(f"| {title} |", *cells, f"{ratios[-1]:.1f} |", flush=True)
-    print(f"\nSpeed-up: geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}.")
+    if ratios:
+        print(f"\nSpeed-up: geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}.")
+    print("\n| Assignment | bpflow, ms | Times the ordinary |\n|---|--:|--:|")
+    for size in args.huge_sizes:
+        huge_costs(rng, size, clock)
 
 
 if __name__ == "__main__":

@@ -1,20 +1,16 @@
-"""The two public functions, and their choice between solving on the matrix and on a network."""
+"""The two public functions for cost matrices."""
 
 from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bpflow._base.log import logger
-from bpflow._base.watch import Progress, Stopped
-from bpflow._model import Stats, Status
-from bpflow._model.matrix_problem import Task, read_masses, read_matrix
+from bpflow._base.watch import Progress
+from bpflow._model.matrix_problem import read_assignment, read_transport
 from bpflow._model.plan import Plan
-from bpflow._strategy.matrix_routes import asks_for_bp
 from bpflow._strategy.run import Run
 
-from .matrix_as_network import solve_on_arcs
-from .matrix_in_place import solve_directly
+from .matrix_solve import solve_matrix
 
 
 def assignment(
@@ -60,8 +56,8 @@ def assignment(
     >>> plan.cost, plan.columns.tolist()
     (5, [1, 0, 2])
     """
-    task = Task(read_matrix(cost_matrix), -1 if maximize else 1)
-    return _run(task, method, sweeps, threads, time_limit, seed, callback)
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
+    return solve_matrix(read_assignment(cost_matrix, maximize), run)
 
 
 def transport(
@@ -82,7 +78,8 @@ def transport(
     ----------
     supply, demand : array_like
         The mass of each row and of each column, zero or more. Scalars broadcast. The totals must
-        agree, up to rounding if they are floats.
+        agree, up to rounding if they are floats. A pandas Series is aligned by its labels with a
+        DataFrame of costs; one with the default index is taken in order.
     cost_matrix : array_like or SciPy sparse matrix
         The cost of a unit, as for `assignment`.
     method, sweeps, threads, time_limit, seed, callback
@@ -98,7 +95,7 @@ def transport(
     Raises
     ------
     InputError
-        If a mass, an entry or an option is invalid, or if the shapes do not agree.
+        If a mass, an entry or an option is invalid, or if the shapes or labels do not agree.
 
     Examples
     --------
@@ -106,30 +103,5 @@ def transport(
     >>> plan.cost, plan.to_sparse().toarray().tolist()
     (11, [[1, 2], [0, 2]])
     """
-    matrix = read_matrix(cost_matrix)
-    supply = read_masses(supply, "supply", matrix.shape[0], "row")
-    demand = read_masses(demand, "demand", matrix.shape[1], "column")
-    return _run(
-        Task(matrix, 1, supply, demand), method, sweeps, threads, time_limit, seed, callback
-    )
-
-
-def _run(task: Task, *values: Any) -> Plan:
-    names = ("method", "sweeps", "threads", "time_limit", "seed", "callback")
-    options = dict(zip(names, values, strict=True))
-    watch = Run(**options).watch
-    if watch.logging:
-        kind = "assignment" if task.supply is None else "transport"
-        logger.info(
-            "%s: %d rows, %d columns, %d entries", kind, *task.matrix.shape, task.matrix.size
-        )
-    try:
-        if task.matrix.size and not asks_for_bp(options["method"], options["sweeps"]):
-            if (plan := solve_directly(task, watch)) is not None:
-                return plan
-            watch.enter("prepare")
-        return solve_on_arcs(task, watch, options)
-    except Stopped as stop:
-        watch.end(f"stopped: {stop}")
-        stats = Stats(seconds=watch.lap(), attempts=watch.attempts)
-        return Plan(status=Status.LIMIT, shape=task.matrix.shape, message=str(stop), stats=stats)
+    run = Run(method, sweeps, threads, time_limit, seed, callback)
+    return solve_matrix(read_transport(supply, demand, cost_matrix), run)

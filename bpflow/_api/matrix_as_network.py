@@ -1,53 +1,45 @@
 """Solve as a network with an arc for each allowed pair."""
 
-from typing import Any
-
 import numpy as np
 
-from bpflow._base.watch import Watch
-from bpflow._model import Network, Solution, Stats, Status
-from bpflow._model.matrix_problem import Entries, Task, entries
-from bpflow._model.plan import Plan
+from bpflow._base.watch import Stopped
+from bpflow._model import Network, Status
+from bpflow._model.arrays import Numbers
+from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem, PairList, allowed_pairs
+from bpflow._model.plan import as_terms
+from bpflow._strategy.run import Run
 
-from .min_cost_flow import solve
-
-
-def solve_on_arcs(task: Task, watch: Watch, options: dict[str, Any]) -> Plan:
-    pairs = entries(task)
-    net = _network(task, pairs)
-    watch.check()
-    spent = watch.lap()
-    if options["time_limit"] is not None:
-        options = options | {"time_limit": max(0, options["time_limit"] - sum(spent.values()))}
-    sol = solve(net, **options)
-    seconds = spent | {stage: spent.get(stage, 0) + t for stage, t in sol.stats.seconds.items()}
-    stats = Stats(
-        sol.stats.sweeps, sol.stats.finisher, seconds, watch.attempts + sol.stats.attempts
-    )
-    fields: dict[str, Any] = {"stats": stats}
-    if sol.flow is not None and sol.status != Status.LIMIT:
-        used = np.flatnonzero(sol.flow[: len(pairs.cost)])
-        fields["rows"], fields["columns"] = (side[used].astype(np.int64) for side in pairs[:2])
-        fields["flow"] = sol.flow[used]
-    if sol.status == Status.OPTIMAL and sol.cost is not None:
-        fields["cost"] = 0 + task.sign * sol.cost
-        fields["row_price"], fields["column_price"] = _prices(task, sol)
-    if sol.cut is not None:
-        fields["cut"] = sol.cut[sol.cut < sum(task.matrix.shape)]
-    return Plan(status=sol.status, shape=task.matrix.shape, message=sol.message, **fields)
+from .min_cost_flow import cheapest_flow
 
 
-def _network(task: Task, pairs: Entries) -> Network:
+def solve_as_network(problem: MatrixProblem, run: Run) -> MatrixAnswer:
+    """An answer that has passed the check of a network, but not yet that of a plan."""
+    run.watch.enter("prepare")
+    pairs = allowed_pairs(problem)
+    net = _network(problem, pairs)
+    run.watch.check()
+    sol = cheapest_flow(net, run)
+    if sol.status is Status.LIMIT:
+        raise Stopped(sol.message)
+    used = np.flatnonzero(sol.flow[: len(pairs.cost)])
+    rows, columns = (side[used].astype(np.int64) for side in pairs[:2])
+    if sol.status is Status.OPTIMAL:
+        return MatrixAnswer(rows, columns, sol.flow[used], _prices(problem, sol.potential))
+    cut = sol.cut[sol.cut < sum(problem.matrix.shape)]
+    return MatrixAnswer(rows, columns, sol.flow[used], None, cut=cut, message=sol.message)
+
+
+def _network(problem: MatrixProblem, pairs: PairList) -> Network:
     """Rows, then columns. A last node takes up the longer side of a rectangular assignment."""
-    height, width = task.matrix.shape
+    height, width = problem.matrix.shape
     tail, head, cost = pairs.rows, pairs.columns + height, pairs.cost
-    if task.sign < 0:
+    if problem.sign < 0:
         cost = -(cost if cost.dtype.kind == "f" else cost.astype(np.int64))
-    if task.supply is not None and task.demand is not None:
-        supply = np.concatenate([task.supply, -task.demand])
+    if problem.supply is not None and problem.demand is not None:
+        supply = np.concatenate([problem.supply, -problem.demand])
     else:
         supply = np.repeat([1, -1], [height, width])
-    if task.supply is None and height != width:
+    if problem.supply is None and height != width:
         spare = np.full(max(height, width), height + width)
         ends = (spare, np.arange(width) + height) if height < width else (np.arange(height), spare)
         tail, head = np.concatenate([tail, ends[0]]), np.concatenate([head, ends[1]])
@@ -56,10 +48,10 @@ def _network(task: Task, pairs: Entries) -> Network:
     return Network._adopt(tail=tail, head=head, cost=cost, supply=supply)
 
 
-def _prices(task: Task, sol: Solution) -> tuple[Any, Any]:
+def _prices(problem: MatrixProblem, potential: Numbers) -> Numbers:
     """From potentials, with the spare node's as zero, so that unmatched nodes are free."""
-    height, width = task.matrix.shape
-    potential = sol.potential
+    height, width = problem.matrix.shape
     if len(potential) > height + width:
         potential = potential[:-1] - potential[-1]
-    return 0 + task.sign * potential[:height], 0 - task.sign * potential[height:]
+    terms = as_terms(potential)
+    return np.hstack([terms[:, :height], 0 - terms[:, height:]])

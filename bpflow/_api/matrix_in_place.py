@@ -1,117 +1,125 @@
-"""Solve on the matrix itself, with no list of arcs, and prove the result."""
+"""Solve on the matrix itself, with no list of arcs."""
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from bpflow._base.watch import Watch
-from bpflow._dense.audit import Audit, audit
 from bpflow._dense.cost_matrix import Costs
-from bpflow._dense.marginals import Marginals, in_units, is_one_to_one, neglected
-from bpflow._dense.outcomes import PricedPlan
+from bpflow._dense.marginals import PRECISION, Marginals, in_units, is_one_to_one
+from bpflow._dense.outcomes import PricedPlan, Prices
+from bpflow._dense.shortfalls import ship_shortfalls
 from bpflow._dense.sparse_assignment import SparseCosts
-from bpflow._model import Stats, Status
-from bpflow._model.matrix_problem import Task
-from bpflow._model.plan import Plan
-from bpflow._strategy.matrix_routes import has_kernel, plans, should_transpose
-from bpflow._verify.fields import TOLERANCE
+from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
+from bpflow._strategy.matrix_routes import has_kernel, optimise_matrix, should_transpose
+from bpflow._strategy.run import Run
 
 
-def solve_directly(task: Task, watch: Watch) -> Plan | None:
-    """None where this route proves nothing: with invalid entries, with forbidden pairs that make
-    the problem infeasible, with numbers that doubles cannot tell apart, or where BP is quicker."""
-    marginals = _marginals(task)
+def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> MatrixAnswer | None:
+    """An unchecked answer. None if no kernel takes the problem, if an entry is invalid or huge, if
+    forbidden pairs make it infeasible, or if a network is quicker."""
+    watch, marginals = run.watch, _marginals(problem)
     if marginals is None:
         return None
-    dense = type(task.matrix) is np.ndarray
-    one_to_one = task.supply is None or is_one_to_one(marginals)
-    if not has_kernel(task.matrix, one_to_one):
+    one_to_one = problem.supply is None or is_one_to_one(marginals)
+    if not has_kernel(problem.matrix, one_to_one):
         return None
-    flip = should_transpose(task.matrix, marginals)
-    matrix, marginals = (task.matrix.T, marginals.flipped()) if flip else (task.matrix, marginals)
-    costs = Costs(matrix, task.sign, watch) if dense else SparseCosts(matrix.tocsr(), task.sign)
-    whole = costs.is_whole(watch)
+    matrix, transposed = problem.matrix, should_transpose(problem.matrix, marginals)
+    if transposed:
+        matrix, marginals = matrix.T, marginals.transposed()
+    dense = type(matrix) is np.ndarray
+    costs = (
+        Costs(matrix, problem.sign, watch) if dense else SparseCosts(matrix.tocsr(), problem.sign)
+    )
     watch.enter("finish")
-    for plan in plans(costs, marginals, one_to_one, watch):
-        watch.enter("check")
-        found = audit(costs, marginals, plan, watch)
-        if proves(found, marginals, whole, _neglected_cost(matrix, marginals, plan, watch)):
-            fields = _pairs(plan, marginals, flip) | _verdict(
-                task, marginals, plan, found, whole, flip
-            )
-            stats = Stats(0, plan.finisher, watch.lap(), watch.attempts)
-            return Plan(shape=task.matrix.shape, stats=stats, **fields)
-        watch.reject("its prices do not prove it")
-        watch.enter("finish")
-    return None
+    plan = optimise_matrix(costs, marginals, one_to_one, watch, box)
+    if plan is not None and marginals.unit is not None:
+        plan = _in_masses(costs, marginals, plan, watch)
+    if plan is None:
+        return None
+    run.finisher = plan.finisher
+    # The sparse kernel passes over invalid entries, which then show in the prices.
+    prices = _prices(costs, plan, watch)
+    if not (dense or np.isfinite(prices[0]).all()):
+        return None
+    terms = np.concatenate(prices[::-1] if transposed else prices)[None]
+    rows, columns, flow = (plan.columns, plan.rows, plan.flow) if transposed else plan[:3]
+    if transposed or not plan.is_matching:
+        order = (rows * problem.matrix.shape[1] + columns).argsort(kind="stable")
+        rows, columns, flow = rows[order], columns[order], flow[order]
+    answer = MatrixAnswer(rows, columns, flow, terms)
+    if marginals.slack and problem.supply is not None:
+        message = "the supply and the demand have different totals"
+        return answer._replace(cut=np.arange(terms.size), message=message)
+    return answer
 
 
-def proves(found: Audit, marginals: Marginals, whole: bool, neglected_cost: float = 0) -> bool:
-    """Whole costs need a gap of exactly zero, and others one within the tolerance."""
-    if found.missed > marginals.allowed_excess or (whole and not found.exact):
-        return False
-    in_range = found.size * (marginals.unit or 1) < inf
-    return in_range and (0 if whole else found.error) + neglected_cost <= TOLERANCE * found.size
-
-
-def _neglected_cost(matrix: Any, marginals: Marginals, plan: PricedPlan, watch: Watch) -> float:
-    """The most that it could cost to deliver the tiny masses which the plan neglects."""
-    units = neglected(marginals, *plan[:3])
-    if not units:
-        return 0
-    if type(matrix) is not np.ndarray:
-        return inf
-    dearest, step = 0.0, 2**20 // matrix.shape[1] + 1
-    for first in range(0, len(matrix), step):
-        watch.check()
-        block = matrix[first : first + step]
-        dearest = max(dearest, float(block.max()), -float(block.min()))
-    return units * dearest
-
-
-def _marginals(task: Task) -> Marginals | None:
-    if task.supply is not None and task.demand is not None:
-        return in_units(task.supply, task.demand)
-    height, width = task.matrix.shape
+def _marginals(problem: MatrixProblem) -> Marginals | None:
+    if problem.supply is not None and problem.demand is not None:
+        return in_units(problem.supply, problem.demand)
+    height, width = problem.matrix.shape
     ones = np.ones(max(height, width), np.int64)
     return Marginals(ones[:height], ones[:width], height != width)
 
 
-def _pairs(plan: PricedPlan, marginals: Marginals, flip: bool) -> dict[str, Any]:
-    rows, columns = (plan.columns, plan.rows) if flip else (plan.rows, plan.columns)
-    order = (rows * (len(marginals.supply) + len(marginals.demand)) + columns).argsort(
-        kind="stable"
+def _in_masses(
+    costs: Costs | SparseCosts, marginals: Marginals, plan: PricedPlan, watch: Watch
+) -> PricedPlan | None:
+    """The plan in the caller's units, with every mass met to PRECISION of itself."""
+    assert marginals.unit is not None
+    rows, columns, flow = plan.rows, plan.columns, plan.flow * marginals.unit
+    if marginals.unrounded is None or marginals.slack:
+        return plan._replace(flow=flow)
+    supply, demand = marginals.unrounded
+    sent = np.concatenate(
+        [np.bincount(rows, flow, len(supply)), np.bincount(columns, flow, len(demand))]
     )
-    flow = plan.flow[order] if marginals.unit is None else plan.flow[order] * marginals.unit
-    return {"rows": rows[order], "columns": columns[order], "flow": flow}
+    masses = np.concatenate([supply, demand])
+    missed = np.abs(sent - masses) > PRECISION * masses
+    if not missed.any():
+        return plan._replace(flow=flow)
+    if not isinstance(costs, Costs):
+        return None
+    watch.begin("shortest paths")
+    # Where a mass was rounded up its flows shrink, so that only shortfalls remain.
+    share = np.divide(masses, sent, out=np.ones(len(sent)), where=missed & (sent > masses))
+    flow *= np.minimum(share[rows], share[len(supply) + columns])
+    options = PRECISION, watch
+    found = ship_shortfalls(
+        costs.array, costs.sign, supply, demand, rows, columns, flow, plan.column_price, *options
+    )
+    if found is not None:
+        rows, columns, flow, price = found
+        price = _finite(costs.row_prices(np.where(demand > 0, price, -inf), watch))
+        found = ship_shortfalls(
+            costs.array.T, costs.sign, demand, supply, columns, rows, flow, price, *options
+        )
+    watch.end("abandoned: a small mass has no path" if found is None else "met the small masses")
+    if found is None:
+        return None
+    columns, rows, flow, price = found
+    price = _finite(costs.column_prices(np.where(supply > 0, price, -inf), watch))
+    return PricedPlan(rows, columns, flow, price, plan.finisher)
 
 
-def _verdict(
-    task: Task, marginals: Marginals, plan: PricedPlan, found: Audit, whole: bool, flip: bool
-) -> dict[str, Any]:
-    if marginals.slack and task.supply is not None:
-        return {
-            "status": Status.INFEASIBLE,
-            "message": "the supply and the demand have different totals",
-            "cut": np.arange(sum(task.matrix.shape)),
-        }
-    prices: list[Any] = [found.row_price, plan.column_price]
-    if task.sign < 0:
-        prices = [0 - price for price in prices]
-    if whole:
-        prices = [price.astype(np.int64) for price in prices]
-    return {
-        "status": Status.OPTIMAL,
-        "message": "the prices prove the plan optimal",
-        "cost": 0 + task.sign * _total(plan, found, whole, marginals.unit),
-        "row_price": prices[flip],
-        "column_price": prices[not flip],
-    }
+def _prices(costs: Costs | SparseCosts, plan: PricedPlan, watch: Watch) -> tuple[Prices, Prices]:
+    """A row's price is set by its pairs. One that has none gets the highest that it can."""
+    paid = costs.entries(plan.rows, plan.columns)
+    net = paid - plan.column_price[plan.columns]
+    if plan.is_matching:
+        return net, plan.column_price
+    if not np.count_nonzero(paid):
+        # The check allows no rounding beside a total of zero, and zero prices have none.
+        rows = costs.row_prices(zeros := np.zeros(costs.width), watch)
+        if not rows[plan.rows].any():
+            return _finite(rows), zeros
+    rows = np.full(costs.height, inf)
+    rows[plan.rows] = net
+    if rows.max() == inf:
+        rows = _finite(costs.row_prices(plan.column_price, watch))
+    return rows, plan.column_price
 
 
-def _total(plan: PricedPlan, found: Audit, whole: bool, unit: float | None) -> int | float:
-    if not whole or unit is not None:
-        return float((found.paid * (plan.flow * (unit or 1.0))).sum())
-    paid = found.paid.astype(np.int64)
-    return int((paid if found.size < 2**62 else paid.astype(object)) @ plan.flow)
+def _finite(prices: Prices) -> Prices:
+    """A row or column with no allowed pair may have any price."""
+    return np.where(np.isfinite(prices), prices, 0)

@@ -16,6 +16,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
 
 from bpflow._dense.cost_matrix cimport (
     LANES,
@@ -31,6 +32,7 @@ from bpflow._dense.cost_matrix cimport (
     relax_row,
     row_work,
 )
+from bpflow._base.array_view cimport data
 from bpflow._base.watch cimport Watch, spend
 
 from bpflow._dense.outcomes import Failure
@@ -38,6 +40,8 @@ from bpflow._dense.outcomes import Failure
 cdef extern from "key_queue.h" nogil:
     void summarise_keys(const double *key, int64_t blocks, double *low)
     int64_t pop_key(double *key, double *low, int64_t blocks, double bound, double *popped)
+
+cdef object INT64 = np.dtype(np.int64), FLOAT64 = np.dtype(np.float64)
 
 cdef enum:
     LIST_CAPACITY = 80
@@ -65,16 +69,24 @@ cdef class _Paths:
     cdef Watch watch
     cdef Limits limits
     cdef int64_t height, width, steps, lanes
-    cdef int64_t[::1] column_of, row_of
+    cdef object integers, reals, lists
+    cdef int64_t *column_of
+    cdef int64_t *row_of
     # A column's price; the cost of a row's own pair; 0 at a free column and -inf at the others.
-    cdef double[::1] price, paid, free_mask
-    cdef unsigned char[::1] candidate_lists
+    cdef double *price
+    cdef double *paid
+    cdef double *free_mask
+    cdef Candidates *candidate_lists
     # The search in progress. `open_price` is -inf at the columns that it has passed.
-    cdef int64_t[::1] via, reached
-    cdef double[::1] open_price, distance
+    cdef int64_t *via
+    cdef int64_t *reached
+    cdef double *open_price
+    cdef double *distance
     # Its queue has a key for the floor of each row reached, and then one for each column. Floors
     # win ties, since a row with many equal costs is likely to have a free column among them.
-    cdef double[::1] key, column_key, low
+    cdef double *key
+    cdef double *column_key
+    cdef double *low
     cdef int64_t first_column, blocks
     cdef int64_t count, goal
     cdef double goal_distance
@@ -85,26 +97,27 @@ cdef class _Paths:
         self.costs, self.watch, self.height, self.width = costs, watch, height, width
         self.limits, self.lanes = limits, limits.fewest_lanes
         # Carving two arrays costs a small problem far less than making a dozen.
-        cdef int64_t[::1] whole = np.empty(2 * (height + width), np.int64)
-        self.column_of, self.reached = whole[:height], whole[height:2 * height]
-        whole = whole[2 * height:]
-        self.row_of, self.via = whole[:width], whole[width:]
+        self.integers = np.empty(2 * (height + width), INT64)
+        self.column_of = <int64_t *>data(self.integers, INT64)
+        self.reached, self.row_of = self.column_of + height, self.column_of + 2 * height
+        self.via = self.row_of + width
         cdef int64_t queue = (blocks + blocks_for(blocks)) * LANES
-        cdef double[::1] real = np.zeros(3 * width + 2 * height + queue)
-        self.price, self.open_price = real[:width], real[width:2 * width]
-        self.free_mask, real = real[2 * width:3 * width], real[3 * width:]
-        self.paid, self.distance = real[:height], real[height:2 * height]
-        real = real[2 * height:]
-        real[:] = INFINITY
-        self.key, self.low = real[:blocks * LANES], real[blocks * LANES:]
+        self.reals = np.zeros(3 * width + 2 * height + queue)
+        self.price = <double *>data(self.reals, FLOAT64)
+        self.open_price, self.free_mask = self.price + width, self.price + 2 * width
+        self.paid = self.free_mask + width
+        self.distance, self.key = self.paid + height, self.paid + 2 * height
+        for i in range(queue):
+            self.key[i] = INFINITY
         self.first_column, self.blocks = blocks_for(height) * LANES, blocks
-        self.column_key = self.key[self.first_column:]
-        self.candidate_lists = np.empty(height * sizeof(Candidates), np.uint8)
+        self.column_key, self.low = self.key + self.first_column, self.key + blocks * LANES
+        self.lists = np.empty(height * sizeof(Candidates) // 8, INT64)
+        self.candidate_lists = <Candidates *>data(self.lists, INT64)
         for i in range(height):
             self.candidates(i).length = STALE
 
     cdef inline Candidates *candidates(self, int64_t i) noexcept nogil:
-        return <Candidates *>&self.candidate_lists[i * sizeof(Candidates)]
+        return &self.candidate_lists[i]
 
     cdef int64_t match_greedily(self, bint note_least) except -2 nogil:
         """Give rows a best column where one is free. Returns how many are left, or -1.
@@ -112,25 +125,27 @@ cdef class _Paths:
         cdef int64_t i, j, left = 0, first_free = 0
         cdef const double *row
         cdef double least
-        self.column_of[:], self.row_of[:], self.free_mask[:] = -1, -1, 0
-        self.open_price[:] = self.price
+        for i in range(self.height):
+            self.column_of[i] = -1
+        for j in range(self.width):
+            self.row_of[j], self.free_mask[j], self.open_price[j] = -1, 0, self.price[j]
         for i in range(self.height):
             row = self.costs.row(i)
-            least = least_net(row, &self.price[0], self.width)
+            least = least_net(row, self.price, self.width)
             if not fabs(least) < TOO_LARGE:
                 return -1
             if note_least:
-                lower_columns(row, least, i, self.width, &self.column_key[0], &self.via[0])
+                lower_columns(row, least, i, self.width, self.column_key, self.via)
             while self.row_of[first_free] >= 0:
                 first_free += 1
-            j = find_net(row, &self.open_price[0], least, first_free, self.width)
+            j = find_net(row, self.open_price, least, first_free, self.width)
             if j < self.width:
                 self.column_of[i], self.row_of[j], self.paid[i] = j, i, row[j]
                 self.open_price[j] = self.free_mask[j] = -INFINITY
             else:
                 left += 1
             spend(self.watch, row_work(self.costs))
-        self.open_price[:] = self.price
+        memcpy(self.open_price, self.price, self.width * sizeof(double))
         return left
 
     cdef int64_t begin_cold(self) except -2 nogil:
@@ -141,7 +156,8 @@ cdef class _Paths:
                     return -1
                 self.price[j] = self.column_key[j]
             left = self.match_greedily(False)
-        self.column_key[:] = INFINITY
+        for j in range(self.width):
+            self.column_key[j] = INFINITY
         return left
 
     cdef void draw_candidates(self, int64_t i) noexcept nogil:
@@ -151,7 +167,7 @@ cdef class _Paths:
         cdef int64_t rank[LANES]
         cdef int64_t lane, j, length = 0
         cdef double floor = -INFINITY, net
-        find_winners(row, &self.price[0], self.width, favourite(self.costs, i), &winners)
+        find_winners(row, self.price, self.width, favourite(self.costs, i), &winners)
         rank_winners(winners.net, rank)
         for lane in range(LANES):
             floor = max(floor, winners.net[lane] if rank[lane] < self.lanes else -INFINITY)
@@ -206,14 +222,14 @@ cdef class _Paths:
     cdef void relax_whole_row(self, int64_t turn) noexcept nogil:
         cdef int64_t i = self.reached[turn]
         cdef double nearest = relax_row(
-            self.costs.row(i), &self.open_price[0], self.offset(turn), i, self.width,
-            &self.free_mask[0], &self.column_key[0], &self.via[0],
+            self.costs.row(i), self.open_price, self.offset(turn), i, self.width,
+            self.free_mask, self.column_key, self.via,
         )
         summarise_keys(
-            &self.column_key[0], blocks_for(self.width), &self.low[self.first_column // LANES]
+            self.column_key, blocks_for(self.width), &self.low[self.first_column // LANES]
         )
         if nearest < self.goal_distance:
-            self.goal = find_net(&self.column_key[0], &self.free_mask[0], nearest, 0, self.width)
+            self.goal = find_net(self.column_key, self.free_mask, nearest, 0, self.width)
             self.goal_distance = nearest
         self.candidates(i).misses_left -= 1
         if self.candidates(i).misses_left == 0:
@@ -230,7 +246,7 @@ cdef class _Paths:
         self.relax_candidates(0)
         while True:
             spend(self.watch, row_work(self.costs))
-            index = pop_key(&self.key[0], &self.low[0], self.blocks, self.goal_distance, &distance)
+            index = pop_key(self.key, self.low, self.blocks, self.goal_distance, &distance)
             if index < 0:
                 return self.goal_distance < TOO_LARGE
             if index >= self.first_column:
@@ -291,10 +307,10 @@ def match(Costs costs, const double[::1] start, double passes, limits, Watch wat
         if start is None:
             left = paths.begin_cold()
         else:
-            paths.price[:] = start
+            memcpy(paths.price, &start[0], costs.width * sizeof(double))
             left = paths.match_greedily(False)
         if left >= 0:
             end = paths.match_rest(left, passes * costs.height * steps_a_read(costs))
     if end == MATCHED:
-        return np.array(paths.column_of), np.array(paths.price)
+        return paths.integers[:costs.height].copy(), paths.reals[:costs.width].copy()
     return Failure.TOO_LONG if end == TOO_LONG else Failure.NO_PATH

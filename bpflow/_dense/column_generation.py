@@ -27,11 +27,12 @@ def generate_columns(
     start: Prices | None,
     rules: SimplexRules,
     watch: Watch,
-    box: float | None = None,
+    widest: float = inf,
 ) -> PricedPlan | Failure:
     """Solve from a guess at the column prices.
 
-    A price rises by at most `box` in a round. The box doubles while mass is slow to leave the root.
+    A price rises by at most a box in a round. The box starts no wider than `widest`, and doubles
+    while mass is slow to leave the root.
     """
     prices = _tighten(costs, marginals, np.zeros(costs.width) if start is None else start, watch)
     if prices is None:
@@ -40,7 +41,10 @@ def generate_columns(
     picks = min(rules.first_picks, costs.width // rules.columns_per_pick + 2)
     simplex.renew(0, picks, True)
     spread = rules.kept_gaps * _lower_quartile(simplex.gaps())
-    box, left = _power_of_two(box or (spread * rules.blind_box if start is None else spread)), inf
+    box, left = (
+        _power_of_two(min(widest, spread * rules.blind_box if start is None else spread)),
+        inf,
+    )
     for turn in range(rules.most_rounds):
         simplex.recentre(box)
         simplex.improve(rules.block, rules.pivots_per_candidate)

@@ -13,7 +13,13 @@ cdef extern from "row_loops.h" nogil:
     void widen_float32(const void *row, int64_t width, double sign, double *out)
     void widen_int64(const void *row, int64_t width, double sign, double *out)
     void widen_int32(const void *row, int64_t width, double sign, double *out)
-    bint has_non_integer(const double *cost, int64_t width)
+    bint has_other_size(const double *cost, int64_t width, double above, double known)
+    void clip_row(const double *cost, int64_t width, double limit, double *out)
+    void take_digit(
+        double *rest, double unit, double row_digit, const double *column_digit, int64_t width,
+        double *net,
+    )
+    void split_int64(const int64_t *row, int64_t width, double sign, double *upper, double *lower)
     double least_net(const double *cost, const double *price, int64_t width)
     void find_winners(
         const double *cost, const double *price, int64_t width, int64_t first, Winners *out

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy, memset
 
 from bpflow._base.watch cimport Watch, spend
 
@@ -17,8 +18,7 @@ cdef object readable(array, Watch watch):
     known = array.dtype in (_FLOAT64, _FLOAT32, _INT64, _INT32)
     if known and array.strides[1] == array.itemsize and array.flags.aligned:
         return array
-    wider = _FLOAT64 if array.dtype.kind == "f" else _INT64 if array.itemsize > 2 else _INT32
-    copy = np.empty(array.shape, array.dtype if known else wider)
+    copy = np.empty(array.shape, array.dtype if known else _FLOAT64)
     # Tiles keep a transposing copy in the cache, and let the run stop in between.
     height, width = array.shape
     rows = max(256, TILE // width)
@@ -113,12 +113,64 @@ cdef class Costs:
                 spend(watch, row_work(self))
         return extracted
 
-    def is_whole(self, Watch watch):
-        """Whether every finite entry is a whole number that int64 could hold."""
-        cdef int64_t i
-        if self.array.dtype.kind == "f":
+    def two_largest(self, Watch watch):
+        """The largest size of a finite entry, and the largest below that; 0 where there is none."""
+        cdef double first = 0, second = 0, size
+        cdef const double *row
+        cdef int64_t i, j
+        with nogil:
             for i in range(self.height):
-                if has_non_integer(self.row(i), self.width):
-                    return False
+                row = self.row(i)
+                if has_other_size(row, self.width, second, first):
+                    for j in range(self.width):
+                        size = fabs(row[j])
+                        if second < size < INFINITY and size != first:
+                            first, second = max(first, size), min(first, size)
                 spend(watch, row_work(self))
-        return True
+        return first, second
+
+    def clipped(self, double limit, Watch watch):
+        """The costs, with no finite one larger in size than `limit`."""
+        clipped = np.empty((self.height, self.width))
+        cdef double[:, ::1] out = clipped
+        cdef int64_t i
+        with nogil:
+            for i in range(self.height):
+                clip_row(self.row(i), self.width, limit, &out[i, 0])
+                spend(watch, row_work(self))
+        return clipped
+
+    def reduced(
+        self, const double[::1] unit, const double[:, :] row_digits,
+        const double[:, :] column_digits, Watch watch,
+    ):
+        """Every reduced cost, right to nearly all its digits however much has cancelled.
+
+        A price is the sum of its digits, each a small multiple of its `unit`, the largest first.
+        """
+        reduced = np.empty((self.height, self.width))
+        cdef double[:, ::1] net = reduced, scratch = np.zeros((3, self.width))
+        cdef double *rest = &scratch[0, 0]
+        cdef double *last_bits = &scratch[1, 0]
+        cdef double *out
+        cdef bint wide = self.array.dtype == _INT64
+        cdef int64_t i, j, d, width = self.width
+        with nogil:
+            for i in range(self.height):
+                if wide:
+                    split_int64(
+                        <const int64_t *>(<char *>self.view.buf + i * self.view.strides[0]),
+                        width, self.sign, rest, last_bits,
+                    )
+                else:
+                    memcpy(rest, self.row(i), width * sizeof(double))
+                out = &net[i, 0]
+                memset(out, 0, width * sizeof(double))
+                for d in range(unit.shape[0]):
+                    take_digit(rest, unit[d], row_digits[d, i], &column_digits[d, 0], width, out)
+                    if wide and unit[d] <= 4096:
+                        take_digit(last_bits, unit[d], 0, &scratch[2, 0], width, out)
+                for j in range(width):
+                    out[j] += rest[j] + last_bits[j]
+                spend(watch, unit.shape[0] * row_work(self))
+        return reduced

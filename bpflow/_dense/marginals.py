@@ -7,13 +7,14 @@ import numpy as np
 
 from bpflow._base.problem import MAX_FLOW, Integers
 from bpflow._model.arrays import Numbers, exact_sum, supply_rounding
-from bpflow._verify.fields import TOLERANCE
 
 # Float masses are cut into about 2**60 units in all.
 _BITS = 60
 # Where rounded masses almost balance within a part of the matrix, this share of the total may stay
 # unsent, rather than cross to another part at a forbidding cost.
 _ALLOWED_EXCESS = 2.0**-46
+# A mass that the units miss by more than this share of itself is met afterwards, in doubles.
+PRECISION = 2.0**-40
 
 
 class Marginals(NamedTuple):
@@ -26,9 +27,9 @@ class Marginals(NamedTuple):
     allowed_excess: int = 0
     """How many units may be missed, over all rows and columns."""
     unrounded: tuple[Numbers, Numbers] | None = None
-    """The supply and the demand in that unit, if they had to be rounded."""
+    """The supply and the demand as they should be met, if they had to be rounded."""
 
-    def flipped(self) -> "Marginals":
+    def transposed(self) -> "Marginals":
         unrounded = self.unrounded and self.unrounded[::-1]
         return self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
 
@@ -57,25 +58,14 @@ def in_units(supply: Numbers, demand: Numbers) -> Marginals | None:
         unit = float(supply[0]) / each
         return Marginals(np.full(len(supply), each), np.full(len(demand), other), unit=unit)
     unit = ldexp(1, frexp(max(sent, wanted))[1] - _BITS)
-    unrounded = supply / unit, demand * (sent / wanted if balanced else 1) / unit
-    rows, columns = (np.rint(side).astype(np.int64) for side in unrounded)
+    unrounded = supply, demand * (sent / wanted if balanced else 1)
+    rows, columns = (np.rint(side / unit).astype(np.int64) for side in unrounded)
     if balanced:
         columns[columns.argmax()] += rows.sum() - columns.sum()
     elif min(sent, wanted) < unit / _ALLOWED_EXCESS:
         return None
     allowed_excess = int(_ALLOWED_EXCESS * min(sent, wanted) / unit)
     return Marginals(rows, columns, not balanced, unit, allowed_excess, unrounded)
-
-
-def neglected(marginals: Marginals, rows: Integers, columns: Integers, flow: Integers) -> float:
-    """The units missed at masses that the plan does not meet to within the tolerance of their own
-    size. Those are the masses that are tiny beside the total."""
-    total = 0.0
-    for masses, ends in zip(marginals.unrounded or (), (rows, columns), strict=False):
-        missed = np.bincount(ends, flow, len(masses)) - masses
-        missed = np.maximum(missed, 0) if marginals.slack and ends is columns else np.abs(missed)
-        total += missed[missed > TOLERANCE * masses].sum()
-    return float(total)
 
 
 def _is_constant(masses: Numbers) -> bool:

@@ -20,6 +20,8 @@ class PricedPlan(NamedTuple):
     flow: Numbers
     column_price: Prices
     finisher: str
+    is_matching: bool = False
+    """Whether pair k is the only one of row k."""
 
 
 class Failure(StrEnum):

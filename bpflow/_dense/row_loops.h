@@ -56,16 +56,44 @@ DEFINE_WIDEN(widen_float32, float)
 DEFINE_WIDEN(widen_int64, int64_t)
 DEFINE_WIDEN(widen_int32, int32_t)
 
-/* Whether a finite cost has a fraction, or is past the range of int64. */
-ROW_LOOP int has_non_integer(const double *restrict cost, int64_t width) {
+/* Whether a finite cost is larger in size than `above`, other than those of the `known` size. */
+ROW_LOOP int has_other_size(const double *restrict cost, int64_t width, double above, double known) {
     int64_t found = 0;
     for (int64_t j = 0; j < width; j++) {
-        /* Adding 2**52 rounds to a whole number, and all numbers above it are whole. */
         double size = fabs(cost[j]);
-        found |= (size < 0x1p52) & (size + 0x1p52 - 0x1p52 != size);
-        found |= (size >= 0x1p63) & (size < INFINITY);
+        found |= (size > above) & (size < INFINITY) & (size != known);
     }
     return found != 0;
+}
+
+ROW_LOOP void clip_row(const double *restrict cost, int64_t width, double limit,
+                       double *restrict out) {
+    for (int64_t j = 0; j < width; j++) {
+        double size = fabs(cost[j]);
+        out[j] = (size > limit) & (size < INFINITY) ? copysign(limit, cost[j]) : cost[j];
+    }
+}
+
+/* Move the multiples of `unit` from rest[j] to net[j], less row_digit and column_digit[j]. */
+ROW_LOOP void take_digit(double *restrict rest, double unit, double row_digit,
+                         const double *restrict column_digit, int64_t width, double *restrict net) {
+    double shifter = unit * 0x1.8p52;
+    for (int64_t j = 0; j < width; j++) {
+        double rounded = shifter + rest[j] - shifter;
+        /* An infinite cost stays in `rest`. */
+        rounded = fabs(rounded) < INFINITY ? rounded : 0;
+        rest[j] -= rounded;
+        net[j] += rounded - row_digit - column_digit[j];
+    }
+}
+
+/* The last 11 bits of each integer, which a double may have no place for, and the others. */
+ROW_LOOP void split_int64(const int64_t *restrict row, int64_t width, double sign,
+                          double *restrict upper, double *restrict lower) {
+    for (int64_t j = 0; j < width; j++) {
+        int64_t last = row[j] & 2047;
+        lower[j] = sign * (double)last, upper[j] = sign * (double)(row[j] - last);
+    }
 }
 
 /* The least cost[j] - price[j], or NaN if any cost is NaN or -inf. */

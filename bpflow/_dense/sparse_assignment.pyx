@@ -9,7 +9,7 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int32_t, int64_t
 
-from bpflow._dense.cost_matrix cimport TOO_LARGE, has_non_integer
+from bpflow._dense.cost_matrix cimport TOO_LARGE
 from bpflow._dense.augmenting_paths cimport (
     MATCHED,
     NO_PATH,
@@ -51,7 +51,6 @@ cdef class SparseCosts:
     cdef const int64_t[::1] first
     cdef const int32_t[::1] column
     cdef const double[::1] cost
-    cdef bint integer_type
 
     def __init__(self, matrix, double sign):
         self.height, self.width = matrix.shape
@@ -60,7 +59,6 @@ cdef class SparseCosts:
         self.column = np.ascontiguousarray(matrix.indices, np.int32)
         cost = np.ascontiguousarray(matrix.data, np.float64)
         self.cost = cost if sign == 1 else -cost
-        self.integer_type = matrix.dtype.kind != "f"
 
     cdef inline int64_t degree(self, int64_t i) noexcept nogil:
         return self.first[i + 1] - self.first[i]
@@ -92,10 +90,6 @@ cdef class SparseCosts:
             entry[pair] = INFINITY if at < 0 else self.cost[at]
         return found
 
-    def is_whole(self, Watch watch):
-        watch.check()
-        return self.integer_type or not has_non_integer(&self.cost[0], self.size)
-
     def match(self, double passes, limits, Watch watch):
         """Each row's column and each column's price, or the Failure, as for the dense `match`."""
         cdef _Search search = _Search(self, watch)
@@ -105,7 +99,23 @@ cdef class SparseCosts:
             end = search.match_all(bounds, passes * self.size)
         if end != MATCHED:
             return Failure.TOO_LONG if end == TOO_LONG else Failure.NO_PATH
-        return np.asarray(search.column_of), np.asarray(search.columns)["price"].copy()
+        return np.asarray(search.column_of), search.columns.base["price"].copy()
+
+
+def stored_at(matrix, const int64_t[:] rows, const int64_t[:] columns):
+    """The entries of a CSR matrix with sorted rows at pairs that it stores, in their own dtype."""
+    cdef const int64_t[::1] first = np.ascontiguousarray(matrix.indptr, np.int64)
+    cdef const int32_t[::1] column = np.ascontiguousarray(matrix.indices, np.int32)
+    places = np.empty(rows.shape[0], np.int64)
+    cdef int64_t[::1] place = places
+    cdef int64_t pair, count, half
+    for pair in range(rows.shape[0]):
+        place[pair], count = first[rows[pair]], first[rows[pair] + 1] - first[rows[pair]]
+        while count > 1:
+            half = count >> 1
+            place[pair] += half * (column[place[pair] + half] <= columns[pair])
+            count -= half
+    return matrix.data[places]
 
 
 cdef class _Search:

@@ -223,8 +223,12 @@ cdef class Simplex:
 
     def pairs(self):
         """The row, the column and the flow of each pair in use."""
-        nodes = np.asarray(self.tree.nodes)[:self.tree.root]
-        node = np.flatnonzero((nodes["parent"] != self.tree.root) & (nodes["flow"] > 0))
-        parent = nodes["parent"][node].astype(np.int64)
-        row, column = np.minimum(node, parent), np.maximum(node, parent) - self.tree.rows
-        return row, column, nodes["flow"][node]
+        found = np.empty((3, self.tree.root), np.int64)
+        cdef int64_t[:, ::1] pair = found
+        cdef int32_t node, parent, count = 0
+        for node in range(self.tree.root):
+            parent = self.tree.nodes[node].parent
+            pair[0, count], pair[1, count] = min(node, parent), max(node, parent) - self.tree.rows
+            pair[2, count] = self.tree.nodes[node].flow
+            count += parent != self.tree.root and pair[2, count] > 0
+        return tuple(found[:, :count])

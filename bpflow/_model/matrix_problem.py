@@ -1,4 +1,4 @@
-"""Check a caller's cost matrix and masses."""
+"""A caller's cost matrix and masses, checked and in the form in which they are solved."""
 
 from math import inf
 from typing import Any, NamedTuple
@@ -6,24 +6,44 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bpflow._base.errors import InputError
-from bpflow._base.problem import UNBOUNDED
+from bpflow._base.problem import UNBOUNDED, Integers
 
 from .arrays import Numbers
-from .conversion import check_size, column, first, is_sparse
+from .conversion import check_fits_floats, check_size, column, first, is_sparse
+from .labels import aligned, is_frame
+from .sparse_matrix import checked_sparse, summed_entries
+
+_READABLE = tuple(map(np.dtype, ("float64", "int64", "float32", "int32")))
 
 
-class Task(NamedTuple):
+class MatrixProblem(NamedTuple):
     """What the caller asked for. An assignment has no masses."""
 
     matrix: Any
-    """A 2-D array of real numbers, possibly the caller's, or a CSR matrix without duplicates."""
+    """A 2-D array, possibly the caller's, that is contiguous along an axis; or a CSR matrix with
+    sorted rows and no duplicates. Its dtype is float64, float32, int64 or int32."""
     sign: int
     """-1 to maximise. `sign * inf` forbids a pair."""
     supply: Numbers | None = None
     demand: Numbers | None = None
 
 
-class Entries(NamedTuple):
+class MatrixAnswer(NamedTuple):
+    """A plan on its way to the check, with its pairs sorted by row and then by column."""
+
+    rows: Integers
+    columns: Integers
+    flow: Numbers
+    prices: Numbers | None
+    """Of the rows and then the columns, for the costs times their sign. Each is 2**shift times the
+    exact sum of a column of doubles."""
+    shift: int = 0
+    cut: Integers | None = None
+    """Only if the problem is infeasible, and `message` then says why."""
+    message: str = ""
+
+
+class PairList(NamedTuple):
     """The allowed pairs, sorted by row and then by column."""
 
     rows: Numbers
@@ -31,8 +51,25 @@ class Entries(NamedTuple):
     cost: Numbers
 
 
-def read_matrix(values: Any) -> Any:
-    """The matrix of a Task. NaN is left for `entries` to find, which saves a pass."""
+def read_assignment(costs: Any, maximize: bool) -> MatrixProblem:
+    return MatrixProblem(_read_matrix(costs), -1 if maximize else 1)
+
+
+def read_transport(supply: Any, demand: Any, costs: Any) -> MatrixProblem:
+    matrix = _read_matrix(costs)
+    if is_frame(costs):
+        supply = aligned(supply, "supply", costs.index, "row")
+        demand = aligned(demand, "demand", costs.columns, "column")
+    supply = _read_masses(supply, "supply", matrix.shape[0], "row")
+    demand = _read_masses(demand, "demand", matrix.shape[1], "column")
+    if supply.dtype != demand.dtype:
+        whole, name = (supply, "supply") if supply.dtype.kind == "i" else (demand, "demand")
+        check_fits_floats(whole, name, endless=False)
+    return MatrixProblem(matrix, 1, supply, demand)
+
+
+def _read_matrix(values: Any) -> Any:
+    """NaN is left for the check or `allowed_pairs` to find, which saves a pass."""
     matrix: Any = values if type(values) is np.ndarray or is_sparse(values) else _as_array(values)
     if matrix.ndim != 2:
         raise InputError(f"cost_matrix must be two-dimensional, but has shape {matrix.shape}")
@@ -42,34 +79,61 @@ def read_matrix(values: Any) -> Any:
     if matrix.dtype.kind not in "fiub":
         raise InputError(f"cost_matrix must hold real numbers, not {matrix.dtype}")
     if type(matrix) is not np.ndarray:
-        matrix = _canonical(matrix)
+        matrix = summed_entries(checked_sparse(matrix))
     if matrix.dtype.kind == "u" and matrix.size and int(matrix.max()) > UNBOUNDED:
-        raise _invalid(Task(matrix, 1), *divmod(matrix.argmax(), matrix.shape[1]))
+        raise _invalid(MatrixProblem(matrix, 1), *divmod(matrix.argmax(), matrix.shape[1]))
+    return _readable(matrix)
+
+
+def _readable(matrix: Any) -> Any:
+    """The matrix in a dtype and a layout that the kernels and the check can read."""
+    dense = type(matrix) is np.ndarray
+    if matrix.dtype not in _READABLE:
+        if matrix.dtype.kind == "f" and matrix.dtype.itemsize > 8:
+            return _from_long_doubles(matrix)
+        kind, narrow = matrix.dtype.kind, matrix.dtype.itemsize <= 2
+        matrix = matrix.astype(_READABLE[(kind != "f") + 2 * narrow])
+    if dense and not (matrix.itemsize in matrix.strides and matrix.flags.aligned):
+        return matrix.copy()
     return matrix
 
 
-def read_masses(values: Any, name: str, count: int, per: str) -> Numbers:
+def _from_long_doubles(matrix: Any) -> Any:
+    """A fraction may be rounded to float64, as the tolerance allows, but no whole number."""
+    given = matrix if type(matrix) is np.ndarray else matrix.data
+    with np.errstate(all="ignore"):
+        if ((np.abs(given) < 2.0**63) & (given == np.rint(given))).all():
+            return matrix.astype(np.int64)
+        changed = (np.abs(given) > 2.0**53) & (given.astype(np.float64) != given)
+    if changed.any():
+        raise InputError(
+            f"cost_matrix has the entry {given[changed][0]!s}, which float64 cannot hold"
+        )
+    return matrix.astype(np.float64)
+
+
+def _read_masses(values: Any, name: str, count: int, per: str) -> Numbers:
     masses = np.ascontiguousarray(column(values, name, count, per=per))
     if (index := first(masses < 0)) is not None:
         raise InputError(f"{name}[{index}] is {masses[index]}, but must not be negative")
     return masses
 
 
-def entries(task: Task) -> Entries:
-    matrix = task.matrix
+def allowed_pairs(problem: MatrixProblem) -> PairList:
+    matrix = problem.matrix
     if is_sparse(matrix):
         rows = np.arange(matrix.shape[0], dtype=np.int32).repeat(np.diff(matrix.indptr))
-        found = Entries(rows, matrix.indices[: len(rows)], matrix.data[: len(rows)])
-        if (k := _first_invalid(found.cost, task.sign)) is not None:
-            raise _invalid(task, found.rows[k], found.columns[k])
+        found = PairList(rows, matrix.indices[: len(rows)], matrix.data[: len(rows)])
+        if (k := _first_invalid(found.cost, problem.sign)) is not None:
+            raise _invalid(problem, found.rows[k], found.columns[k])
         allowed = np.isfinite(found.cost)
-        return found if allowed.all() else Entries(*(array[allowed] for array in found))
-    if (k := _first_invalid(matrix, task.sign)) is not None:
-        raise _invalid(task, *divmod(k, matrix.shape[1]))
+        return found if allowed.all() else PairList(*(array[allowed] for array in found))
+    if (k := _first_invalid(matrix, problem.sign)) is not None:
+        raise _invalid(problem, *divmod(k, matrix.shape[1]))
     allowed = np.isfinite(matrix)
     check_size(int(np.count_nonzero(allowed)), "allowed pairs")
     rows, columns = allowed.nonzero()
-    return Entries(rows, columns, matrix[allowed])
+    return PairList(rows, columns, matrix[allowed])
 
 
 def _first_invalid(costs: Numbers, sign: int) -> int | None:
@@ -80,34 +144,19 @@ def _first_invalid(costs: Numbers, sign: int) -> int | None:
     return None
 
 
-def _invalid(task: Task, i: int, j: int) -> InputError:
-    if task.matrix.dtype.kind == "f":
-        rule = f"a finite number, or {task.sign * inf} to forbid the pair"
+def _invalid(problem: MatrixProblem, i: int, j: int) -> InputError:
+    if problem.matrix.dtype.kind == "f":
+        rule = f"a finite number, or {problem.sign * inf} to forbid the pair"
     else:
         rule = "at most 2**63 - 1 in size"
-    return InputError(f"cost_matrix[{i}, {j}] is {task.matrix[i, j]}, but must be {rule}")
-
-
-def _canonical(matrix: Any) -> Any:
-    if matrix.format in ("csr", "csc"):
-        # SciPy builds these from raw arrays without looking, and its conversions trust them.
-        first_entry, used = matrix.indptr, matrix.indices[: matrix.indptr[-1]]
-        limit = matrix.shape[matrix.format == "csr"]
-        if (k := first(first_entry[1:] < first_entry[:-1])) is not None:
-            raise InputError(f"cost_matrix.indptr falls after index {k}")
-        if len(used) and not 0 <= used.min() <= used.max() < limit:
-            k = first((used < 0) | (used >= limit))
-            raise InputError(f"cost_matrix.indices[{k}] is outside the matrix")
-    matrix = matrix.tocsr()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
+    return InputError(f"cost_matrix[{i}, {j}] is {problem.matrix[i, j]}, but must be {rule}")
 
 
 def _as_array(values: Any) -> Numbers:
     if isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
         raise InputError(f"cost_matrix{np.argwhere(mask)[0].tolist()} is masked")
+    if is_frame(values) and _may_round(values):
+        return values.to_numpy(object)  # type: ignore[no-any-return]
     try:
         array = np.asarray(values)
     except ValueError:
@@ -119,6 +168,15 @@ def _as_array(values: Any) -> Numbers:
         for i, j in np.argwhere((np.abs(array) >= 2.0**53) & (np.abs(array) <= 2.0**64)):
             _refuse_rounding(values[i][j], array[i, j], i, j)
     return array
+
+
+def _may_round(frame: Any) -> bool:
+    """Whether giving a frame's columns one dtype would turn large integers into floats."""
+    kinds = np.array([dtype.kind for dtype in frame.dtypes])
+    integers = (kinds == "i") | (kinds == "u")
+    if len(set(kinds)) < 2 or not integers.any():
+        return False
+    return bool((np.abs(frame.iloc[:, integers].to_numpy(float)) >= 2.0**53).any())
 
 
 def _from_objects(matrix: Numbers) -> Numbers:

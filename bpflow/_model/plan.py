@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .arrays import Numbers
 from .pickling import pack, unpack
 from .solution import Stats, Status, stats_from
 
@@ -12,31 +15,72 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plan:
-    """The pairs in use, and their proof. A field that the status does not call for is None."""
+    """The pairs in use, and their proof. A field that the status does not call for is None.
+
+    Attributes
+    ----------
+    status : Status
+        ``optimal``, ``infeasible`` or ``limit``.
+    shape : tuple of int
+        That of the cost matrix.
+    message : str
+        Why, in words, and by how much rounded masses were moved.
+    rows, columns, flow : ndarray
+        Pair k sends ``flow[k]`` from ``rows[k]`` to ``columns[k]``. Pairs are sorted by row, then
+        by column. If infeasible, they are the cheapest way to send as much as can be sent.
+    cost : int or float
+        An exact int for integer data. None unless optimal.
+    row_price, column_price : ndarray
+        ``row_price[i] + column_price[j]`` equals the cost of a pair in use, and is at most that of
+        any other (at least, when maximising).
+    cut : ndarray
+        If infeasible, rows and columns whose masses cannot be balanced. Row i is i, and column j is
+        ``shape[0] + j``.
+    stats : Stats
+        How the run went.
+
+    Examples
+    --------
+    >>> import bpflow
+    >>> plan = bpflow.assignment([[4, 1], [2, 6]])
+    >>> plan, plan.columns.tolist()
+    (<Plan: optimal, cost=3>, [1, 0])
+    """
 
     status: Status
     shape: tuple[int, int]
-    """That of the cost matrix."""
     message: str = ""
-    """Why, in words."""
     rows: Any = None
     columns: Any = None
     flow: Any = None
-    """Pair k sends flow[k] from rows[k] to columns[k]. Pairs are sorted by row, then by column.
-    If infeasible, they are the cheapest way to send as much as can be sent."""
     cost: int | float | None = None
-    """An exact int for integer data. None unless optimal."""
     row_price: Any = None
     column_price: Any = None
-    """row_price[i] + column_price[j] equals the cost of a pair in use, and is at most that of any
-    other (at least, when maximising)."""
     cut: Any = None
-    """If infeasible, rows and columns whose masses cannot be balanced. Row i is i, and column j is
-    shape[0] + j."""
     stats: Stats = field(default_factory=Stats)
+    _exact: Any = None
+    """Where float64 is too short for a proof: (terms, shift). The price of each row and then each
+    column is 2**shift times the exact sum of a column of `terms`."""
 
     def to_sparse(self) -> "coo_array[Any]":
-        """The flow as a SciPy matrix of the cost matrix's shape."""
+        """The flow as a SciPy matrix.
+
+        Returns
+        -------
+        scipy.sparse.coo_array
+            Of the cost matrix's shape.
+
+        Raises
+        ------
+        ValueError
+            If the run was stopped, so that there is no flow.
+
+        Examples
+        --------
+        >>> import bpflow
+        >>> bpflow.transport([3], [1, 2], [[5, 7]]).to_sparse().toarray().tolist()
+        [[1, 2]]
+        """
         from scipy.sparse import coo_array
 
         if self.flow is None:
@@ -57,3 +101,15 @@ class Plan:
 
 
 Plan.__module__ = "bpflow"
+
+
+def as_terms(prices: Numbers) -> Numbers:
+    """Rows of doubles that add up to the prices exactly, however wide an integer is."""
+    if (
+        prices.dtype.kind == "f"
+        or -(2**53) <= prices.min(initial=0) <= prices.max(initial=0) <= 2**53
+    ):
+        return prices.astype(np.float64, copy=False)[None]
+    if prices.dtype.kind == "O" and max(prices.max(), -prices.min()) >= 2**1023:
+        return np.full((1, len(prices)), np.inf)
+    return np.vstack([as_terms(prices >> 52) * 2.0**52, (prices & 2**52 - 1).astype(np.float64)])

@@ -4,7 +4,6 @@ A number that has no reason beside it was fitted, and no measurement of it was k
 benchmarks/matrices.py times them all together.
 """
 
-from collections.abc import Iterator
 from math import inf
 from typing import Any
 
@@ -30,6 +29,8 @@ _BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
 _BEFORE_NETWORK = 16.0
 # Merely setting another method up takes as long as searching this many entries.
 _SET_UP = 300_000
+# Prices this large have lost the cheap costs' digits, so gates are looked for before any check.
+HOPELESS = 2.0**56
 
 DENSE_PATHS = PathLimits(
     # Reduce the columns only if a greedy pass leaves this share of the rows. That saves tied and
@@ -117,7 +118,7 @@ def solve_whole_matrix(
         return None
     marginals = Marginals(np.ascontiguousarray(supply), np.ascontiguousarray(demand))
     costs = Costs(matrix, 1, watch)
-    plan = next(plans(costs, marginals, is_one_to_one(marginals), watch), None)
+    plan = optimise_matrix(costs, marginals, is_one_to_one(marginals), watch)
     if plan is None:
         return None
     row_price = costs.row_prices(plan.column_price, watch)
@@ -128,73 +129,60 @@ def solve_whole_matrix(
     return plan.rows, plan.columns, plan.flow, whole[: costs.height], whole[costs.height :]
 
 
-def plans(
-    costs: Costs | SparseCosts, marginals: Marginals, one_to_one: bool, watch: Watch
-) -> Iterator[PricedPlan]:
-    """Plans that are likely to be optimal, from the cheapest method first.
+def optimise_matrix(
+    costs: Costs | SparseCosts,
+    marginals: Marginals,
+    one_to_one: bool,
+    watch: Watch,
+    box: float = inf,
+) -> PricedPlan | None:
+    """A plan that is optimal as far as doubles can tell, from the cheapest method that ends.
 
-    The next one is made only if a method gave up, or if the last one failed its check.
+    `box` is about how far the prices should have to move, if that is known.
     """
+    square, start = costs.height == costs.width, None
+    found: PricedPlan | Failure = Failure.TOO_LONG
     if isinstance(costs, SparseCosts):
-        watch.begin("augmenting paths")
-        passes = _BEFORE_NETWORK + _SET_UP / costs.size
-        yield from _matching(costs.match(passes, SPARSE_PATHS, watch), marginals, watch)
-        return
-    square = costs.height == costs.width
+        found = _match(costs, marginals, None, _BEFORE_NETWORK + _SET_UP / costs.size, watch)
+        return None if isinstance(found, Failure) else found
     if one_to_one:
-        watch.begin("augmenting paths")
         passes = _BEFORE_COARSE_PRICES if square else _BEFORE_SIMPLEX_IN_RECTANGLES
-        passes += _SET_UP / costs.array.size
-        yield from _matching(match(costs, None, passes, DENSE_PATHS, watch), marginals, watch)
-    start = None
-    if max(costs.height, costs.width) > COARSENING.shortest:
+        found = _match(costs, marginals, None, passes + _SET_UP / costs.array.size, watch)
+    if found is Failure.TOO_LONG and max(costs.height, costs.width) > COARSENING.shortest:
         watch.begin("coarse prices")
         start = coarse_prices(costs, marginals, COARSENING, SIMPLEX, watch)
         watch.end("no structure to guess from" if start is None else "guessed the prices")
-    if one_to_one and square:
-        watch.begin("augmenting paths")
-        matched = match(costs, start, _BEFORE_SIMPLEX, DENSE_PATHS, watch)
-        yield from _matching(matched, marginals, watch)
-    for plan in _by_simplex(costs, marginals, start, watch):
-        yield _price_idle_columns(costs, marginals, plan, watch)
+    if found is Failure.TOO_LONG and one_to_one and square:
+        found = _match(costs, marginals, start, _BEFORE_SIMPLEX, watch)
+    if found is Failure.TOO_LONG:
+        watch.begin("transportation simplex")
+        found = generate_columns(costs, marginals, start, SIMPLEX, watch, box)
+        watch.end(found.value if isinstance(found, Failure) else "optimal")
+        if not isinstance(found, Failure):
+            return _price_idle_columns(costs, marginals, found, watch)
+    return None if isinstance(found, Failure) else found
 
 
-def _matching(
-    matched: tuple[Integers, Prices] | Failure, marginals: Marginals, watch: Watch
-) -> Iterator[PricedPlan]:
+def _match(
+    costs: Costs | SparseCosts,
+    marginals: Marginals,
+    start: Prices | None,
+    passes: float,
+    watch: Watch,
+) -> PricedPlan | Failure:
+    watch.begin("augmenting paths")
+    if isinstance(costs, SparseCosts):
+        matched = costs.match(passes, SPARSE_PATHS, watch)
+    else:
+        matched = match(costs, start, passes, DENSE_PATHS, watch)
     if isinstance(matched, Failure):
         watch.end(matched.value)
-        return
+        return matched
     watch.end("optimal")
     columns, prices = matched
-    yield PricedPlan(np.arange(len(columns)), columns, marginals.supply, prices, "augmenting paths")
-
-
-def _simplex(
-    costs: Costs, marginals: Marginals, start: Prices | None, watch: Watch, box: float | None = None
-) -> PricedPlan | None:
-    watch.begin("transportation simplex")
-    plan = generate_columns(costs, marginals, start, SIMPLEX, watch, box)
-    watch.end(plan.value if isinstance(plan, Failure) else "optimal")
-    return None if isinstance(plan, Failure) else plan
-
-
-def _by_simplex(
-    costs: Costs, marginals: Marginals, start: Prices | None, watch: Watch
-) -> Iterator[PricedPlan]:
-    plan = _simplex(costs, marginals, start, watch)
-    if plan is None:
-        return
-    yield plan
-    # Prices far above the plan's own costs are rounded too coarsely to prove it. Zero prices
-    # prove a plan that is free, and a box as small as the plan's costs keeps prices near them.
-    yield plan._replace(column_price=np.zeros(costs.width))
-    paid = np.abs(costs.entries(plan.rows, plan.columns))
-    box = float(np.quantile(paid[paid > 0], 0.25)) if paid.any() else None
-    # Or else the mass left unsent mattered.
-    for excess in dict.fromkeys([marginals.allowed_excess, 0]):
-        if plan := _simplex(costs, marginals._replace(allowed_excess=excess), None, watch, box):
-            yield plan
+    return PricedPlan(
+        np.arange(len(columns)), columns, marginals.supply, prices, "augmenting paths", True
+    )
 
 
 def _price_idle_columns(

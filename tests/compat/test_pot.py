@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import ot
+import pandas as pd
 import pytest
 from scipy.sparse import coo_array, csr_array, issparse
 
@@ -123,3 +124,47 @@ def test_what_differs():
         ours.emd(a, b, costs * np.nan)
     with pytest.raises(TypeError, match="only NumPy"):
         ours.emd(memoryview(a), b, costs)
+
+
+def gaussians():
+    a, b = ot.datasets.make_1D_gauss(100, 20, 5), ot.datasets.make_1D_gauss(100, 60, 10)
+    return a, b, np.subtract.outer(np.arange(100), np.arange(100)) ** 2 / 99**2
+
+
+def test_the_tails_of_a_gaussian_are_shipped():
+    a, b, costs = gaussians()
+    plan = ours.emd(a, b, costs)
+    assert plan.sum(axis=1) == pytest.approx(a, rel=1e-11, abs=0)
+    assert plan.sum(axis=0) == pytest.approx(b, rel=1e-11, abs=0)
+    assert (np.diff(np.nonzero(plan)[1]) >= 0).all()  # On a line, the optimum is monotone.
+
+
+def test_pots_conditional_gradient_runs_on_ours(monkeypatch):
+    a, b, costs = gaussians()
+    arguments = a, b, costs, 0.1, lambda plan: (plan**2).sum() / 2, lambda plan: plan
+    expected, calls = ot.optim.cg(*arguments, numItermax=20), []
+    monkeypatch.setattr(ot.optim, "emd", lambda *a, **k: calls.append(1) or ours.emd(*a, **k))
+    plan = ot.optim.cg(*arguments, numItermax=20)
+    assert len(calls) == 20
+    assert plan.sum(axis=1) == pytest.approx(a, rel=1e-9, abs=0)
+    assert plan.sum(axis=0) == pytest.approx(b, rel=1e-9, abs=0)
+    assert (plan * costs).sum() == pytest.approx((expected * costs).sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("halves", [[0.5, 0.5], HALVES, []])
+def test_fractions_beside_an_integer_array_are_kept(halves):
+    assert ours.emd(halves, np.array([1, 0]), COSTS).tolist() == [[0.5, 0], [0.5, 0]]
+    assert ours.emd(np.array([1, 0]), halves, COSTS).tolist() == [[0.5, 0.5], [0, 0]]
+
+
+def test_labels_and_masks_are_not_dropped_in_silence():
+    with pytest.raises(TypeError, match="a is a Series"):
+        ours.emd(pd.Series(HALVES), HALVES, COSTS)
+    with pytest.raises(ValueError, match="b has masked entries"):
+        ours.emd(HALVES, np.ma.array(HALVES, mask=[0, 1]), COSTS)
+
+
+@pytest.mark.parametrize("filler", [1e14, np.finfo(float).max])
+def test_a_filler_column_leaves_the_rest_optimal(filler):
+    plan = ours.emd(HALVES, [0.375, 0.625], [[0.0066, filler], [0.0003, filler]])
+    assert plan.tolist() == [[0, 0.5], [0.375, 0.125]]

@@ -114,3 +114,39 @@ def test_other_graph_types_are_refused(graph):
 
 def test_large_integers_are_not_rounded():
     assert ours.linear_sum_assignment(2**55 + np.eye(2, dtype=int))[1].tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8"])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_an_entry_stored_twice_means_what_it_means_to_scipy(form, dtype, maximize):
+    def graph(weights):
+        if form == "coo":
+            return coo_array((np.array(weights, dtype), ([0, 0, 0, 1, 1], [0, 0, 1, 0, 1])))
+        build = csr_array if form == "csr" else csc_array
+        return build((np.array(weights, dtype), [0, 0, 1, 0, 1], [0, 3, 5]))
+
+    for twice in ([4, 4], [4, 18], [18, 4]):
+        for other in (4, 6, 10, 20, 24):
+            weights = [*twice, other, 1, 2]
+            expected = scipy.sparse.csgraph.min_weight_full_bipartite_matching(
+                graph(weights), maximize
+            )
+            found = ours.min_weight_full_bipartite_matching(given := graph(weights), maximize)
+            assert found[1].tolist() == expected[1].tolist()
+            assert given.data.tolist() == weights
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_gates_of_the_largest_float_are_taken(maximize):
+    sign = -1 if maximize else 1
+    costs = np.nan_to_num(
+        sign * np.array([[2, np.inf, np.inf], [1, np.inf, np.inf], [3, np.inf, np.inf]])
+    )
+    assert ours.linear_sum_assignment(costs, maximize)[1][1] == 0
+    assert ours.min_weight_full_bipartite_matching(csr_array(costs), maximize)[1][1] == 0
+
+
+def test_gates_of_the_largest_unsigned_integer_are_taken():
+    costs = np.array([[2, 2**64 - 1], [1, 2**64 - 1]], np.uint64)
+    assert ours.linear_sum_assignment(costs)[1].tolist() == [1, 0]

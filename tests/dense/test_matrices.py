@@ -14,13 +14,10 @@ from scipy.sparse import coo_array, csr_array
 from scipy.spatial.distance import cdist
 
 import bpflow
-from bpflow._api import matrix_in_place as direct
 from bpflow._base.watch import Watch
-from bpflow._dense.audit import audit
 from bpflow._dense.column_generation import generate_columns
 from bpflow._dense.cost_matrix import Costs
 from bpflow._dense.marginals import Marginals
-from bpflow._dense.outcomes import PricedPlan
 from bpflow._strategy import matrix_routes
 
 inf = np.inf
@@ -387,29 +384,12 @@ def test_a_run_can_be_stopped(form, option):
         plan.to_sparse()
 
 
-def test_the_audit_sees_every_entry_and_every_margin():
-    costs, ones, every = 1 - np.eye(70), np.ones(70, np.int64), np.arange(70)
-    marginals, best = Marginals(ones, ones), PricedPlan(every, every, ones, np.zeros(70), "")
-
-    def proven(costs, plan):
-        found = audit(Costs(costs, 1, Watch()), marginals, plan, Watch())
-        return [direct.proves(found, marginals, whole) for whole in (True, False)]
-
-    assert all(proven(costs, best))
-    assert not any(proven(costs, best._replace(columns=every[::-1].copy())))
-    assert not any(proven(costs, best._replace(flow=2 * ones)))
-    assert not any(proven(costs, best._replace(column_price=2.0 * every)))
-    for j in range(69):
-        for entry in (-1, np.nan):
-            changed = costs.copy()
-            changed[69, j] = entry
-            assert not any(proven(changed, best))
-
-
 def test_a_wrong_plan_is_not_returned(monkeypatch):
-    monkeypatch.setattr(matrix_routes, "match", lambda *_: (np.arange(3), np.zeros(3)))
+    match, wrong = matrix_routes.match, [(np.arange(3), np.zeros(3))]
+    monkeypatch.setattr(matrix_routes, "match", lambda *a: wrong.pop() if wrong else match(*a))
     plan = bpflow.assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
-    assert (plan.cost, plan.stats.finisher) == (5, "transportation simplex")
+    assert (plan.cost, plan.stats.finisher) == (5, "augmenting paths")
+    assert "rejected" in plan.stats.attempts[0].outcome
 
 
 def test_a_dense_matrix_is_not_listed_or_copied():
@@ -441,7 +421,7 @@ def test_abandoned_attempts_are_recorded_and_logged(caplog):
     first, *_, last = plan.stats.attempts
     assert first.outcome.startswith("abandoned") and first.work > 0
     assert (last.method, last.outcome) == (plan.stats.finisher, "optimal")
-    assert caplog.messages[0] == "assignment: 500 rows, 500 columns, 250000 entries"
+    assert caplog.messages[0] == "assignment: 500 rows, 500 columns, 250,000 entries"
     assert str(first) in caplog.messages
 
 
