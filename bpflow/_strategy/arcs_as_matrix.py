@@ -50,8 +50,8 @@ def by_matrix_kernels(
         return None
     if not 0 < min(supply.max(), -supply.min()) <= problem.ceiling:
         return None
-    # The kernels let only columns stay unfilled. With slack on both sides they took 3.6 times as
-    # long as the leaf simplex.
+    # The kernels let only columns stay unfilled. With slack on both sides they took 8 times as
+    # long as sifting.
     spare_supply = supply[column & (entering == 0)].any()
     if spare_supply and supply[row & (leaving == 0)].any():
         return None

@@ -1,6 +1,5 @@
-"""Routes for two-sided networks: cost matrices written as arcs, and many sources with few sinks."""
+"""Routes for cost matrices written as arcs, many sources with few sinks, and many arcs a node."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from bpflow._flow import leaf_simplex
 from bpflow._presolve import arc_passes
 from bpflow._presolve.bipartite import Marks, merge_sources, mirrored, reverse_arcs
 
-from .arcs_as_matrix import ENTRIES_PER_ARC, by_matrix_kernels
+from .arcs_as_matrix import by_matrix_kernels
+from .sifting import Optimise, by_sifting
 
 # With fewer arcs, the Python of these routes takes longer than the general solver does.
 FEWEST_ARCS = 4096
@@ -30,13 +30,12 @@ PATIENCE = 400
 
 _OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
 
-Optimise = Callable[[Problem, Start | None], Answer]
-
 
 def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | None:
     """Solve a linear problem that has one of these structures, or else return None.
 
-    `optimise(problem, start)` finishes a run that gives up, and must not come back here.
+    `optimise(problem, start)` solves the lists of sifting, and finishes a run that gives up.
+    It must not come back here.
     """
     if len(problem.tail) < FEWEST_ARCS or problem.path_cost > leaf_simplex.MAX_PATH_COST:
         return None
@@ -44,14 +43,12 @@ def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -
     entering = arc_passes.degrees(problem.head, len(problem.supply), watch)
     side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
     arcs, few = len(problem.tail), side.sources >= SOURCES_PER_SINK * side.sinks
-    # A matrix that its kernels decline, as a b-matching, took the leaf simplex 0.4 to 0.9 of the
-    # general solver's time. A sparse assignment took it 20 times as long.
-    dense = side.sinks <= side.sources + 2 and side.sources * side.sinks <= ENTRIES_PER_ARC * arcs
-    if not (few or dense):
-        return None
-    narrow = few and arcs < NARROW * side.sources
-    answer = None if narrow else by_matrix_kernels(problem, leaving, entering, watch)
-    return answer or _by_leaf_simplex(problem, side, watch, optimise)
+    answer = None
+    if not (few and arcs < NARROW * side.sources):
+        answer = by_matrix_kernels(problem, leaving, entering, watch)
+    if few and not answer:
+        answer = _by_leaf_simplex(problem, side, watch, optimise)
+    return answer or by_sifting(problem, watch, optimise)
 
 
 class _Side(NamedTuple):

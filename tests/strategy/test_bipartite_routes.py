@@ -120,12 +120,12 @@ def test_matrices_reach_the_matrix_kernels():
     for seed in range(100):
         problem, answer = solve(matrix(seed))
         if big_m(problem).feasible:
-            assert answer.feasible and is_proven(problem, answer.flow, answer.potential), seed
-            finishers.append(answer.finisher)
+            assert not answer or (answer.feasible and is_proven(problem, *answer[1:3])), seed
+            finishers.append(answer and answer.finisher)
         else:
             assert answer is None or not answer.feasible, seed
-    assert set(finishers) == {*MATRIX_KERNELS, "simplex"}
-    assert finishers.count("simplex") < 20  # those with slack on both sides
+    assert set(finishers) == {*MATRIX_KERNELS, None}
+    assert finishers.count(None) < 20  # those with slack on both sides
 
 
 def test_costs_near_the_end_of_doubles_are_exact_or_declined():
@@ -136,7 +136,7 @@ def test_costs_near_the_end_of_doubles_are_exact_or_declined():
 
 
 @pytest.mark.parametrize("flaw", ["capacity", "no plan", "wrong side"])
-def test_what_only_looks_like_a_matrix_goes_to_the_simplex(flaw):
+def test_what_only_looks_like_a_matrix_is_declined(flaw):
     tail, head = np.divmod(np.arange(100), 10)
     capacity, supply = np.full(100, 2), np.repeat([2, -2], 10)
     if flaw == "capacity":
@@ -145,9 +145,7 @@ def test_what_only_looks_like_a_matrix_goes_to_the_simplex(flaw):
         capacity[:10] = 0
     else:
         supply[[0, 10]] = -2, 2
-    problem, answer = solve(bpflow.Network(tail, 10 + head, tail != head, capacity, supply))
-    assert (answer.finisher, answer.feasible) == ("simplex", flaw == "capacity")
-    assert not answer.feasible or is_proven(problem, answer.flow, answer.potential)
+    assert solve(bpflow.Network(tail, 10 + head, tail != head, capacity, supply))[1] is None
 
 
 def test_few_sinks_are_solved_from_coarse_prices():
@@ -204,3 +202,39 @@ def test_the_time_limit_stops_the_leaf_simplex():
     flow, potential = (np.zeros(len(like), np.int64) for like in (problem.cost, problem.supply))
     with pytest.raises(Stopped):
         leaf_simplex.finish(problem, flow, potential, 1, 2**62, Watch(time_limit=0.01))
+
+
+def dense(seed, least_cost):
+    """80 nodes with 100 arcs each, some of them closed, as are all that leave node 0."""
+    rng = np.random.default_rng(seed)
+    tail, head = rng.integers(80, size=(2, 8000))
+    cost = rng.integers(least_cost, rng.choice([3, 10**12]), 8000) - (rng.random(8000) < 0.01)
+    supply = np.r_[rng.integers(20, size=10), np.zeros(70, int)]
+    supply[0] = 10 * (seed % 4 == 0)
+    capacity = rng.integers(5, size=8000) * (tail > 0)
+    return bpflow.Network(tail, head, cost, capacity, supply - supply[::-1])
+
+
+def test_sifting_solves_dense_networks_on_a_part_of_their_arcs():
+    seen = set()
+    for seed in range(24):
+        watch = Watch()
+        problem, answer = solve(dense(seed, 0), watch)
+        if answer:
+            assert watch.attempts[-1][:2] == ("sifting", "listed 0 more arcs")
+            assert answer.feasible == big_m(problem).feasible, seed
+            assert not answer.feasible or is_proven(problem, answer.flow, answer.potential), seed
+            seen.add(answer.feasible)
+    assert seen == {True, False}
+
+
+def test_sifting_gives_up_where_most_arcs_carry_flow():
+    watch = Watch()
+    assert solve(dense(1, -(10**13)), watch)[1] is None
+    assert "rejected" in watch.attempts[-1].outcome
+
+
+@pytest.mark.parametrize("model", [matrix, few_sinks, lambda seed: dense(seed, 0)])
+def test_each_route_obeys_the_time_limit(model):
+    with pytest.raises(Stopped):
+        solve(model(2), Watch(time_limit=0))

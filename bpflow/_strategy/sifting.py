@@ -1,0 +1,83 @@
+"""Networks with many arcs a node: solve on a short list, and add the arcs that its prices want.
+
+Invariant: unlisted arcs carry no flow, and the flow is optimal on the list. Artificial arcs join
+each supply and demand to a root, at more than any path costs, so every list has a feasible flow.
+
+R. E. Bixby, J. W. Gregory, I. J. Lustig, R. E. Marsten and D. F. Shanno, "Very large-scale linear
+programming: a case study in combining interior point and simplex methods", Operations Research 40
+(1992).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bpflow._base.problem import MAX_PATH_COST, UNBOUNDED, Answer, Integers, Problem, Start
+from bpflow._base.watch import Watch
+from bpflow._presolve import shortlist
+
+# At 40 arcs a node sifting gained 1.2 times, and from 60 on mostly 1.4 to 4 times.
+ARCS_PER_NODE = 32
+# Arcs listed out of each node, and into it, in the first round. 4 and 8 took as long in the mean.
+PICKS = 6
+# Runs that gained listed at most 0.27 of the arcs, in at most 8 rounds.
+MOST_LISTED = 1 / 3
+MOST_ROUNDS = 12
+# Where more of the list carried flow, or more of the supply stayed unsent, going on gained at most
+# 1.6 times and lost up to 5.
+MOST_USED = 0.8
+MOST_UNSENT = 1 / 3
+
+Optimise = Callable[[Problem, Start | None], Answer]
+
+
+def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | None:
+    """Solve a linear problem with many arcs a node; None if it has few, or needs most of them."""
+    arcs, nodes = len(problem.tail), len(problem.supply)
+    if arcs < ARCS_PER_NODE * nodes or 3 * problem.path_cost + 2 > MAX_PATH_COST:
+        return None
+    if (np.abs(problem.supply) == 1).all():  # An auction is 2.5 times as fast on an assignment.
+        return None
+    listed, chosen = np.zeros(arcs, bool), np.empty(0, np.int64)
+    potential, artificial = np.zeros(nodes, np.int64), np.count_nonzero(problem.supply)
+    answer, picks, unsent = None, PICKS, 0.0
+    for _ in range(MOST_ROUNDS):
+        watch.begin("sifting")
+        below = 0 if answer else UNBOUNDED
+        added = shortlist.extend(problem, potential, below, picks, listed, watch)
+        watch.end(f"listed {len(added)} more arcs")
+        if not len(added) or len(chosen) + len(added) > MOST_LISTED * arcs:
+            break
+        if answer and _is_far_too_short(answer.flow[artificial:], unsent, problem):
+            break
+        start = None
+        if answer and not unsent:  # The prices of artificial arcs are worse than none.
+            start = Start(np.append(answer.flow, np.zeros_like(added)), answer.potential)
+        chosen = np.concatenate([chosen, added])
+        answer = optimise(_with_root(problem, chosen), start)
+        potential, unsent = answer.potential[:nodes], answer.flow[:artificial].sum(dtype=float)
+        if unsent or (start and len(added) > nodes):
+            picks = min(2 * picks, max(PICKS, arcs // (3 * nodes)))
+    if answer is None or len(added):
+        watch.reject("too many arcs are needed")
+        return None
+    flow = np.zeros(arcs, np.int64)
+    flow[chosen] = answer.flow[artificial:]
+    return Answer(not unsent, flow, potential, answer.finisher)
+
+
+def _is_far_too_short(flow: Integers, unsent: float, problem: Problem) -> bool:
+    crowded = np.count_nonzero(flow) > MOST_USED * len(flow)
+    return bool(crowded or unsent > MOST_UNSENT * np.abs(problem.supply).sum(dtype=float))
+
+
+def _with_root(problem: Problem, arcs: Integers) -> Problem:
+    """The artificial arcs, and then `arcs`."""
+    node, root = np.flatnonzero(problem.supply).astype(np.int32), np.int32(len(problem.supply))
+    amount = problem.supply[node]
+    tail = np.concatenate([np.where(amount > 0, node, root), problem.tail[arcs]])
+    head = np.concatenate([np.where(amount > 0, root, node), problem.head[arcs]])
+    cost = np.concatenate([np.full(len(node), problem.path_cost // 2 + 1), problem.cost[arcs]])
+    capacity = np.concatenate([np.abs(amount), problem.capacity[arcs]])
+    supply = np.append(problem.supply, 0)
+    return Problem(tail, head, cost, capacity, supply, problem.ceiling, 3 * problem.path_cost + 2)
