@@ -11,11 +11,12 @@ from bpflow._base.watch import Watch
 from bpflow._flow.decomposition import cycles
 from bpflow._model import ConvexCosts, Network, Solution, Status
 from bpflow._model.arrays import Numbers
-from bpflow._model.conversion import as_array, column, first, node_column
+from bpflow._model.conversion import as_array, column, first, is_rounded, node_column
+from bpflow._model.series_labels import check_node_labels, check_same_labels, labels_of
 from bpflow._strategy.run import Run
 
 from .min_cost_flow import Callback, cheapest_flow, check_network, check_node
-from .results import log_problem, log_solution
+from .results import concluded, log_problem
 
 
 def shortest_path(
@@ -36,8 +37,8 @@ def shortest_path(
     Parameters
     ----------
     net : Network
-        Costs may be negative. Arcs of capacity 0 are closed; other bounds and the supplies are
-        ignored.
+        Costs may be negative. Of an arc's or a node's capacity it only matters whether it is above
+        0. Lower bounds and supplies are ignored, and ``message`` says so if there are any.
     source, sink : int
         Where the path starts and ends.
     method, sweeps, threads, time_limit, warm_start, seed, callback
@@ -69,7 +70,10 @@ def shortest_path(
     supply = np.zeros(net.num_nodes, np.int64)
     supply[source] += 1
     supply[sink] -= 1
-    capacity = np.where(net.capacity > 0, UNBOUNDED, 0)
+    is_open = net.capacity > 0
+    if net.node_capacity is not None:
+        is_open &= net.node_capacity[net.head] > 0
+    capacity = np.where(is_open, UNBOUNDED, 0)
     unit = net.replace(capacity=capacity, supply=supply, lower=None, node_capacity=None)
     if run.watch.logging:
         log_problem("shortest path", unit)
@@ -79,9 +83,8 @@ def shortest_path(
     elif sol.status is Status.OPTIMAL:
         path = _path(net, sol.flow, source, sink)
         sol = replace(sol, path=path, flow=np.bincount(path, minlength=net.num_arcs))
-    if run.watch.logging:
-        log_solution(sol)
-    return sol
+    given = {"supply": net.supply.any(), "lower": net.lower.any()}
+    return concluded(unit, sol, run.watch, [name for name in given if given[name]])
 
 
 def _path(net: Network, flow: Numbers, source: int, sink: int) -> Numbers:
@@ -144,7 +147,10 @@ def b_matching(
     [0, 1, 1, 0]
     """
     run = Run(method, sweeps, threads, time_limit, seed, callback)
-    edges = np.size(as_array(left, "left"))
+    labels = labels_of({"left": left, "right": right, "cost": cost})
+    check_same_labels(labels, tuple(labels))
+    left, cost = as_array(left, "left"), as_array(cost, "cost")
+    edges = np.size(left)
     tail, sent = _side(left, left_degree, "left", edges)
     head, taken = _side(right, right_degree, "right", edges)
     costs, nodes = column(cost, "cost", edges), len(sent) + len(taken)
@@ -160,6 +166,8 @@ def b_matching(
             np.concatenate([costs, np.zeros(nodes, costs.dtype)]),
             np.concatenate([np.ones(edges, np.int64), sent, taken]),
         )
+    if is_rounded(cost):
+        net._given["rounded"] = ["cost"]
     if run.watch.logging:
         log_problem("b-matching", net)
     sol = cheapest_flow(net, run)
@@ -167,13 +175,13 @@ def b_matching(
         total, potential = 0 - sol.cost if maximize else sol.cost, sol.potential
         potential = potential if perfect else potential[:nodes] - potential[nodes:].sum()
         sol = replace(sol, flow=sol.flow[:edges], cost=total, potential=potential)
-    if run.watch.logging:
-        log_solution(sol)
-    return sol
+    return concluded(net, sol, run.watch)
 
 
 def _side(ends: ArrayLike, degree: ArrayLike, name: str, edges: int) -> tuple[Nodes, Numbers]:
     ids, nodes = node_column(as_array(ends, name), name, edges)
+    for label, index in labels_of({f"{name}_degree": degree}).items():
+        check_node_labels(index, label, ids)
     given = as_array(degree, f"{name}_degree")
     degrees = column(given, f"{name}_degree", None if given.ndim else nodes)
     if (node := first((degrees < 0) | (degrees % 1 != 0) | (degrees >= 2.0**63))) is not None:

@@ -13,26 +13,28 @@ from bpflow._base.problem import UNBOUNDED
 from bpflow._model import Status
 from bpflow._model.arrays import Arrays, Numbers, exact_sum, infinity, is_zero, net_outflow, widened
 from bpflow._model.outcome import Guess, Outcome
+from bpflow._precision.circulations import without_circulation
 from bpflow._precision.integers import optimum, without_costs
 from bpflow._presolve.lower_bounds import shift_overflows, standard_form
 from bpflow._strategy.run import Run
 
 
-def largest_flow(net: Arrays, run: Run, start: Guess | None) -> Outcome:
+def largest_flow(net: Arrays, run: Run, start: Guess | None, *, floats: bool = False) -> Outcome:
     """The cheapest among the largest flows for which the supplies are limits, maybe infinite.
 
     If the amount is unbounded, the walk passes through the added arcs and the value is inf. If
-    the lower bounds allow no flow, there is only a cut.
+    the lower bounds allow no flow, there is only a cut. `floats` says that the network stands for
+    one with floats.
     """
     closed = _closed(net, run)
     start = None if start is None else _closed_start(net, start, run)
     most = _largest_amount(closed, run, start)
     if most.status is Status.INFEASIBLE:
         return Outcome(Status.INFEASIBLE, cut=_blocking_cut(closed, run)[0][: len(net.supply)])
-    return _cheapest_of(net, closed, most, run, start)
+    return _cheapest_of(net, closed, most, run, start, floats)
 
 
-def explain_infeasible(net: Arrays, run: Run) -> Outcome:
+def explain_infeasible(net: Arrays, run: Run, *, floats: bool = False) -> Outcome:
     """The cut, and the cheapest way to route as much as can be routed."""
     if net.supply.dtype.kind == "i" and (np.abs(net.supply, dtype=float) >= 2.0**63).any():
         net = widened(net, run.watch)  # Here the largest int64 is a number like any other.
@@ -42,7 +44,7 @@ def explain_infeasible(net: Arrays, run: Run) -> Outcome:
         cut, flow = _blocking_cut(net, run)
         return Outcome(Status.INFEASIBLE, flow, cut=cut)
     cut = _violated(net.supply, most) if is_zero(net.lower) else _blocking_cut(net, run)[0]
-    best = _cheapest_of(net, closed, most, run)
+    best = _cheapest_of(net, closed, most, run, None, floats)
     return Outcome(Status.INFEASIBLE, best.flow, cut=cut, value=best.value)
 
 
@@ -88,16 +90,18 @@ def _largest_amount(closed: Arrays, run: Run, start: Guess | None = None) -> Out
 
 
 def _cheapest_of(
-    net: Arrays, closed: Arrays, most: Outcome, run: Run, start: Guess | None = None
+    net: Arrays, closed: Arrays, most: Outcome, run: Run, start: Guess | None, floats: bool
 ) -> Outcome:
     arcs, nodes = len(net.tail), len(net.supply)
     if most.walk is not None:
+        most = without_circulation(closed, most, run, floats=floats)
         return most._replace(flow=most.flow[:arcs], value=inf)
     if most.value >= UNBOUNDED:
         closed = widened(closed, run.watch)
     lower, capacity = closed.lower.copy(), closed.capacity.copy()
     lower[-1] = capacity[-1] = most.value
-    best = optimum(closed._replace(lower=lower, capacity=capacity), run, start)
+    closed = closed._replace(lower=lower, capacity=capacity)
+    best = without_circulation(closed, optimum(closed, run, start), run, floats=floats)
     potential = None if best.potential is None else best.potential[:nodes]
     return best._replace(flow=best.flow[:arcs], potential=potential, cut=most.cut, value=most.value)
 

@@ -14,6 +14,7 @@ from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._precision import floats
+from bpflow._precision.circulations import without_circulation
 from bpflow._precision.fixed_point import Grid, Pass
 from bpflow._precision.integers import optimum
 from bpflow._precision.refinement import refined
@@ -26,7 +27,7 @@ from bpflow._verify import find_fault, proven_cost
 from bpflow._verify.fields import Fault, numbers
 
 from .largest_flow import explain_infeasible, largest_flow
-from .results import log_problem, log_solution, report, report_plain
+from .results import concluded, log_problem, report, report_plain
 
 Callback = Callable[[Any], object]
 _BUG = "bpflow's answer failed its own check, which is a bug"
@@ -86,10 +87,7 @@ def solve(
     check_network(net)
     if run.watch.logging:
         log_problem("minimum-cost flow", net)
-    sol = cheapest_flow(net, run, warm_start)
-    if run.watch.logging:
-        log_solution(sol)
-    return sol
+    return concluded(net, cheapest_flow(net, run, warm_start), run.watch)
 
 
 def max_flow_min_cost(
@@ -148,20 +146,20 @@ def max_flow_min_cost(
     start = None if warm_start is None else _start(arrays, warm_start)
 
     def largest(integers: Arrays, start: Guess | None) -> Outcome:
-        outcome = largest_flow(integers, run, start)
-        return _explained(integers, outcome, run) if terminals is None else outcome
+        outcome = largest_flow(integers, run, start, floats=not arrays.is_integer())
+        if terminals is not None:
+            return outcome
+        return _explained(net, integers, outcome, run)._replace(cut=outcome.cut)
 
     try:
-        split, fields = split_nodes(arrays), {"terminals": terminals}
+        split, fields = split_nodes(arrays), {"terminals": terminals, "_largest": True}
         if split.is_integer():
             sol = _proven(net, largest(split, start), run, fields)
         else:
             sol = _in_passes(net, split, lambda g, s: largest(g.integers, s), run, start, fields)
     except Stopped as reason:
         sol = run.stopped(reason)
-    if run.watch.logging:
-        log_solution(sol)
-    return sol
+    return concluded(net, sol, run.watch, ["supply"] if terminals and net.supply.any() else [])
 
 
 def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) -> Solution:
@@ -178,15 +176,19 @@ def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) ->
             outcome = Outcome(status, flow, potential)
         elif (split := split_nodes(arrays)).is_integer():
             outcome = optimum(split, run, start)
+            if run.method == "auto":  # Otherwise the flow is to be BP's own.
+                outcome = without_circulation(split, outcome, run, floats=False)
         else:
 
             def cheapest(grid: Grid, start: Guess | None) -> Outcome:
-                return _explained(grid.integers, cheapest_within_rounding(grid, run, start), run)
+                return _explained(
+                    net, grid.integers, cheapest_within_rounding(grid, run, start), run
+                )
 
             return _in_passes(net, split, cheapest, run, start, {})
         if (cost := proven_cost(arrays, outcome.flow, outcome.potential, run.watch)) is not None:
             return report_plain(outcome.flow, cost, outcome.potential, run.stats())
-        return _proven(net, _explained(split, outcome, run), run, {})
+        return _proven(net, _explained(net, split, outcome, run), run, {})
     except Stopped as reason:
         return run.stopped(reason)
 
@@ -200,10 +202,10 @@ def _in_passes(
     fields: dict[str, Any],
 ) -> Solution:
     """Solve a network with floats on ever finer grids of integers, until an answer is proven."""
-    watch, run.has_float_costs = run.watch, split.slope.dtype.kind == "f"
+    watch, run.has_float_costs = run.watch, floats.has_rounded_costs(split, run.watch)
     # Floats near the ends of their range overflow on the way; what that spoils fails the check.
     with np.errstate(all="ignore"):
-        grid = floats.first_grid(split, watch)
+        grid = floats.first_grid(split, net._rounding(), watch)
         while True:
             if watch.logging:
                 logger.info("pass: %s", grid.kind)
@@ -219,8 +221,10 @@ def _in_passes(
             grid, start = floats.next_grid(grid, outcome, start, watch)
 
 
-def _explained(net: Arrays, outcome: Outcome, run: Run) -> Outcome:
-    return explain_infeasible(net, run) if outcome.status is Status.INFEASIBLE else outcome
+def _explained(net: Network, integers: Arrays, outcome: Outcome, run: Run) -> Outcome:
+    if outcome.status is not Status.INFEASIBLE:
+        return outcome
+    return explain_infeasible(integers, run, floats=not net._arrays.is_integer())
 
 
 def _checked(

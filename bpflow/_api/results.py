@@ -1,5 +1,6 @@
 """Put an outcome in the caller's terms: their arcs and nodes, a message in words, the log."""
 
+from collections.abc import Sequence
 from math import inf, isfinite
 from typing import Any
 
@@ -10,13 +11,15 @@ from bpflow._base.log import logger
 from bpflow._base.problem import UNBOUNDED
 from bpflow._base.watch import Watch
 from bpflow._model import Network, Solution, Stats, Status
-from bpflow._model.arrays import Arrays, Numbers, is_zero, supply_rounding
+from bpflow._model.arrays import Arrays, Numbers, is_zero
 from bpflow._model.conversion import first
 from bpflow._model.outcome import Outcome
 from bpflow._model.units import from_units
 from bpflow._precision.integers import narrowed
 from bpflow._presolve.node_capacities import node_prices
 from bpflow._verify import flow_cost
+from bpflow._verify.arc_sums import float_balance
+from bpflow._verify.fields import TOLERANCE
 from bpflow._verify.witnesses import total
 
 _OPTIMAL = vars(
@@ -41,6 +44,17 @@ def log_problem(question: str, net: Network) -> None:
 def log_solution(sol: Solution) -> None:
     totals = [f", {name} {n}" for name in ("cost", "value") if (n := vars(sol)[name]) is not None]
     logger.info("%s%s, in %.3f s", sol.status, "".join(totals), sum(sol.stats.seconds.values()))
+
+
+def concluded(net: Network, sol: Solution, watch: Watch, ignored: Sequence[str] = ()) -> Solution:
+    """A new solution with what became of the input in its message, and its last line in the log."""
+    if rounded := net._given.get("rounded"):
+        vars(sol)["message"] += f"; rounded to float64: {', '.join(rounded)}"
+    if ignored:
+        vars(sol)["message"] += f"; ignored: {', '.join(ignored)}"
+    if watch.logging:
+        log_solution(sol)
+    return sol
 
 
 def report_plain(flow: Numbers, cost: int, potential: Numbers, stats: Stats) -> Solution:
@@ -68,7 +82,13 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
     elif status is Status.UNBOUNDED:
         message = _describe_walk(arrays, outcome, fields)
     else:
-        message = _describe_cut(arrays, fields)
+        message = _describe_cut(net, fields)
+    if outcome.value is None and status is not Status.INFEASIBLE:
+        message += _describe_misses(arrays, fields["flow"], outcome.moved_supplies, watch)
+    if outcome.free_cycle:
+        message += (
+            "; a cycle with no limit, negative only by the rounding of its costs, counts as free"
+        )
     return Solution(status=status, message=message, **fields)
 
 
@@ -98,6 +118,18 @@ def _prices(net: Arrays, outcome: Outcome, watch: Watch) -> dict[str, Any]:
     return {"potential": shown[0], "node_price": shown[1], "_exact": (*pair, exponent)}
 
 
+def _describe_misses(net: Arrays, flow: Numbers, moved: bool, watch: Watch) -> str:
+    """By how much a float flow misses the supplies, unless that is only its own last digits."""
+    if flow.dtype.kind != "f":
+        return ""
+    miss = np.abs(float_balance(net.tail, net.head, flow, net.supply, watch)[1]).sum()
+    if moved and miss:
+        return f"; the supplies were taken as rounded, and moved by {miss:.3g} in all"
+    if miss > TOLERANCE * np.abs(net.supply).sum() > 0:
+        return f"; in float64, flows this large miss the supplies by {miss:.3g} in all"
+    return ""
+
+
 def _describe_walk(net: Arrays, outcome: Outcome, fields: dict[str, Any]) -> str:
     walk = outcome.walk
     assert walk is not None
@@ -115,14 +147,14 @@ def _describe_walk(net: Arrays, outcome: Outcome, fields: dict[str, Any]) -> str
     return f"the cost has no minimum: a cycle of negative cost ({_some('arc', arcs)}) has no limit"
 
 
-def _describe_cut(net: Arrays, fields: dict[str, Any]) -> str:
+def _describe_cut(net: Network, fields: dict[str, Any]) -> str:
     cut = fields["cut"]
     if fields["value"] is None:
         where = f"at {_some('node', cut)}" if len(cut) else "within the node capacities"
         return f"the lower bounds cannot be met {where}"
     supply, value, reasons = net.supply, fields["value"], []
     miss, offered, wanted = total(supply), total(supply[supply > 0]), -total(supply[supply < 0])
-    unbalanced = abs(miss) > (supply_rounding(supply) * offered if supply.dtype.kind == "f" else 0)
+    unbalanced = abs(miss) > (net._rounding() * offered if supply.dtype.kind == "f" else 0)
     if not unbalanced or value < min(offered, wanted):
         held = total(supply[cut])
         reasons.append(f"the arcs at {_some('node', cut)} cannot carry a net supply of {held}")

@@ -15,12 +15,10 @@ from numpy.typing import NDArray
 from bpflow._base.problem import UNBOUNDED, Integers, Nodes
 from bpflow._base.watch import Watch
 
+from .rounding import supply_rounding as supply_rounding
+
 Numbers = NDArray[Any]
 
-# How far a supply may be from what was meant, as a share of itself: float64 and float32.
-ROUNDING_BITS = 40
-ROUNDING = 2.0**-ROUNDING_BITS
-SINGLE_ROUNDING = 2.0**-20
 _BLOCK = 2**14
 
 
@@ -73,6 +71,10 @@ class Arrays(NamedTuple):
         limits = np.zeros(len(self.supply), self.supply.dtype)
         limits[source], limits[sink] = infinity(limits), -infinity(limits)
         return self._replace(supply=limits)
+
+    def forced(self) -> Numbers:
+        """The size of the flow that each arc's bounds force on it."""
+        return np.maximum(self.lower, 0) - np.minimum(self.capacity, 0)
 
     def slopes_at(self, arcs: Integers, flow: Numbers) -> Numbers:
         """The slope of each of these arcs where it reaches that flow, coming from 0."""
@@ -178,22 +180,16 @@ def exact_sum(integers: Numbers) -> int:
     return (int((integers >> 32).sum()) << 32) + int((integers & 0xFFFFFFFF).sum())
 
 
-def supply_rounding(supply: Numbers) -> float:
-    """The share of itself by which each float supply may be off through rounding alone.
+def smallest_amount(net: Arrays, watch: Watch) -> float:
+    """The least size of any supply, bound or breakpoint that is not zero."""
 
-    The values decide, not their dtype, since float32 data is often widened on its way here. They
-    count as float32 if they miss zero by more than float64 explains, and the sources or the sinks
-    all fit in float32, some needing nearly all its digits. Whole numbers that float32 holds with no
-    rounding do not.
-    """
-    size = np.abs(supply)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not abs(supply.sum()) > ROUNDING / 2 * size.sum():
-            return ROUNDING
-    if size.max() <= 2.0**24 and (supply == np.rint(supply)).all():
-        return ROUNDING
-    for side in (supply[supply > 0], supply[supply < 0]):
-        digits = np.frexp(side)[0] * 2.0**24
-        if (digits == np.rint(digits)).all() and (digits % 16).any():
-            return SINGLE_ROUNDING
-    return ROUNDING
+    def smallest(block: Numbers) -> list[float]:
+        return [np.abs(block[block != 0]).min(initial=inf)]
+
+    return min(float(in_blocks(smallest, watch, amounts).min()) for amounts in amounts_of(net))
+
+
+def amounts_of(net: Arrays) -> list[Numbers]:
+    """The supplies, bounds and breakpoints, with a repeated value shown once."""
+    arrays = (net.supply, net.lower, net.capacity, net.breakpoints)
+    return [a[:1] if is_repeated(a) else a for a in arrays if a is not None]

@@ -1,7 +1,9 @@
 """Turn whatever a caller passes into checked, read-only arrays that are ours alone."""
 
 import sys
+from collections.abc import Mapping
 from decimal import Decimal
+from fractions import Fraction
 from math import inf
 from numbers import Integral, Real
 from typing import Any
@@ -98,7 +100,9 @@ def as_array(values: Any, name: str) -> Numbers:
         return values.toarray().ravel()
     if isinstance(values, np.ndarray) and hasattr(values, "mask") and np.any(values.mask):
         raise InputError(f"{name}[{first(np.ravel(values.mask))}] is masked")
-    if hasattr(values, "__iter__") and not isinstance(values, list | tuple | str | dict | set):
+    if isinstance(values, Mapping | set | frozenset):
+        raise InputError(f"{name} is a {type(values).__name__}, but must be a sequence or a number")
+    if hasattr(values, "__iter__") and not isinstance(values, list | tuple | str):
         values = values if hasattr(values, "__getitem__") else list(values)
     try:
         array = np.asarray(values)
@@ -123,6 +127,8 @@ def _numbers(array: Numbers, name: str, infinite: tuple[float, ...], copy: bool)
         raise InputError(f"{name}[{index}] is {array[index]}, but {_INT64_RANGE}")
     if kind in "iub" or len(array) == 0:
         return array.astype(np.int64, order="C", copy=copy)
+    if kind == "f" and array.itemsize > 8 and _whole(array, infinite) is None:
+        return _objects(array, name, infinite)  # It may mix fractions with long integers.
     if kind == "f":
         return _floats(array, name, infinite, copy)
     if kind == "O":
@@ -134,8 +140,7 @@ def _floats(array: Numbers, name: str, infinite: tuple[float, ...], copy: bool) 
     whole = _whole(array, infinite)
     if whole is not None:
         return whole
-    with np.errstate(over="ignore"):
-        array = array.astype(np.float64, order="C", copy=copy)
+    array = array.astype(np.float64, order="C", copy=copy)
     allowed = np.isfinite(array)
     for end in infinite:
         allowed |= array == end
@@ -206,7 +211,19 @@ def _number(value: Any, name: str, index: int, infinite: tuple[float, ...]) -> i
     except (OverflowError, ValueError):
         raise InputError(f"{name}[{index}] is outside the range of float64") from None
     exact: Any = value
+    if abs(rounded) == inf and exact != rounded:
+        raise InputError(f"{name}[{index}] is outside the range of float64")
     return int(exact) if abs(rounded) < 2.0**63 and int(exact) == exact else rounded
+
+
+def is_rounded(given: Numbers) -> bool:
+    """Whether numbers that `column` accepted had digits that it could not keep."""
+    if given.dtype.kind != "O" and not (given.dtype.kind == "f" and given.itemsize > 8):
+        return False
+    long: list[Any] = [
+        v for v in given.ravel().tolist() if isinstance(v, Decimal | Fraction | np.longdouble)
+    ]
+    return any(float(v) != v and not (abs(v) < 2**63 and int(v) == v) for v in long)
 
 
 def _stand_in(end: float) -> int:

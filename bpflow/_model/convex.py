@@ -11,7 +11,7 @@ from bpflow._base.errors import InputError
 from bpflow._base.problem import Integers
 
 from .arrays import Numbers, as_floats, infinity
-from .conversion import as_array, column, first, frozen
+from .conversion import as_array, column, first, frozen, is_rounded
 from .pickling import pack, unpack
 from .piecewise import PiecewiseLinear
 
@@ -46,7 +46,7 @@ class ConvexCosts:
     """
 
     __module__ = "bpflow"
-    __slots__ = ("_breakpoints", "_first_piece", "_is_number", "_slopes", "_value")
+    __slots__ = ("_breakpoints", "_first_piece", "_is_number", "_rounded", "_slopes", "_value")
 
     def __init__(
         self,
@@ -63,7 +63,8 @@ class ConvexCosts:
         self._first_piece = _first_pieces(pieces, len(self._slopes))
         count = len(self._slopes) + len(self)
         self._breakpoints = column(points, "breakpoints", count, per="end", infinite=(inf, -inf))
-        self._value = column(value, "value", len(self))
+        self._value = column(value := as_array(value, "value"), "value", len(self))
+        self._rounded = any(map(is_rounded, (points, rates, value)))
         # Arcs given as plain numbers in a list of costs, whose flow by default starts at 0.
         self._is_number: Numbers | None = None
         self._check()

@@ -1,6 +1,6 @@
 """The network that a caller builds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from types import EllipsisType
 from typing import Any
@@ -21,23 +21,36 @@ from .arrays import (
     is_repeated,
     is_zero,
 )
-from .conversion import as_array, check_fits_floats, check_size, column, first, frozen, node_column
+from .conversion import (
+    as_array,
+    check_fits_floats,
+    check_size,
+    column,
+    first,
+    frozen,
+    is_rounded,
+    node_column,
+)
 from .convex import ConvexCosts, from_functions
 from .integer_input import copy_plain
 from .pickling import pack, unpack
 from .piecewise import PiecewiseLinear
+from .rounding import supply_rounding
+from .series_labels import check_node_labels, check_same_labels, labels_of
 from .sparse_input import arcs_of
 
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
 
 _FIELDS = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity")
+_FOR_ARCS, _FOR_NODES = ("tail", "head", "cost", "capacity", "lower"), ("supply", "node_capacity")
 
 
 class Network:
     """A minimum-cost flow problem on the nodes 0 to n - 1. It never changes once built.
 
     The arguments are copied, and scalars broadcast. Whole numbers are kept as int64, where
-    2**63 - 1 and its negative are the infinite bounds, and all others as float64.
+    2**63 - 1 and its negative are the infinite bounds, and all others as the nearest float64.
+    pandas Series are read by position, and refused if their indexes say otherwise.
 
     Parameters
     ----------
@@ -130,8 +143,12 @@ class Network:
         [4]
         """
         tail, head, costs, capacities = arcs_of(cost, capacity)
-        supplies = column(0 if supply is None else supply, "supply", cost.shape[0], per="node")
-        return cls(tail, head, costs, capacities, supplies)
+        nodes = np.zeros(cost.shape[0], np.int64)
+        if isinstance(supply, Iterator):
+            supply = list(supply)
+        column(0 if supply is None else supply, "supply", len(nodes), per="node")
+        net = cls(tail, head, costs, capacities, nodes)
+        return net if supply is None else net.replace(supply=supply)
 
     @classmethod
     def _adopt(cls, **arguments: Any) -> "Network":
@@ -317,6 +334,13 @@ class Network:
         """
         return self._arrays.node_capacity
 
+    def _rounding(self) -> float:
+        """The share of itself by which each supply may be off."""
+        supply = self._given["supply"]
+        if self.supply.dtype.kind != "f":
+            return 0
+        return supply_rounding(supply if supply.dtype == np.float32 else self.supply)
+
     def __repr__(self) -> str:
         return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"
 
@@ -331,9 +355,16 @@ class Network:
         return {"tail": self.tail, "head": self.head, **values}
 
     def _build(self, kept: dict[str, Any], changes: dict[str, Any], *, copy: bool = True) -> None:
+        labels, rounded = labels_of(changes), kept.get("rounded", [])
+        if "labels" in kept:
+            labels |= {name: index for name, index in kept["labels"].items() if name not in changes}
+        changes = {name: _as_array(name, value) for name, value in changes.items()}
         given = self._given = kept | changes
         if "tail" in changes:
             _take_ends(given, copy)
+        if labels:
+            _check_labels(labels, given)
+        given["labels"] = labels
         arcs = len(given["tail"])
         if "cost" in changes:
             given["cost"] = _costs(given["cost"], arcs, copy)
@@ -343,6 +374,9 @@ class Network:
         if "tail" in changes or "supply" in changes or "node_capacity" in changes:
             _take_nodes(given, changes, len(kept["supply"]) if kept else 0, copy)
         self._arrays = _assemble(given)
+        given["rounded"] = [name for name in rounded if name not in changes] + [
+            name for name, value in changes.items() if _is_rounded(value, given[name])
+        ]
         if not changes.keys().isdisjoint(("capacity", "lower")) or _is_convex(given):
             _check_bounds(self._arrays)
         self._constant = _constant(given["cost"]) if _is_convex(given) else 0
@@ -351,6 +385,26 @@ class Network:
 def _compact(values: Any) -> Any:
     """A scalar that was broadcast as that scalar again, and anything else as it is."""
     return values[0].item() if isinstance(values, np.ndarray) and is_repeated(values) else values
+
+
+def _as_array(name: str, value: Any) -> Any:
+    if value is None or isinstance(value, ConvexCosts | PiecewiseLinear):
+        return value
+    return as_array(value, name)
+
+
+def _is_rounded(value: Any, kept: Any) -> bool:
+    if isinstance(kept, ConvexCosts):
+        return kept._rounded
+    return value is not None and is_rounded(value)
+
+
+def _check_labels(labels: dict[str, Any], given: dict[str, Any]) -> None:
+    check_same_labels(labels, _FOR_ARCS)
+    check_same_labels(labels, _FOR_NODES)
+    for name in _FOR_NODES:
+        if name in labels:
+            check_node_labels(labels[name], name, given["tail"], given["head"])
 
 
 def _is_convex(given: dict[str, Any]) -> bool:
@@ -370,7 +424,9 @@ def _costs(cost: Any, arcs: int, copy: bool) -> Numbers | ConvexCosts:
     if isinstance(cost, PiecewiseLinear):
         one = from_functions([cost])
         rows = np.broadcast_to(one.slopes, (arcs, len(one.slopes)))
-        return ConvexCosts(one.breakpoints, rows, value=one.value[0])
+        shared = ConvexCosts(one.breakpoints, rows, value=one.value[0])
+        shared._rounded = one._rounded
+        return shared
     if not isinstance(cost, ConvexCosts):
         array = as_array(cost, "cost")
         mixed = array.dtype.kind == "O" and array.ndim == 1
@@ -415,7 +471,9 @@ def _supplies(given: Numbers, nodes: int, copy: bool) -> Numbers:
         # Floats this large are whole by force, and may miss zero by rounding like any others.
         floats = supply.astype(np.float64)
         if np.abs(floats).max() > 2.0 ** (np.finfo(given.dtype).nmant + 1):
-            return frozen(floats)
+            supply = frozen(floats)
+    if given.dtype == np.float32 and supply.dtype.kind == "f":
+        return frozen(supply.astype(np.float32))  # The dtype tells how they were rounded.
     return supply
 
 

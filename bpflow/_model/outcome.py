@@ -26,3 +26,7 @@ class Outcome(NamedTuple):
     value: Any = None
     exact: tuple[Numbers, int] | None = None
     """The potentials as Python integers, and the power of two that is their unit."""
+    moved_supplies: bool = False
+    """Whether the supplies were taken for rounded, and not met to the letter."""
+    free_cycle: bool = False
+    """Whether an unbounded cycle was taken to cost nothing, being negative by rounding alone."""

@@ -187,6 +187,9 @@ class Solution:
     _exact: Any = None
     """Where float64 is too short for a proof: (potential, node_price, exponent), the two arrays in
     Python integers that count units of 2**exponent."""
+    _largest: bool = False
+    """Whether `max_flow_min_cost` made it, so that the supplies are only limits. No public field
+    and no file can say so: a claim must not choose the problem that it is checked against."""
 
     def __post_init__(self) -> None:
         if type(self.status) is not Status:
@@ -203,7 +206,11 @@ class Solution:
         return pack(vars(self) | {"status": self.status.value, "stats": self.stats.__getstate__()})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Solution.__init__(self, **unpack(state))
+        fields = unpack(state)
+        # Pickles without the mark come from a release in which only a largest flow had these.
+        routed = fields.get("value") is not None and fields["status"] != Status.INFEASIBLE
+        fields.setdefault("_largest", routed or fields.get("terminals") is not None)
+        Solution.__init__(self, **fields)
 
 
 Status.__module__ = Solution.__module__ = "bpflow"

@@ -11,7 +11,15 @@ import numpy as np
 
 from bpflow._base.problem import UNBOUNDED, Integers
 from bpflow._base.watch import Watch
-from bpflow._model.arrays import Arrays, Numbers, blocks, in_blocks, is_repeated, repeated
+from bpflow._model.arrays import (
+    Arrays,
+    Numbers,
+    amounts_of,
+    blocks,
+    in_blocks,
+    is_repeated,
+    repeated,
+)
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._model.units import finest_exponent, from_units, to_units
 
@@ -47,6 +55,8 @@ class Grid(NamedTuple):
     """The size to which costs were clipped."""
     base: Numbers | None = None
     """The potentials by which the costs were reduced. Those of an outcome add to them."""
+    rounding: float = 0
+    """The share of itself by which each supply may be off."""
 
     def guess(self, start: Guess | None, watch: Watch) -> Guess | None:
         """A guess at the float network's answer as one at the integer network's."""
@@ -126,8 +136,9 @@ def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
     return grid._replace(integers=integers, cost_unit=unit, exact_costs=exact, top=top)
 
 
-def exact_grid(net: Arrays, watch: Watch) -> Grid:
+def exact_grid(grid: Grid, watch: Watch) -> Grid:
     """The grid on which every float lies, as a Python integer."""
+    net = grid.floats
     integers, amount_unit, cost_unit = net, 0, 0
     if net.supply.dtype.kind == "f":
         # Some bits to spare let supplies be nudged by less than their last digit.
@@ -136,25 +147,13 @@ def exact_grid(net: Arrays, watch: Watch) -> Grid:
     if net.slope.dtype.kind == "f":
         cost_unit = finest_exponent(net.slope, watch)
         integers = integers._replace(slope=to_units(net.slope, cost_unit, watch))
-    return Grid(net, integers, amount_unit, cost_unit, True, True, Pass.EXACT)
-
-
-def smallest_amount(net: Arrays, watch: Watch) -> float:
-    """The least size of any supply, bound or breakpoint that is not zero."""
-
-    def smallest(block: Numbers) -> list[float]:
-        return [np.abs(block[block != 0]).min(initial=inf)]
-
-    return min(float(in_blocks(smallest, watch, amounts).min()) for amounts in _amounts(net))
-
-
-def _amounts(net: Arrays) -> list[Numbers]:
-    arrays = (net.supply, net.lower, net.capacity, net.breakpoints)
-    return [a[:1] if is_repeated(a) else a for a in arrays if a is not None]
+    return Grid(
+        net, integers, amount_unit, cost_unit, True, True, Pass.EXACT, rounding=grid.rounding
+    )
 
 
 def _finest_amount(net: Arrays, watch: Watch, above: float = -inf) -> int:
-    return min(finest_exponent(amounts, watch, above) for amounts in _amounts(net))
+    return min(finest_exponent(amounts, watch, above) for amounts in amounts_of(net))
 
 
 def _total_exponent(net: Arrays, watch: Watch) -> int:

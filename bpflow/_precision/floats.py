@@ -9,8 +9,10 @@ import numpy as np
 
 from bpflow._base.watch import Watch
 from bpflow._model import Status
-from bpflow._model.arrays import ROUNDING, Arrays, Numbers
+from bpflow._model.arrays import Arrays, Numbers
 from bpflow._model.outcome import Guess, Outcome
+from bpflow._model.rounding import ROUNDING, TYPED_BITS
+from bpflow._model.units import finest_exponent
 
 from .fixed_point import Grid, Pass, coarse_amounts, exact_grid, with_coarse_costs
 from .refinement import with_reduced_costs
@@ -20,11 +22,21 @@ from .rounded_supplies import clearly_infeasible
 _AIM = 1e-10
 # Costs are clipped this far above the dearest arc in use, where they still forbid.
 _HEADROOM = 2.0**6
+# Costs this many bits above all smaller ones in use are a class of their own, such as big-M.
+_GAP_BITS = 8
 
 
-def first_grid(net: Arrays, watch: Watch) -> Grid:
+def has_rounded_costs(net: Arrays, watch: Watch) -> bool:
+    """Whether a cost may be off in its last digit, as 0.1 is and 0.5 is not."""
+    if net.slope.dtype.kind != "f":
+        return False
+    finest = finest_exponent(net.slope, watch, above=-TYPED_BITS)
+    return bool(finest < -TYPED_BITS or np.abs(net.slope).max(initial=0) >= 1e15)
+
+
+def first_grid(net: Arrays, rounding: float, watch: Watch) -> Grid:
     top = max(float(net.slope.max(initial=0)), -float(net.slope.min(initial=0)))
-    return with_coarse_costs(coarse_amounts(net, watch), top, watch)
+    return with_coarse_costs(coarse_amounts(net, watch)._replace(rounding=rounding), top, watch)
 
 
 def too_coarse(grid: Grid, outcome: Outcome) -> str | None:
@@ -43,7 +55,7 @@ def too_coarse(grid: Grid, outcome: Outcome) -> str | None:
         return "the amounts need more digits"
     if outcome.status is Status.INFEASIBLE and net.supply.dtype.kind == "f":
         assert outcome.cut is not None
-        return None if clearly_infeasible(net, outcome.cut) else "the shortage may be rounding"
+        return None if clearly_infeasible(grid, outcome.cut) else "the shortage may be rounding"
     return None
 
 
@@ -53,10 +65,10 @@ def next_grid(
     """The grid to try after one whose outcome was not kept, and the guess to start from."""
     net = grid.floats
     if outcome.flow is None or grid.kind is Pass.REDUCED:
-        return exact_grid(net, watch), start
+        return exact_grid(grid, watch), start
     start = Guess(outcome.flow, np.zeros(len(net.supply)))
     if outcome.potential is None or net.slope.dtype.kind == "i":
-        return exact_grid(net, watch), start
+        return exact_grid(grid, watch), start
     used = _Used(net, outcome.flow)
     top = _HEADROOM * float(max(np.abs(used.slope).max(initial=0), -net.slope.min(initial=0)))
     if 0 < top < grid.top / 8:
@@ -66,7 +78,7 @@ def next_grid(
         return clipped, None if blind else start
     if outcome.value is None and not grid.exact_costs and _amounts_suffice(grid, used):
         return with_reduced_costs(grid, outcome.potential, watch), start
-    return exact_grid(net, watch), start
+    return exact_grid(grid, watch), start
 
 
 class _Used:
@@ -100,9 +112,17 @@ def _costs_suffice(grid: Grid, outcome: Outcome, used: _Used) -> bool:
     units = np.ldexp(used.slope[paid], -grid.cost_unit)
     flow = used.flow[paid] / np.abs(used.flow).max()
     total = max(abs((units * flow).sum()), np.abs(units * flow).sum() / 2**10)
-    # A forced arc of huge cost makes any error look small beside the total.
-    cheap = np.partition(np.abs(units), len(units) // 10)[len(units) // 10]
-    return bool(np.abs(flow).sum() <= _AIM * total and cheap >= 2**20)
+    if not np.abs(flow).sum() <= _AIM * total:
+        return False
+    # Forced arcs of huge cost make any error look small beside the total. So most costs must keep
+    # some digits, and the arcs below each wide gap in the costs must reach the aim by themselves.
+    power = np.frexp(units)[1].clip(0) * (units != 0)
+    powers, count = np.unique(power, return_counts=True)
+    if powers[np.searchsorted(count.cumsum(), len(units) // 10, "right")] <= 20:
+        return False
+    amounts, costs = (np.bincount(power, np.abs(w)).cumsum() for w in (flow, units * flow))
+    below_gap = powers[:-1][np.diff(powers) > _GAP_BITS]
+    return bool((amounts[below_gap] <= _AIM * costs[below_gap]).all())
 
 
 def _clearly_negative(net: Arrays, walk: Numbers) -> bool:

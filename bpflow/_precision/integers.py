@@ -8,7 +8,6 @@ from bpflow._base.problem import MAX_FLOW, MAX_PATH_COST, UNBOUNDED, Integers, S
 from bpflow._flow.decomposition import cycles
 from bpflow._model import Status
 from bpflow._model.arrays import (
-    ROUNDING_BITS,
     Arrays,
     Numbers,
     in_blocks,
@@ -17,6 +16,7 @@ from bpflow._model.arrays import (
     widened,
 )
 from bpflow._model.outcome import Guess, Outcome
+from bpflow._model.rounding import ROUNDING_BITS
 from bpflow._presolve.lower_bounds import Standard, shift_overflows, standard_form
 from bpflow._presolve.range_sums import within
 from bpflow._presolve.ranges import measured, past_limit
@@ -133,7 +133,7 @@ def _in_rounds(net: Arrays, run: Run, start: Guess | None) -> Outcome:
     if flow is None:
         return Outcome(Status.INFEASIBLE)
     walk = _negative_cycle(standard, run)
-    if walk is not None and run.has_float_costs:
+    if negative := walk is not None and run.has_float_costs:
         # A cycle counts only if it is more negative than rounding could explain.
         margin = in_blocks(lambda cost: np.abs(cost) >> ROUNDING_BITS, watch, standard.cost)
         cost = standard.cost + np.where(standard.capacity == inf, margin, 0)
@@ -145,7 +145,9 @@ def _in_rounds(net: Arrays, run: Run, start: Guess | None) -> Outcome:
     if standard.first_piece is not None and len(flow):
         flow = np.add.reduceat(flow, standard.first_piece[:-1])
     status = Status.OPTIMAL if walk is None else Status.UNBOUNDED
-    return Outcome(status, standard.postsolve(flow), potential, walk=walk)
+    return Outcome(
+        status, standard.postsolve(flow), potential, walk=walk, free_cycle=negative and walk is None
+    )
 
 
 def _by_piece(net: Standard, flow: Numbers) -> Numbers:

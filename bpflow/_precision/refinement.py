@@ -13,7 +13,7 @@ from bpflow._model import Status
 from bpflow._model.arrays import Arrays, Numbers, floated
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._strategy.run import Run
-from bpflow._verify.flows import float_sums
+from bpflow._verify.flows import node_sums
 
 from .fixed_point import Grid, Pass, coarse_amounts, with_coarse_costs
 from .integers import optimum
@@ -22,14 +22,19 @@ from .integers import optimum
 def with_reduced_costs(grid: Grid, potential: Numbers, watch: Watch) -> Grid:
     """The grid for solving again on the reduced costs.
 
-    None is wrong by more than a unit, so an arc that is n units from zero keeps its flow, and
-    clipping there leaves all the bits for the arcs whose flow may change.
+    None is wrong by more than a unit, of the grid or of the potentials' last digit, so an arc that
+    is n units from zero keeps its flow. Clipping there leaves all the bits for the other arcs.
     """
     net = grid.floats
-    drop = potential[net.tail] - potential[net.head]
+    arcs = slice(None) if net.first_piece is None else net.arc_of_piece()
+    leave, enter = potential[net.tail[arcs]], potential[net.head[arcs]]
     watch.check()
-    reduced = net.slope - (drop if net.first_piece is None else drop[net.arc_of_piece()])
-    top = float(np.ldexp(4.0 * len(net.supply), grid.cost_unit))
+    # What the first difference loses is added back, or it would swamp the cheap arcs' costs.
+    drop = leave - enter
+    share = drop - leave
+    reduced = net.slope - drop - ((leave - (drop - share)) - (enter + share))
+    unit = np.ldexp(1.0, grid.cost_unit) + np.spacing(np.abs(potential).max())
+    top = float(4 * len(net.supply) * unit)
     finer = with_coarse_costs(grid._replace(floats=net._replace(slope=reduced)), top, watch)
     return finer._replace(floats=net, kind=Pass.REDUCED, base=potential)
 
@@ -51,7 +56,7 @@ def _finer_flow(grid: Grid, outcome: Outcome, run: Run) -> Outcome | None:
     """
     net, watch, last_miss = grid.floats, run.watch, inf
     while True:
-        sums = float_sums(net, outcome.flow, watch)
+        sums = node_sums(net, outcome.flow, watch, grid.rounding)
         excess = net.supply - sums.sent
         excess[np.abs(excess) <= sums.error / 2] = 0
         miss = float(np.abs(excess).sum())

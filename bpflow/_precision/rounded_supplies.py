@@ -13,20 +13,22 @@ import numpy as np
 from bpflow._base.watch import Watch
 from bpflow._model import Status
 from bpflow._model.arrays import (
-    ROUNDING,
-    ROUNDING_BITS,
     Arrays,
     Numbers,
     exact_sum,
     in_blocks,
     infinity,
-    supply_rounding,
+    smallest_amount,
 )
 from bpflow._model.outcome import Guess, Outcome
+from bpflow._model.rounding import ROUNDING, ROUNDING_BITS
+from bpflow._model.units import to_units
 from bpflow._strategy.run import Run
+from bpflow._verify.flows import amount_leeway
 from bpflow._verify.witnesses import shortfall, total
 
-from .fixed_point import Grid, smallest_amount
+from .circulations import without_circulation
+from .fixed_point import Grid
 from .integers import optimum, without_costs
 
 # The slack on offer, as the bits of a supply that it leaves alone: a few units in the last place
@@ -38,38 +40,37 @@ def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outco
     """As `optimum`, with the supplies moved by as little as their rounding calls for."""
     net, watch = grid.integers, run.watch
     if grid.floats.supply.dtype.kind == "i":
-        return optimum(net, run, start)
-    rounding = supply_rounding(grid.floats.supply)
-    offers = [bits for bits in _SLACK_BITS if 2.0**-bits <= rounding]
+        return without_circulation(net, optimum(net, run, start), run)
+    offers = [bits for bits in _SLACK_BITS if 2.0**-bits <= grid.rounding]
     miss, size = exact_sum(net.supply), exact_sum(np.abs(net.supply))
-    if abs(miss) > size >> offers[-1]:
+    if not offers or abs(miss) > size >> offers[-1]:
         return Outcome(Status.INFEASIBLE)
     balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
-    literal = optimum(balanced, run, start)
+    literal = without_circulation(balanced, optimum(balanced, run, start), run)
+    literal = literal._replace(moved_supplies=total(grid.floats.supply) != 0)
     if literal.status is Status.INFEASIBLE:
         loosest = without_costs(_with_slack(grid, offers[-1], watch))
         if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
             return literal
-    elif not _pays_for_rounding(grid, literal, rounding, watch):
+    elif not _pays_for_rounding(grid, literal, watch):
         return literal
     for bits in offers:
         watch.reject(f"the supplies may be rounded, so each may move by 2**-{bits} of itself")
-        outcome = optimum(_with_slack(grid, bits, watch), run)
+        loose = _with_slack(grid, bits, watch)
+        outcome = _without_slack(net, without_circulation(loose, optimum(loose, run), run))
         if outcome.status is Status.INFEASIBLE:
             continue
-        potential = None if outcome.potential is None else outcome.potential[:-1]
-        outcome = outcome._replace(flow=outcome.flow[: len(net.tail)], potential=potential)
-        if not _pays_for_rounding(grid, outcome, rounding, watch):
+        if not _pays_for_rounding(grid, outcome, watch):
             return outcome
         literal = outcome if literal.status is Status.INFEASIBLE else literal
     return literal
 
 
-def clearly_infeasible(net: Arrays, cut: Numbers) -> bool:
+def clearly_infeasible(grid: Grid, cut: Numbers) -> bool:
     """Whether a cut of the float network falls short by more than all the slack could make up."""
+    net = grid.floats
     supply = net.supply[cut]
-    forced = net.lower[net.lower > 0].sum() - net.capacity[net.capacity < 0].sum()
-    slack = (supply_rounding(net.supply) * np.abs(supply)).sum() + 2 * ROUNDING * forced
+    slack = (grid.rounding * np.abs(supply)).sum() + 2 * ROUNDING * net.forced().sum()
     return bool(max(shortfall(net, cut, supply), shortfall(net, ~cut, -supply)) > slack)
 
 
@@ -88,37 +89,45 @@ def _nudged(supply: Numbers, miss: int, size: int, watch: Watch) -> Numbers:
 
 
 def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
-    """The network with one more node, which trades a little with each of the others for free."""
+    """The network with one more node, which trades a little with each of the others for free, and
+    with an arc to take back a little of each forced flow."""
     net, nodes = grid.integers, len(grid.integers.supply)
     spare = int(not grid.exact_amounts)  # A unit for the grid's own rounding.
-    slack = np.zeros_like(net.supply)
-    forced = np.flatnonzero(((net.lower > 0) | (net.capacity < 0)) & (net.tail != net.head))
-    least = np.maximum(net.lower[forced], 0) - np.minimum(net.capacity[forced], 0)
-    for ends in (net.tail, net.head):
-        watch.check()
-        np.add.at(slack, ends[forced], (least >> max(bits, ROUNDING_BITS)) + spare)
-    own = np.abs(net.supply) >> bits
+    own, forced = np.abs(net.supply) >> bits, net.forced()
+    arcs = np.flatnonzero((forced != 0) & (net.tail != net.head))
+    relief = forced[arcs] >> max(bits, ROUNDING_BITS)
+    for_supplies, for_arcs = amount_leeway(grid.floats)
+    relief = np.minimum(relief, to_units(for_arcs[arcs], grid.amount_unit, watch)) + spare
+    if grid.rounding <= ROUNDING:
+        own = np.minimum(own, to_units(for_supplies, grid.amount_unit, watch))
     own[net.supply != 0] += spare
     # All the slack together must not hide a real amount, unless the supplies show rounding.
-    most = infinity(slack)
     fraction, power = np.frexp(smallest_amount(grid.floats, watch))
     if fraction != inf:
-        most = min(most, (1 << max(int(power) - 3 - grid.amount_unit, 0)) // nodes + spare)
-    cap = np.array(most, slack.dtype)
-    if total(grid.floats.supply) == 0:
-        slack = np.minimum(slack + own, cap)
-    else:
-        slack = np.minimum(slack, cap) + own
-    supply = np.append(net.supply, np.array(-exact_sum(net.supply), slack.dtype))
-    loose = np.flatnonzero(slack)
-    return net._replace(supply=supply).with_arcs(loose, nodes, 0, -slack[loose], slack[loose])
+        most = (1 << max(int(power) - 3 - grid.amount_unit, 0)) // (nodes + len(arcs)) + spare
+        cap = np.array(min(most, infinity(net.supply)), object)
+        relief = np.minimum(relief, cap)
+        own = np.minimum(own, cap) if total(grid.floats.supply) == 0 else own
+    own, relief = own.astype(net.supply.dtype), relief.astype(net.supply.dtype)
+    supply = np.append(net.supply, np.array(-exact_sum(net.supply), net.supply.dtype))
+    loose, ends = np.flatnonzero(own), (net.tail[arcs], net.head[arcs])
+    net = net._replace(supply=supply).with_arcs(loose, nodes, 0, -own[loose], own[loose])
+    return net.with_arcs(ends[0], ends[1], 0, -relief, relief)
 
 
-def _pays_for_rounding(grid: Grid, outcome: Outcome, rounding: float, watch: Watch) -> bool:
+def _without_slack(net: Arrays, outcome: Outcome) -> Outcome:
+    if outcome.flow is None:
+        return outcome
+    potential = None if outcome.potential is None else outcome.potential[:-1]
+    flow = outcome.flow[: len(net.tail)]
+    return outcome._replace(flow=flow, potential=potential, moved_supplies=True)
+
+
+def _pays_for_rounding(grid: Grid, outcome: Outcome, watch: Watch) -> bool:
     """Whether flows far below any given amount make up a share of the cost that would show."""
     if outcome.status is not Status.OPTIMAL:
         return False
-    net = grid.floats
+    net, rounding = grid.floats, grid.rounding
     used = np.flatnonzero(outcome.flow)
     flow = np.abs(grid.amounts(outcome.flow[used], watch))
     tiny = flow <= (rounding * np.abs(net.supply)).sum()

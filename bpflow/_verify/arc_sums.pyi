@@ -24,19 +24,15 @@ def integer_gap(
     watch: Watch,
 ) -> tuple[int | float, int]: ...
 def float_balance(
-    tail: Nodes,
-    head: Nodes,
-    flow: Numbers,
-    inflow: Numbers,
-    sent: Numbers,
-    moved: Numbers,
-    watch: Watch,
-) -> None: ...
+    tail: Nodes, head: Nodes, flow: Numbers, supply: Numbers, watch: Watch
+) -> tuple[Numbers, Numbers, Numbers]: ...
 def float_cost(
     slope: Numbers,
     first_piece: Integers | None,
     breakpoints: Numbers | None,
+    value: Numbers | None,
     flow: Numbers,
+    cyclic: Numbers | None,
     watch: Watch,
 ) -> tuple[float, float]: ...
 def float_gap(
@@ -50,7 +46,9 @@ def float_gap(
     flow: Numbers,
     leave: Numbers,
     enter: Numbers,
+    cyclic: Numbers | None,
     tolerance: float,
     reach: float,
+    small: float,
     watch: Watch,
 ) -> tuple[float, int]: ...

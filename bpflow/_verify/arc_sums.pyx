@@ -6,8 +6,10 @@ the optimum by at most the gap: over every piece of every arc, what would be sav
 cost by filling or emptying it.
 """
 
-from libc.math cimport INFINITY, fabs
-from libc.stdint cimport INT64_MAX, int32_t, int64_t
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, fma, isfinite
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from bpflow._base.int128 cimport int128, to_python
 from bpflow._base.watch cimport Watch, spend
@@ -129,27 +131,6 @@ def integer_gap(
     return gap, culprit
 
 
-def float_balance(
-    const int32_t[::1] tail, const int32_t[::1] head, const double[:] flow,
-    double[::1] inflow, double[::1] sent, double[::1] moved, Watch watch,
-):
-    """Add up each node's inflow, its outflow less its inflow, and all that moves through it."""
-    cdef Py_ssize_t e
-    cdef double x
-    with nogil:
-        for e in range(tail.shape[0]):
-            if e % BLOCK == 0:
-                spend(watch, BLOCK)
-            x = flow[e]
-            if x != 0:
-                inflow[head[e]] += x
-                if tail[e] != head[e]:
-                    sent[tail[e]] += x
-                    sent[head[e]] -= x
-                    moved[tail[e]] += fabs(x)
-                    moved[head[e]] += fabs(x)
-
-
 cdef struct Sum:
     double rounded, lost
 
@@ -162,15 +143,60 @@ cdef inline void accumulate(Sum* total, double term) noexcept nogil:
     total.rounded = together
 
 
+cdef inline void add_product(Sum* total, double a, double b) noexcept nogil:
+    accumulate(total, a * b)
+    total.lost += fma(a, b, -(a * b))
+
+
+cdef inline void add_difference(Sum* total, double slope, double a, double b) noexcept nogil:
+    """Add slope * (a - b), with no digit of the difference lost."""
+    cdef Sum length = Sum(a, 0)
+    accumulate(&length, -b)
+    add_product(total, slope, length.rounded)
+    if length.lost != 0:
+        add_product(total, slope, length.lost)
+
+
+def float_balance(
+    const int32_t[::1] tail, const int32_t[::1] head, const double[:] flow, const double[:] supply,
+    Watch watch,
+):
+    """Each node's inflow, its outflow less its inflow and supply, and all that moves through it."""
+    cdef Py_ssize_t e
+    cdef double x
+    pairs, totals = np.zeros((2, supply.shape[0], 2)), np.zeros(supply.shape[0])
+    pairs[1, :, 0] -= supply
+    cdef double[:, :, ::1] sums = pairs
+    cdef double[::1] moved = totals
+    with nogil:
+        for e in range(tail.shape[0]):
+            if e % BLOCK == 0:
+                spend(watch, BLOCK)
+            x = flow[e]
+            if x != 0:
+                accumulate(<Sum*>&sums[0, head[e], 0], x)
+                if tail[e] != head[e]:
+                    accumulate(<Sum*>&sums[1, tail[e], 0], x)
+                    accumulate(<Sum*>&sums[1, head[e], 0], -x)
+                    moved[tail[e]] += fabs(x)
+                    moved[head[e]] += fabs(x)
+    inflow, sent = pairs[:, :, 0] + pairs[:, :, 1]
+    return inflow, sent, totals
+
+
 def float_cost(
     const double[:] slope, const int64_t[::1] first_piece, const double[:] breakpoints,
-    const amount[:] flow, Watch watch,
+    const double[:] value, const amount[:] flow, const uint8_t[::1] cyclic, Watch watch,
 ):
-    """The cost of a flow, as in integer_cost, and the sum of the sizes of its terms from flow 0."""
-    cdef Sum total = Sum(0, 0)
+    """The cost of a flow, and its size, with each arc's term counted from flow 0.
+
+    The size is the sum of the sizes of the terms, where the `cyclic` arcs together make one term.
+    A circulation that costs nothing therefore adds nothing to it.
+    """
+    cdef Sum total = Sum(0, 0), circulating = Sum(0, 0)
     cdef double size = 0, origin, left, right, x
     cdef Py_ssize_t e, k
-    cdef bint convex = first_piece is not None
+    cdef bint convex = first_piece is not None, cycles = cyclic is not None
     with nogil:
         for e in range(flow.shape[0]):
             if e % BLOCK == 0:
@@ -178,18 +204,30 @@ def float_cost(
             x = flow[e]
             if not convex:
                 if x != 0:
-                    accumulate(&total, slope[e] * x)
-                    size += fabs(slope[e] * x)
+                    add_product(&total, slope[e], x)
+                    if amount is int64_t:  # The bits of a large integer that x lacks.
+                        add_product(&total, slope[e], <double>(flow[e] - <int128>x))
+                    if cycles and cyclic[e]:
+                        add_product(&circulating, slope[e], x)
+                    else:
+                        size += fabs(slope[e] * x)
                 continue
+            accumulate(&total, value[e])
             origin = breakpoints[first_piece[e] + e]
             if origin == -INFINITY:
                 origin = breakpoints[first_piece[e] + e + 1]
                 origin = 0 if origin == INFINITY else origin
             for k in range(first_piece[e], first_piece[e + 1]):
                 left, right = breakpoints[k + e], breakpoints[k + e + 1]
-                accumulate(&total, slope[k] * (clip(x, left, right) - clip(origin, left, right)))
-                size += fabs(slope[k] * (clip(x, left, right) - clip(<double>0, left, right)))
-    return total.rounded + total.lost, size
+                add_difference(&total, slope[k], clip(x, left, right), clip(origin, left, right))
+                left, right = clip(<double>0, left, right), clip(x, left, right)
+                if cycles and cyclic[e]:
+                    add_difference(&circulating, slope[k], right, left)
+                else:
+                    size += fabs(slope[k] * (right - left))
+    if not isfinite(total.rounded):
+        return total.rounded, size
+    return total.rounded + total.lost, size + fabs(circulating.rounded + circulating.lost)
 
 
 cdef inline double as_bound(amount bound) noexcept nogil:
@@ -203,26 +241,31 @@ def float_gap(
     const int32_t[::1] tail, const int32_t[::1] head, const double[:] slope,
     const amount[:] lower, const amount[:] capacity, const int64_t[::1] first_piece,
     const double[:] breakpoints, const amount[:] flow, const double[:] leave,
-    const double[:] enter, double tolerance, double reach, Watch watch,
+    const double[:] enter, const uint8_t[::1] cyclic, double tolerance, double reach,
+    double small, Watch watch,
 ):
     """The gap, and the arc that adds most to it, or -1.
 
-    A piece whose reduced cost is within `tolerance` of its slope adds nothing, and no flow need
-    move further than `reach`. The potentials are subtracted first, so that the rounding error is
-    small beside the slope or the reduced cost, however large they are.
+    A piece whose reduced cost is within `tolerance` of its slope adds nothing, except for what
+    less flow on a `cyclic` arc would save: a circulation can be made large enough to show any
+    difference. No flow need move further than `reach`, which excuses reduced costs up to `small`.
+    The potentials are subtracted first, and exactly, so that however large they are the rounding
+    error is small beside the reduced cost.
     """
     cdef Py_ssize_t e, k, start, stop, culprit = -1
-    cdef double low, high, x, drop, reduced, residual, saving, gap = 0, largest = 0
-    cdef bint convex = first_piece is not None
+    cdef double low, high, x, reduced, residual, saving, gap = 0, largest = 0
+    cdef Sum drop
+    cdef bint convex = first_piece is not None, cycles = cyclic is not None
     with nogil:
         for e in range(tail.shape[0]):
             if e % BLOCK == 0:
                 spend(watch, BLOCK)
             start = first_piece[e] if convex else e
             stop = first_piece[e + 1] if convex else e + 1
-            drop = leave[tail[e]] - enter[head[e]]
-            if flow[e] == lower[e] and slope[start] >= drop:
+            drop = Sum(leave[tail[e]], 0)
+            if flow[e] == lower[e] and slope[start] > drop.rounded - enter[head[e]]:
                 continue
+            accumulate(&drop, -enter[head[e]])
             for k in range(start, stop):
                 low, high, x = as_bound(lower[e]), as_bound(capacity[e]), flow[e]
                 if convex:
@@ -230,10 +273,15 @@ def float_gap(
                         clip(breakpoints[k + e], low, high), clip(breakpoints[k + e + 1], low, high)
                     )
                     x = clip(x, low, high)
-                reduced = slope[k] - drop
+                reduced = slope[k] - drop.rounded - drop.lost
                 residual = high - x if reduced < 0 else x - low
-                if residual > 0 and fabs(reduced) > tolerance * fabs(slope[k]):
-                    saving = fabs(reduced) * min(residual, reach)
+                if fabs(reduced) <= tolerance * fabs(slope[k]):
+                    if not (cycles and cyclic[e] and reduced * x > 0):
+                        continue
+                    residual = min(residual, fabs(x))
+                if residual > 0:
+                    residual = min(residual, reach) if fabs(reduced) <= small else residual
+                    saving = fabs(reduced) * residual
                     gap += saving
                     if saving >= largest:
                         culprit, largest = e, saving

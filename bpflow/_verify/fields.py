@@ -1,6 +1,10 @@
 """Read the fields of a solution, which may come from anywhere."""
 
-from typing import Any
+from decimal import Decimal
+from fractions import Fraction
+from math import inf
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
@@ -51,12 +55,29 @@ def indices(values: Any, name: str, count: int, per: str) -> Integers:
     return ids
 
 
+def exact_number(claimed: Any) -> Fraction | None:
+    """A claimed total as a fraction, which compares exactly; None unless it is a finite number."""
+    number: Any = (
+        claimed.item()
+        if isinstance(claimed, np.generic | np.ndarray) and not claimed.ndim
+        else claimed
+    )
+    if not (isinstance(number, Real | Decimal) and _is_finite(number)):
+        return None
+    return Fraction(*cast(Any, number).as_integer_ratio())
+
+
+def _is_finite(number: Any) -> bool:
+    return bool(number == number and abs(number) != inf)
+
+
 def number_fault(claimed: Any, actual: int | float, name: str, size: float) -> Fault:
     """Compare a claimed total with the true one: exactly, unless that is a float."""
-    try:
-        same = claimed == actual or (
-            isinstance(actual, float) and abs(claimed - actual) <= TOLERANCE * size
-        )
-    except (TypeError, OverflowError):
-        same = False
-    return None if same else f"the {name} is given as {claimed}, but the flow's is {actual}"
+    number, allowed = exact_number(claimed), TOLERANCE * size if isinstance(actual, float) else 0
+    if number is None or not _is_finite(actual):
+        same = isinstance(claimed, Real) and claimed == actual
+    else:
+        same = abs(number - Fraction(actual)) <= allowed
+    if same:
+        return None
+    return f"the {name} is given as {claimed}, but the flow's is {actual}"

@@ -1,5 +1,6 @@
 """How far from the optimum do a solution's potentials prove its flow to be?"""
 
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -14,7 +15,10 @@ from bpflow._model.units import finest_exponent, from_units, to_units
 
 from . import arc_sums as _scans
 from .fields import TOLERANCE, numbers
-from .flows import Balance
+from .flows import Balance, below_capacity
+
+# Potentials that are off by more than this share of the largest cost are wrong, not rounded.
+_SMALL = 1e-6
 
 
 class Prices(NamedTuple):
@@ -35,10 +39,14 @@ class Gap(NamedTuple):
 def read_prices(net: Arrays, sol: Solution, watch: Watch) -> Prices:
     nodes = len(net.supply)
     potential, price = numbers(sol.potential, "potential", nodes, "node", wide=True), None
-    if net.node_capacity is not None and sol.node_price is not None:
+    if sol.node_price is not None:
         price = numbers(sol.node_price, "node_price", nodes, "node", wide=True)
         if (node := first(price < 0)) is not None:
             raise VerificationError(f"node {node} has the negative price {price[node]}")
+        if net.node_capacity is None:
+            if (node := first(price > 0)) is not None:
+                raise VerificationError(f"node {node} has the price {price[node]}, but no capacity")
+            price = None
     if sol._exact is not None:
         # The extra digits count only while the visible numbers are their rounding.
         exact = Prices(*sol._exact)
@@ -70,17 +78,28 @@ def gap(
         unit = min(0, finest_exponent(np.concatenate([leave, enter]), watch))
         leave, enter = to_units(leave, unit, watch), to_units(enter, unit, watch)
         prices = prices._replace(exponent=unit)
+    given, cyclic = net, sums.cyclic
     if leave.dtype.kind == "O":
-        net = net._replace(slope=_reduced(net, leave, enter, prices.exponent, watch))
+        reduced = _reduced(net, leave, enter, prices.exponent, watch)
+        if not net.is_integer():  # As in float_gap.
+            arc_of = net.arc_of_piece()
+            counts = False if cyclic is None else reduced * flow[arc_of] * cyclic[arc_of] > 0
+            reduced[(np.abs(reduced) <= TOLERANCE * np.abs(net.slope)) > counts] = 0
+        net = net._replace(slope=reduced)
         leave = enter = np.zeros(len(leave), net.slope.dtype)
     if leave.dtype.kind == "i":
         size, arc = _scans.integer_gap(
             *net[:5], net.first_piece, net.breakpoints, flow, leave, enter, not allowed, watch
         )
     else:
-        size, arc = _float_gap(net, flow, leave, enter, inf, watch)
+        slope = net.slope.astype(np.float64, copy=False)
+        points = None if net.breakpoints is None else as_floats(net.breakpoints)
+        arcs = (net.tail, net.head, slope, net.lower, net.capacity, net.first_piece, points)
+        scan = partial(_scans.float_gap, *arcs, flow, leave, enter, cyclic, TOLERANCE)
+        size, arc = scan(inf, 0, watch)
         if size > allowed:
-            size, arc = _float_gap(net, flow, leave, enter, _reach(net, flow), watch)
+            small = inf if given.is_integer() else _SMALL * np.abs(given.slope * 1.0).max()
+            size, arc = scan(_reach(net, flow), small, watch)
     found = Gap(
         size, f"arc {arc} carries {flow[arc]}, against its reduced cost" if arc >= 0 else ""
     )
@@ -91,13 +110,17 @@ def gap(
     return _with_idle_nodes(found, net, sums, price)
 
 
-def _float_gap(
-    net: Arrays, flow: Numbers, leave: Numbers, enter: Numbers, reach: float, watch: Watch
-) -> tuple[float, int]:
-    slope = net.slope.astype(np.float64, copy=False)
-    breakpoints = None if net.breakpoints is None else as_floats(net.breakpoints)
-    arcs = (net.tail, net.head, slope, net.lower, net.capacity, net.first_piece, breakpoints)
-    return _scans.float_gap(*arcs, flow, leave, enter, TOLERANCE, reach, watch)
+def gainful(net: Arrays, flow: Numbers, prices: Prices, watch: Watch, arcs: Numbers) -> Numbers:
+    """Which of these arcs would cost more with less flow, or fill a node that has a price."""
+    x, leave, price = flow[arcs], prices.potential, prices.node_price
+    enter = leave if price is None else leave + price
+    some = net._replace(tail=net.tail[arcs], head=net.head[arcs], first_piece=None)
+    some = some._replace(slope=net.slopes_at(arcs, x))
+    if leave.dtype.kind == "O":
+        reduced = _reduced(some, leave, enter, prices.exponent, watch)
+    else:
+        reduced = some.slope - (leave[some.tail] - enter[some.head])
+    return (np.sign(reduced) * x < 0) | (price is not None and price[some.head] > 0)
 
 
 def _reach(net: Arrays, flow: Numbers) -> float:
@@ -126,8 +149,7 @@ def _reduced(net: Arrays, leave: Numbers, enter: Numbers, exponent: int, watch: 
         if net.is_integer():  # A fraction is rounded away from zero, which only widens the gap.
             units = np.sign(units) * -(-np.abs(units) >> -unit)
             return np.clip(units, -(2**63) + 1, 2**63 - 1).astype(np.int64)
-        reduced = from_units(units, unit, watch)
-        return np.where(np.abs(reduced) <= TOLERANCE * np.abs(slope), 0, reduced)
+        return from_units(units, unit, watch)
 
     return in_blocks(reduce, watch, net.slope, net.arc_of_piece())
 
@@ -137,7 +159,7 @@ def _with_idle_nodes(found: Gap, net: Arrays, sums: Balance, price: Numbers) -> 
     limit = net.node_capacity
     assert limit is not None
     endless = limit >= infinity(limit)
-    idle = np.flatnonzero((price > 0) & (endless | (sums.inflow + sums.error < limit)))
+    idle = np.flatnonzero((price > 0) & below_capacity(net, sums))
     if len(idle) == 0:
         return found
     unused = limit[idle].astype(object) - sums.inflow[idle].astype(object)

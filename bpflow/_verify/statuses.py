@@ -1,6 +1,13 @@
-"""What each status claims, and the checks that together prove it."""
+"""What each status claims, and the checks that together prove it.
 
+The network decides what must be proved. Its supplies must be met, except in a solution that
+`max_flow_min_cost` made. Any other field can only add to what is checked.
+"""
+
+from fractions import Fraction
+from functools import partial
 from math import inf
+from sys import float_info
 from typing import Any
 
 import numpy as np
@@ -9,12 +16,12 @@ from bpflow._base.errors import VerificationError
 from bpflow._base.watch import Watch
 from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers, infinity
-from bpflow._model.conversion import first
 
 from . import witnesses
-from .fields import TOLERANCE, Fault, indices, number_fault, refuse
+from .fields import TOLERANCE, Fault, exact_number, indices, number_fault, refuse
 from .flows import Balance, balance_fault, bounds_fault, cost_and_size, node_sums, read_flow
-from .prices import gap, read_prices
+from .largest_amount import augmenting_path_fault, minimum_cut_fault
+from .prices import Prices, gainful, gap, read_prices
 
 
 def check(net: Network, sol: Solution, watch: Watch) -> None:
@@ -22,42 +29,92 @@ def check(net: Network, sol: Solution, watch: Watch) -> None:
     refuse(find_fault(net, sol, watch))
 
 
-def find_fault(network: Network, sol: Solution, watch: Watch) -> Fault:
+def find_fault(net: Network, sol: Solution, watch: Watch) -> Fault:
     """Why a solution does not prove its status. Only a field that cannot be read raises."""
-    net, status = network._arrays, sol.status
-    if status is Status.LIMIT:
+    if sol.status is Status.LIMIT:
         return "the run was stopped at a limit, and proves nothing"
-    if status is Status.INFEASIBLE:
-        return _infeasible_fault(net, sol, watch)
-    if sol.value is not None:
-        return _largest_fault(network, sol, watch)
-    flow = read_flow(net, sol.flow)
-    sums = node_sums(net, flow, watch)
-    if fault := bounds_fault(net, flow, sums) or balance_fault(sums, net.supply, net.supply):
-        return fault
-    if status is Status.UNBOUNDED:
-        return witnesses.cycle_fault(net, sol)
-    return _cost_fault(network, sol, flow, sums, watch)
+    if sol.status is Status.INFEASIBLE:
+        fault = _infeasible_fault(net._arrays, sol, watch)
+    else:
+        fault = None if sol._largest else _flow_fault(net, sol, watch, largest=False)
+        if sol._largest or sol.value is not None or sol.terminals is not None:
+            fault = fault or _flow_fault(net, sol, watch, largest=True)
+    return fault or _stray_fault(net._arrays, sol)
 
 
-def _cost_fault(net: Network, sol: Solution, flow: Numbers, sums: Balance, watch: Watch) -> Fault:
-    """Check the cost, and that no flow with the same balance at each node is cheaper."""
-    cost, size = cost_and_size(net, flow, watch)
-    if fault := number_fault(
-        sol.cost, cost, "cost", size + abs(cost) if type(cost) is float else 0
+def _flow_fault(network: Network, sol: Solution, watch: Watch, *, largest: bool) -> Fault:
+    """Check a flow that meets the supplies, or else is the largest within them; then its cost."""
+    net = _limits(network._arrays, sol) if largest else network._arrays
+    flow, rounding = read_flow(net, sol.flow), 0 if largest else network._rounding()
+    prices = None if sol.status is Status.UNBOUNDED else read_prices(net, sol, watch)
+    sums = node_sums(
+        net, flow, watch, rounding, prices and partial(gainful, net, flow, prices, watch)
+    )
+    if not largest:
+        fault = bounds_fault(net, flow, sums) or balance_fault(sums, net.supply, net.supply)
+        if flow.dtype.kind == "f" and not fault:
+            fault = _total_fault(net.supply, rounding)
+    elif sol.status is Status.UNBOUNDED and exact_number(sol.value) is None and sol.value == inf:
+        return _limits_fault(net, flow, sums) or witnesses.path_fault(net, sol)
+    else:
+        fault = _limits_fault(net, flow, sums) or _value_fault(net, sol, sums)
+        fault = fault or minimum_cut_fault(net, sol, sums)
+    if fault or prices is None:
+        return fault or witnesses.cycle_fault(net, sol)
+    fault = _cost_fault(network, sol, flow, sums, prices, watch)
+    return fault or (_choice_fault(net.supply, sums, prices.potential) if largest else None)
+
+
+def _total_fault(supply: Numbers, rounding: float) -> Fault:
+    """Each node's tolerance must not add up to hide that float supplies miss zero."""
+    if abs(miss := witnesses.total(supply)) <= (2 * rounding * np.abs(supply)).sum() + 5e-324 * len(
+        supply
     ):
+        return None
+    return f"the supplies sum to {miss}, not to zero"
+
+
+def _cost_fault(
+    net: Network, sol: Solution, flow: Numbers, sums: Balance, prices: Prices, watch: Watch
+) -> Fault:
+    """Check the cost, and that no flow with the same balance at each node is cheaper."""
+    cost, size = cost_and_size(net, flow, watch, sums.cyclic)
+    if exact_number(cost) is None:
+        return "the flow's cost is outside the range of float64"
+    size = min(size, float_info.max)
+    scale = max(size, abs(cost)) if isinstance(cost, float) else 0
+    if fault := number_fault(sol.cost, cost, "cost", scale):
         return fault
-    prices = read_prices(net._arrays, sol, watch)
     allowed, claim = TOLERANCE * size, "optimum"
-    if sol.status is Status.APPROXIMATE:
-        bound: Any = sol.lower_bound
-        if bound is None or not bound <= cost + allowed:
-            return f"the lower bound {bound} is not below the cost {cost}"
-        allowed, claim = cost - bound + allowed if size else cost - bound, "lower bound"
+    if sol.status is Status.APPROXIMATE or sol.lower_bound is not None:
+        bound = exact_number(sol.lower_bound)
+        if bound is None or not bound - Fraction(cost) <= allowed:
+            return f"the lower bound {sol.lower_bound} is not below the cost {cost}"
+        if sol.status is Status.APPROXIMATE:
+            spare: Any = Fraction(cost) - bound
+            allowed, claim = spare + allowed if size else spare, "lower bound"
     found = gap(net._arrays, flow, sums, prices, allowed, watch)
-    if not found.size <= allowed:
-        return f"{found.culprit}: the potentials do not prove the {claim}"
-    return None if sol.value is None else _choice_fault(net._arrays, sol, sums, prices.potential)
+    if found.size <= allowed:
+        return None
+    return f"{found.culprit}: the potentials do not prove the {claim}"
+
+
+def _stray_fault(net: Arrays, sol: Solution) -> Fault:
+    """Check the fields that the status does not call for. Files leave empty arrays in them."""
+    status = sol.status
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        if sol.cost is not None:
+            return f"the cost is given as {sol.cost}, but there is no cheapest feasible flow"
+        if status is Status.UNBOUNDED and sol.lower_bound is not None:
+            return f"the lower bound is given as {sol.lower_bound}, but the cost has none"
+    cut, cycle, path = (f is not None and np.size(f) for f in (sol.cut, sol.cycle, sol.path))
+    if cut and status is not Status.INFEASIBLE and sol.value is None:
+        return "a cut is given, but the flow is feasible"
+    if cycle and status is not Status.UNBOUNDED:
+        return f"a cycle is given, but the status is {status}"
+    if path and not (status is Status.UNBOUNDED and sol.value == inf):
+        return witnesses.route_fault(net, sol, read_flow(net, sol.flow))
+    return None
 
 
 def _limits(net: Arrays, sol: Solution) -> Arrays:
@@ -70,77 +127,59 @@ def _limits(net: Arrays, sol: Solution) -> Arrays:
     return net.between(*ends)
 
 
-def _routed_fault(net: Arrays, sol: Solution, flow: Numbers, sums: Balance) -> Fault:
-    """Check a flow for which the supplies are only limits, and its value."""
+def _limits_fault(net: Arrays, flow: Numbers, sums: Balance, *, endless: bool = True) -> Fault:
+    """Check a flow for which the supplies are only limits. If `endless`, some may be infinite."""
     least, most = np.minimum(net.supply, 0), np.maximum(net.supply, 0)
-    if sums.sent.dtype.kind == "O":
+    if endless and sums.sent.dtype.kind == "O":
         far = infinity(most)
         least = np.where(least <= -far, -inf, least.astype(object))
         most = np.where(most >= far, inf, most.astype(object))
-    fault = bounds_fault(net, flow, sums) or balance_fault(sums, least, most)
-    if fault or (sol.status is Status.UNBOUNDED and sol.value == inf):
-        return fault
+    return bounds_fault(net, flow, sums) or balance_fault(sums, least, most)
+
+
+def _value_fault(net: Arrays, sol: Solution, sums: Balance) -> Fault:
     sources = net.supply > 0
     size = float(np.sum(sums.error * sources)) / TOLERANCE
     return number_fault(sol.value, witnesses.total(sums.sent[sources]), "value", size)
 
 
 def _infeasible_fault(net: Arrays, sol: Solution, watch: Watch) -> Fault:
-    if sol.flow is None and sol.terminals is not None:
-        fault = _no_flow_fault(_limits(net, sol), sol, *sol.terminals)
-    else:
-        fault = witnesses.cut_fault(net, sol)
-    if fault is None and sol.flow is not None:
-        flow = read_flow(net, sol.flow)
-        if sol.value is None:
-            net = net._replace(node_capacity=None)
-            fault = bounds_fault(net, flow, node_sums(net, flow, watch))
-        else:
-            fault = _routed_fault(net, sol, flow, node_sums(net, flow, watch))
-    if fault is None and sol.cost is not None:
-        return f"the cost is given as {sol.cost}, but no flow is feasible"
-    return fault
-
-
-def _no_flow_fault(net: Arrays, sol: Solution, source: int, sink: int) -> Fault:
-    """Check that the lower bounds allow no flow at all between the terminals."""
-    inside = witnesses.read_cut(net, sol)
-    # The sink can take whatever gets stuck inside, unless the source is there to take it back.
-    drained = inside[sink] and not inside[source]
-    if drained or not witnesses.shortfall(net, inside, net.supply[:0]) > 0:
-        return "the cut proves nothing: what must enter it can also leave"
-    return None
-
-
-def _largest_fault(network: Network, sol: Solution, watch: Watch) -> Fault:
-    net = _limits(network._arrays, sol)
+    """Check the cut, and that the flow, if there is one, routes the most."""
+    fault = None if sol._largest else witnesses.cut_fault(net, sol)
+    if sol._largest or sol.terminals is not None:
+        net = _limits(net, sol)
+        fault = fault or _no_flow_fault(net, sol)
+    if fault or (sol.flow is None and sol.value is None):
+        return fault
     flow = read_flow(net, sol.flow)
     sums = node_sums(net, flow, watch)
-    if fault := _routed_fault(net, sol, flow, sums):
-        return fault
-    if sol.status is not Status.UNBOUNDED:
-        return _minimum_cut_fault(net, sol, sums) or _cost_fault(network, sol, flow, sums, watch)
-    if sol.value == inf:
-        return witnesses.path_fault(net, sol)
-    return _minimum_cut_fault(net, sol, sums) or witnesses.cycle_fault(net, sol)
+    if sol.value is not None:
+        if sol._largest:
+            return f"a largest flow is not infeasible if it routes {sol.value}"
+        fault = _limits_fault(net, flow, sums, endless=False) or _value_fault(net, sol, sums)
+        return fault or augmenting_path_fault(net, flow, sums, watch)
+    # Rounding may hide by how little floats miss their lower bounds, so only integers are tried.
+    if not net.forced().any() or (
+        flow.dtype.kind == "i" and not _limits_fault(net, flow, sums, endless=False)
+    ):
+        return "the solution has no value, but the lower bounds can be met"
+    return bounds_fault(net._replace(node_capacity=None), flow, sums)
 
 
-def _minimum_cut_fault(net: Arrays, sol: Solution, sums: Balance) -> Fault:
-    """No more can be routed than sources outside the cut, sinks inside it and its arcs allow."""
+def _no_flow_fault(net: Arrays, sol: Solution) -> Fault:
+    """Check that the lower bounds allow no flow at all within the limits.
+
+    They force more into the cut than its sinks can take, or than the sources outside can give.
+    """
     inside, limits = witnesses.read_cut(net, sol), net.supply
-    full = np.where(inside, limits < 0, limits > 0)
-    error = np.broadcast_to(sums.error, len(limits))
-    unused = (np.abs(sums.sent) + error < np.abs(limits)) | (np.abs(limits) >= infinity(limits))
-    if (node := first(full & unused)) is not None:
-        return f"node {node} could route more, on the wrong side of the cut"
-    if not witnesses.shortfall(net, inside, sums.sent[inside]) >= -error[inside].sum():
-        return "the arcs that leave the cut have residual capacity"
-    return None
+    for due in (limits[inside & (limits < 0)], -limits[~inside & (limits > 0)]):
+        if (due > -infinity(due)).all() and witnesses.shortfall(net, inside, due) > 0:
+            return None
+    return "the cut proves nothing: what must enter it can also leave"
 
 
-def _choice_fault(net: Arrays, sol: Solution, sums: Balance, potential: Numbers) -> Fault:
+def _choice_fault(limits: Numbers, sums: Balance, potential: Numbers) -> Fault:
     """Check that moving a unit from one source to another, or between sinks, saves nothing."""
-    limits = _limits(net, sol).supply
     least, most = np.minimum(limits, 0), np.maximum(limits, 0)
     for side in (limits > 0, limits < 0):
         less = np.flatnonzero(side & (sums.sent - sums.error > least))

@@ -4,6 +4,7 @@ from math import fsum, inf
 
 import numpy as np
 
+from bpflow._base.errors import VerificationError
 from bpflow._model import Solution
 from bpflow._model.arrays import Arrays, Numbers, as_floats, as_wide, exact_sum, infinity
 from bpflow._model.conversion import first
@@ -104,12 +105,24 @@ def path_fault(net: Arrays, sol: Solution) -> Fault:
     return _walk_fault(net, arcs, forward, ends[:-1] != starts[1:])
 
 
+def route_fault(net: Arrays, sol: Solution, flow: Numbers) -> Fault:
+    """Check that the flow is one unit along the path, as that of a shortest path is."""
+    arcs, _, starts, ends = _steps(net, sol, "path")
+    if (arc := first(flow != np.bincount(arcs, minlength=len(flow)))) is not None:
+        return f"arc {arc} carries {flow[arc]}, which is not what the path puts on it"
+    step = first(ends[:-1] != starts[1:])
+    return None if step is None else f"the walk breaks off after arc {arcs[step]}"
+
+
 def _steps(net: Arrays, sol: Solution, name: str) -> tuple[Numbers, Numbers, Numbers, Numbers]:
     """The arcs of a walk, whether it takes each forward, and where each step starts and ends."""
     arcs = indices(getattr(sol, name), name, len(net.tail), "arc")
     forward = np.ones(len(arcs), bool)
     if sol.direction is not None:
-        forward = numbers(sol.direction, "direction", len(arcs), "arc") > 0
+        direction = numbers(sol.direction, "direction", len(arcs), "arc")
+        if (step := first(np.abs(direction) != 1)) is not None:
+            raise VerificationError(f"direction[{step}] is {direction[step]}, not 1 or -1")
+        forward = direction > 0
     tail, head = net.tail[arcs], net.head[arcs]
     return arcs, forward, np.where(forward, tail, head), np.where(forward, head, tail)
 

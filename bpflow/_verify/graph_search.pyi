@@ -1,0 +1,6 @@
+from bpflow._base.problem import Nodes
+from bpflow._base.watch import Watch
+from bpflow._model.arrays import Numbers
+
+def origins(tail: Nodes, head: Nodes, root: Numbers, watch: Watch) -> Nodes: ...
+def strong_components(tail: Nodes, head: Nodes, nodes: int, watch: Watch) -> Nodes: ...
