@@ -15,7 +15,7 @@ from bpflow._model.arrays import Numbers
 from bpflow._presolve import arc_passes
 from bpflow._presolve.bipartite import Marks, Reversed, mirrored, reverse_arcs
 
-from .matrix_routes import plans, solve_whole_matrix
+from .matrix_routes import optimise_matrix, solve_whole_matrix
 
 # An entry takes 12 bytes, so a sparser matrix would take more memory than the simplex does.
 ENTRIES_PER_ARC = 3
@@ -143,7 +143,7 @@ def _with_slack(matrix: Numbers, supply: Integers, demand: Integers, watch: Watc
     if last.any():
         rest -= last
     costs, marginals = Costs(rest, 1, watch), Marginals(supply[:-1], demand, slack=True)
-    plan = next(plans(costs, marginals, is_one_to_one(marginals), watch), None)
+    plan = optimise_matrix(costs, marginals, is_one_to_one(marginals), watch)
     if plan is None:
         return None
     prices = np.concatenate(
