@@ -18,11 +18,12 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 from bpflow._base.watch cimport Watch, spend
+from bpflow._flow.labels cimport (
+    UNSEEN, Label, Search, improve_label, new_search, remove, search_words, settle,
+)
 
 cdef enum:
     NONE = -1
-    SETTLED = -1  # places that are not in the heap
-    UNSEEN = -2
     FIRST_LIMIT = 1000  # arcs a search
     # In passes over all arcs: the run is judged after every TRIAL, and gives up if at its recent
     # pace it would need more than PATIENCE.
@@ -42,19 +43,8 @@ cdef struct BackArc:
     int32_t out
     int32_t after
 
-cdef struct Label:
-    int64_t distance
-    int32_t via  # a place in `out`, or ~place if it is taken backwards
-    int32_t place
-
-cdef struct Entry:
-    int64_t distance
-    int32_t node
-
 OUT_ARC = np.dtype([("head", "i4"), ("arc", "i4"), ("cost", "i8")])
 BACK_ARC = np.dtype([("out", "i4"), ("after", "i4")])
-LABEL = np.dtype([("distance", "i8"), ("via", "i4"), ("place", "i4")])
-ENTRY = np.dtype([("distance", "i8"), ("node", "i4")], align=True)
 
 
 @cython.final
@@ -71,10 +61,8 @@ cdef class ShortestPaths:
     cdef BackArc[::1] back
     cdef int32_t back_used, free_back, carrying
 
-    cdef Label[::1] label
-    cdef Entry[::1] heap
-    cdef int32_t[::1] settled
-    cdef int32_t heaped, count
+    cdef int64_t[::1] space
+    cdef Search labels  # a label's `via` is a place in `out`, or ~place if it is taken backwards
     cdef int64_t work, moved
     cdef int64_t inside, border  # nodes settled, and left waiting, by sizeable searches
     cdef bint infeasible, overflowing
@@ -86,8 +74,8 @@ cdef class ShortestPaths:
         self.first = np.zeros(self.nodes + 2, np.int32)
         self.out, self.back = np.empty(len(flow), OUT_ARC), np.empty(len(flow), BACK_ARC)
         self.first_back, self.free_back = np.full(self.nodes, NONE, np.int32), NONE
-        self.label, self.heap = np.empty(self.nodes, LABEL), np.empty(self.nodes, ENTRY)
-        self.settled = np.empty(self.nodes, np.int32)
+        self.space = np.empty(search_words(self.nodes), np.int64)
+        self.labels = new_search(&self.space[0], self.nodes)
 
     # The residual network
 
@@ -99,7 +87,7 @@ cdef class ShortestPaths:
         for arc in range(head.shape[0]):
             self.first[self.tail[arc] + 2] += 1
         for v in range(self.nodes):
-            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            self.labels.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             self.first[v + 2] += self.first[v + 1]
         for arc in range(head.shape[0]):
             spend(self.watch, 2)
@@ -112,7 +100,7 @@ cdef class ShortestPaths:
                     self.back[self.carrying].out = at
                     self.carrying += 1
                 if cost[arc] < self.price[v] - self.price[head[arc]]:
-                    self.improve_label(v, NONE, -self.price[v], INT64_MAX)
+                    improve_label(&self.labels, v, NONE, -self.price[v], INT64_MAX)
         return 0
 
     cdef inline int32_t arc_of(self, int32_t via) noexcept nogil:
@@ -148,46 +136,6 @@ cdef class ShortestPaths:
 
     # One search
 
-    cdef inline void rise(self, int32_t at, Entry entry) noexcept nogil:
-        while at and self.heap[(at - 1) >> 1].distance > entry.distance:
-            self.heap[at] = self.heap[(at - 1) >> 1]
-            self.label[self.heap[at].node].place = at
-            at = (at - 1) >> 1
-        self.heap[at] = entry
-        self.label[entry.node].place = at
-
-    cdef inline void remove(self, int32_t at) noexcept nogil:
-        cdef int32_t child = 2 * at + 1
-        self.heaped -= 1
-        if at == self.heaped:
-            return
-        while child < self.heaped:
-            child += self.heap[child + 1].distance < self.heap[child].distance
-            if child == self.heaped:
-                break
-            self.heap[at] = self.heap[child]
-            self.label[self.heap[at].node].place = at
-            at, child = child, 2 * child + 1
-        self.rise(at, self.heap[self.heaped])
-
-    cdef inline void settle(self, int32_t v) noexcept nogil:
-        if self.label[v].place >= 0:
-            self.remove(self.label[v].place)
-        self.label[v].place = SETTLED
-        self.settled[self.count] = v
-        self.count += 1
-
-    cdef inline void improve_label(self, int32_t w, int32_t via, int64_t distance,
-                                   int64_t level) noexcept nogil:
-        self.label[w].distance, self.label[w].via = distance, via
-        if distance == level:
-            self.settle(w)
-        elif self.label[w].place == UNSEEN:
-            self.heaped += 1
-            self.rise(self.heaped - 1, Entry(distance, w))
-        else:
-            self.rise(self.label[w].place, Entry(distance, w))
-
     cdef inline int32_t relax(self, int32_t v, int64_t level) noexcept nogil:
         """Offer a path to each neighbour of v, and count them."""
         cdef int64_t base = level - self.price[v], distance
@@ -196,14 +144,14 @@ cdef class ShortestPaths:
             at, entry = self.back[entry].out, self.back[entry].after
             w = self.origin(at)
             distance = base - self.out[at].cost + self.price[w]
-            if distance < self.label[w].distance:
-                self.improve_label(w, ~at, distance, level)
+            if distance < self.labels.label[w].distance:
+                improve_label(&self.labels, w, ~at, distance, level)
             count += 1
         for at in range(self.first[v], self.first[v + 1]):
             w = self.out[at].head
             distance = base + self.out[at].cost + self.price[w]
-            if (distance < self.label[w].distance) & (self.out[at].arc >= 0):
-                self.improve_label(w, at, distance, level)
+            if (distance < self.labels.label[w].distance) & (self.out[at].arc >= 0):
+                improve_label(&self.labels, w, at, distance, level)
         return count
 
     cdef int augment(self, int32_t source, int32_t sink) except -1 nogil:
@@ -213,31 +161,31 @@ cdef class ShortestPaths:
         while v != source and amount:
             spend(self.watch, 8)
             self.work += 1
-            amount = min(amount, self.residual(self.label[v].via))
-            v = self.origin(self.label[v].via)
+            amount = min(amount, self.residual(self.labels.label[v].via))
+            v = self.origin(self.labels.label[v].via)
         self.excess[source] -= amount
         self.excess[sink] += amount
         self.moved += amount
         v = sink
         while v != source and amount:
-            self.push(self.label[v].via, amount)
-            v = self.origin(self.label[v].via)
+            self.push(self.labels.label[v].via, amount)
+            v = self.origin(self.labels.label[v].via)
         return 0
 
     cdef bint search(self, int32_t source, int64_t limit) except -1 nogil:
         """Dijkstra until the deficits met cover the source's excess. Say whether any flow moved."""
         cdef int32_t v, at, done = 0
         cdef int64_t level = 0, work = 0, wanted = self.excess[source], before = self.moved
-        self.label[source].distance, self.label[source].via = 0, NONE
-        self.settle(source)
+        self.labels.label[source].distance, self.labels.label[source].via = 0, NONE
+        settle(&self.labels, source)
         while work < limit and self.work <= 2 * TRIAL * self.out.shape[0]:
-            if done == self.count:
-                if not self.heaped:
+            if done == self.labels.count:
+                if not self.labels.heaped:
                     self.infeasible = self.moved == before
                     break
-                level = self.heap[0].distance
-                self.settle(self.heap[0].node)
-            v = self.settled[done]
+                level = self.labels.heap[0].distance
+                settle(&self.labels, self.labels.heap[0].node)
+            v = self.labels.settled[done]
             done += 1
             if self.excess[v] < 0:
                 wanted += self.excess[v]
@@ -247,18 +195,18 @@ cdef class ShortestPaths:
             at = 1 + self.relax(v, level)
             work += at
             spend(self.watch, at)
-        for at in range(self.count):
-            v = self.settled[at]
+        for at in range(self.labels.count):
+            v = self.labels.settled[at]
             if self.moved > before:
-                self.price[v] += level - self.label[v].distance
+                self.price[v] += level - self.labels.label[v].distance
                 self.overflowing |= self.price[v] > MAX_PRICE
-            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
-        for at in range(self.heaped):
-            self.label[self.heap[at].node] = Label(INT64_MAX, NONE, UNSEEN)
-        if self.count >= SIZEABLE:
-            self.inside += self.count
-            self.border += self.heaped
-        self.count = self.heaped = 0
+            self.labels.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+        for at in range(self.labels.heaped):
+            self.labels.label[self.labels.heap[at].node] = Label(INT64_MAX, NONE, UNSEEN)
+        if self.labels.count >= SIZEABLE:
+            self.inside += self.labels.count
+            self.border += self.labels.heaped
+        self.labels.count = self.labels.heaped = 0
         self.work += work
         return self.moved > before
 
@@ -271,16 +219,16 @@ cdef class ShortestPaths:
         cdef int32_t v, w, at, arc, entry
         cdef int64_t amount, total = 0
         # No cost is negative, so a node that leaves the heap, dearest first, is not raised again.
-        while self.heaped:
-            v = self.heap[0].node
+        while self.labels.heaped:
+            v = self.labels.heap[0].node
             spend(self.watch, 16 + self.first[v + 1] - self.first[v])
-            self.remove(0)
-            self.label[v] = Label(INT64_MAX, NONE, UNSEEN)
+            remove(&self.labels, 0)
+            self.labels.label[v] = Label(INT64_MAX, NONE, UNSEEN)
             for at in range(self.first[v], self.first[v + 1]):
                 w = self.out[at].head
                 if self.out[at].cost < self.price[v] - self.price[w] and self.residual(at) > 0:
                     self.price[w] = self.price[v] - self.out[at].cost
-                    self.improve_label(w, NONE, -self.price[w], INT64_MAX)
+                    improve_label(&self.labels, w, NONE, -self.price[w], INT64_MAX)
         # `push` fills `back` from the front, never ahead of this loop.
         for entry in range(self.carrying):
             spend(self.watch, 4)
