@@ -21,7 +21,7 @@ from bpflow._precision.refinement import refined
 from bpflow._precision.rounded_supplies import cheapest_within_rounding
 from bpflow._presolve.node_capacities import split_guess, split_nodes
 from bpflow._presolve.range_sums import plain_problem
-from bpflow._strategy.routes import WORTH_CHOOSING
+from bpflow._strategy.routes import is_small
 from bpflow._strategy.run import Run
 from bpflow._verify import find_fault, proven_cost
 from bpflow._verify.fields import Fault, numbers
@@ -167,7 +167,7 @@ def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) ->
     arrays = net._arrays
     start = None if warm_start is None else _start(arrays, warm_start)
     # Taking up a start costs more than solving a small problem afresh.
-    cold = not start or (net.num_arcs < WORTH_CHOOSING and run.method == "auto" and not run.sweeps)
+    cold = not start or (run.method == "auto" and is_small(net.num_arcs, run.sweeps))
     try:
         if cold and (problem := plain_problem(arrays)) is not None:
             # Nothing to convert or presolve, which would take longer than a small problem itself.

@@ -9,7 +9,9 @@ cdef class Watch:
     cdef readonly dict seconds
     cdef readonly int64_t sweeps
     cdef readonly tuple attempts
-    cdef readonly bint logging
+    cdef public bint logging
+    cdef public Watch waiting_for  # the watch of another thread, whose attempt the log follows
+    cdef bint cancelled, has_heading
     cdef str method  # of the attempt in progress
     cdef double attempt_started, next_log
     cdef int64_t spent, spent_before

@@ -51,7 +51,8 @@ cdef class Watch:
         """Start an attempt."""
         self.method, self.spent_before, self.attempt_started = method, self.work, clock()
         self.next_log = self.attempt_started + SECONDS_BETWEEN_LOG_ROWS
-        if self.logging and not self.attempts:
+        if self.logging and not self.has_heading:
+            self.has_heading = True
             logger.info(HEADING)
 
     def end(self, str outcome):
@@ -62,12 +63,27 @@ cdef class Watch:
             if self.logging:
                 logger.info("%s", str(self.attempts[len(self.attempts) - 1]))
 
+    def forget(self):
+        """Drop the attempt in progress, whose method turned out not to apply."""
+        self.method = None
+
     def reject(self, str reason):
         """Record that the last attempt's answer is not kept after all."""
         if self.attempts:
             *earlier, last = self.attempts
             self.attempts = (*earlier, last._replace(outcome=f"{last.outcome}; rejected: {reason}"))
         logger.info("rejected: %s", reason)
+
+    def cancel(self):
+        """Make the work on this watch, in another thread, raise Stopped soon."""
+        self.cancelled = True
+
+    def adopt(self, Watch other):
+        """Book the work and the attempts of another thread, which has ended."""
+        self.spent += other.work
+        for attempt in other.attempts:
+            self.attempts += (attempt,)
+            logger.info("%s", str(attempt))
 
     cdef object attempt(self, str outcome):
         work, seconds = self.work - self.spent_before, clock() - self.attempt_started
@@ -99,13 +115,15 @@ cdef class Watch:
         cdef double now = clock()
         self.spent += WORK_BETWEEN_POLLS - self.credit
         self.credit = WORK_BETWEEN_POLLS
-        if now >= self.next_signal_check or now >= self.deadline:
+        if now >= self.next_signal_check or now >= self.deadline or self.cancelled:
             self.next_signal_check = now + SECONDS_BETWEEN_SIGNAL_CHECKS
             self.attend(now)
         return 0
 
     # Apart from poll, because Cython takes the GIL on leaving any function that might take it.
     cdef int attend(self, double now) except -1 with gil:
+        if self.cancelled:
+            raise Stopped("the work is not needed")
         PyErr_CheckSignals()
         if now >= self.next_report or now >= self.deadline:
             self.report(now)
@@ -113,9 +131,10 @@ cdef class Watch:
 
     cdef int report(self, double now) except -1:
         self.next_report = now + SECONDS_BETWEEN_REPORTS
-        if self.logging and self.method is not None and now >= self.next_log:
+        cdef Watch busy = self if self.method is not None else self.waiting_for
+        if self.logging and busy is not None and busy.method is not None and now >= self.next_log:
             self.next_log = now + SECONDS_BETWEEN_LOG_ROWS
-            logger.info("%s", str(self.attempt("still running")))
+            logger.info("%s", str(busy.attempt("still running")))
         if now >= self.deadline:
             raise Stopped("the time limit was reached")
         if self.callback is not None:

@@ -52,7 +52,7 @@ cdef class Rows:
     cdef bint filling  # whether bounded arcs of negative cost start full
     cdef bint by_slot  # whether `capacity` has an entry for each slot, not for each piece
     cdef const int32_t[::1] tail, head
-    cdef const int64_t[::1] cost, capacity, supply, first_piece
+    cdef const int64_t[::1] cost, capacity, first_piece
     cdef int64_t ceiling
 
     # Node v's row is first[v]:first[v + 1]. An idle arc's slot names the one way

@@ -71,7 +71,7 @@ cdef class Rows:
         self.noise = self.scale / 8 / 2.0**32  # up to an eighth of a cost unit
         self.first = np.zeros(self.nodes + 1, np.int32)
         self.slope, self.least = np.zeros((2, 2 * self.nodes), np.int32)
-        self.supply, self.excess = problem.supply, problem.supply.copy()
+        self.excess = problem.supply.copy()
         self.end = np.empty(2 * self.nodes + 2, END)
         self.first_end = np.full(self.nodes, NONE, np.int32)
         self.free_pair = NONE
@@ -147,15 +147,6 @@ cdef class Rows:
         grown[:self.ends_used] = self.end.base
         self.end = grown
         return 0
-
-    def supply_value(self):
-        """The sum of supply times price, which is the dual objective less its arc terms."""
-        cdef double total = 0
-        cdef int32_t v
-        for v in range(self.nodes):
-            if self.supply[v]:
-                total += self.supply[v] * price_of(self, v)
-        return total
 
     def prices(self, int64_t[::1] potential):
         """Write a price for each node."""

@@ -53,6 +53,7 @@ cdef class Sweeper(Rows):
     cdef int32_t waiting, side
     cdef bint following
     cdef int64_t hub
+    cdef public int32_t ground  # a node whose price stays 0, and that agrees to any flow
     cdef Offer[:, ::1] offer
     cdef int32_t offers[2]
     cdef readonly int64_t disputed  # arcs whose ends disagreed in the last sweep
@@ -61,6 +62,7 @@ cdef class Sweeper(Rows):
     def __init__(self, problem, double typical_cost, bint filling, int threads, Watch watch):
         super().__init__(problem, typical_cost, filling, threads, watch)
         self.hub = 64 + 16 * self.tail.shape[0] // self.nodes
+        self.ground = NONE
         self.queue = np.empty((2, self.nodes), np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)
         self.fit_offers()
@@ -157,6 +159,15 @@ cdef class Sweeper(Rows):
             self.take(OBTAIN, amount)
         return 0
 
+    cdef inline void agree(self, int32_t at) noexcept nogil:
+        """Give an end the flow that the other one has."""
+        cdef End *end = &self.end[at]
+        cdef End *other = &self.end[at ^ 1]
+        end.fill, end.length = other.fill, other.length
+        end.piece, end.here = other.piece, other.here
+        end.cost[SEND], end.cost[OBTAIN] = other.cost[OBTAIN], other.cost[SEND]
+        end.lead = other.lead = 0
+
     cdef inline void rank(self, int32_t v, int32_t best[2], int32_t second[2]) noexcept nogil:
         cdef int32_t at = self.first_end[v], slope
         cdef int way
@@ -194,6 +205,8 @@ cdef class Sweeper(Rows):
             for way in range(2):
                 others = second[way] if slope_at(end, way) == best[way] else best[way]
                 self.end[at ^ 1].heard[way] = max(others, self.slope[2 * v + way])
+            if end.lead and self.end[at ^ 1].node == self.ground:
+                self.agree(at ^ 1)
             if end.lead:
                 if self.following:
                     self.enqueue(self.end[at ^ 1].node)
@@ -241,6 +254,8 @@ cdef class Sweeper(Rows):
         for v in range(start, stop):
             if v + AHEAD < self.nodes and self.first_end[v + AHEAD] != NONE:
                 self.prefetch_row(v + AHEAD)
+            if v == self.ground:
+                continue
             send, obtain = self.least[2 * v], self.least[2 * v + 1]
             if self.first_end[v] == NONE and not self.excess[v] and -obtain <= send < STALE:
                 self.slope[2 * v], self.slope[2 * v + 1] = send, obtain

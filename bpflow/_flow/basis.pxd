@@ -4,6 +4,7 @@ from bpflow._base.watch cimport Watch
 
 cdef enum:
     ARTIFICIAL = -1
+    NO_GROUND = -1
     # An arc's state is the sign that turns its reduced cost into that of its residual arc.
     AT_LOWER = 1
     AT_UPPER = -1
@@ -28,6 +29,7 @@ cdef struct Node:
 cdef class Basis:
     cdef Watch watch
     cdef int32_t root
+    cdef int32_t ground  # the caller's number for it, or NO_GROUND
     cdef Py_ssize_t arcs
     cdef const int32_t[::1] tail, head
     cdef const int64_t[::1] cost, capacity, supply
@@ -66,6 +68,10 @@ cdef inline void set_nonbasic(Basis self, int32_t directed) noexcept nogil:
 
 cdef inline bint has_deficit(Basis self, int32_t top) noexcept nogil:
     return self.node[top].down == UNLIMITED
+
+
+cdef inline bint is_ground(Basis self, int32_t v) noexcept nogil:
+    return self.node[v].label == self.ground
 
 
 cdef inline int32_t shift(Basis self, int32_t v, int32_t count, int64_t amount) noexcept nogil:

@@ -4,6 +4,9 @@ Model: that of Problem, with one more node, the root. Each subtree of real arcs 
 artificial arc, which carries the subtree's excess and never enters the basis again once it has
 left. A residual arc is numbered 2 * arc forwards, and 2 * arc + 1 backwards.
 
+A hub may be made the ground. Its artificial arc is free and unlimited both ways, so it stays in the
+basis, and the large tree that hangs from it is never moved or priced anew as a whole.
+
 Invariant: tree arcs have reduced cost 0, and every other arc is at a bound.
 
 The indices are those of Ahuja, Magnanti and Orlin, "Network Flows" (1993), Section 11.3.
@@ -60,7 +63,7 @@ cdef class Basis:
     def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
         """Make space for a problem of at most this size."""
         cdef Py_ssize_t count = nodes + 1
-        self.state = np.empty(arcs, np.int8)
+        self.ground, self.state = NO_GROUND, np.empty(arcs, np.int8)
         self.node, self.spare_node = np.empty(count, NODE), np.empty(count, NODE)
         self.price, self.spare_price = np.zeros(count, np.int64), np.empty(count, np.int64)
         self.after, self.before = np.empty(count, np.int32), np.empty(count, np.int32)
@@ -114,6 +117,8 @@ cdef class Basis:
         """Root each tree at its middle, passing every imbalance up as far as it goes."""
         cdef int32_t v, parent, directed, peeled = 0, listed = 0
         cdef int64_t amount, bound, up, moved
+        if self.ground != NO_GROUND:
+            self.before[self.ground] += 2  # It never becomes a leaf, and so is the top of its tree.
         for v in range(self.root):
             self.place[listed] = v
             listed += self.before[v] <= 1
@@ -139,6 +144,10 @@ cdef class Basis:
                     continue
                 set_nonbasic(self, directed if up else directed ^ 1)
             hang(self, v, self.spare_price[v])
+        if self.ground != NO_GROUND:
+            self.place[listed] = self.ground
+            hang(self, self.ground, 0)
+            self.node[self.ground].up = self.node[self.ground].down = UNLIMITED
         return self.thread()
 
     cdef int thread(self) except -1 nogil:
@@ -161,7 +170,7 @@ cdef class Basis:
             self.place[self.node[v].label] = v
             self.tops[self.top_count] = self.node[v].label
             if self.node[v].arc == ARTIFICIAL and (self.node[v].up or self.node[v].down):
-                self.top_count += 1
+                self.top_count += not is_ground(self, v)
         return 0
 
     cdef int centre(self, const int64_t[::1] wanted) except -1 nogil:
@@ -170,7 +179,7 @@ cdef class Basis:
         cdef double miss
         for top in range(self.root):
             size = self.node[top].size
-            if size > 1 and self.node[top].arc == ARTIFICIAL:
+            if size > 1 and self.node[top].arc == ARTIFICIAL and not is_ground(self, top):
                 spend(self.watch, size)
                 miss, v = 0, top
                 for _ in range(size):
@@ -182,6 +191,8 @@ cdef class Basis:
     cdef int make_strongly_feasible(self) except -1 nogil:
         """Cut every tree arc that is saturated upwards, and give every tree a big-M price."""
         cdef int32_t v
+        # A cycle through the root has two artificial arcs with this cost, or one and the ground's.
+        cdef int64_t big = self.path_cost // (2 if self.ground == NO_GROUND else 1) + 1
         self.renumber()
         for v in range(self.root):
             self.place[self.root - 1 - v] = v
@@ -192,7 +203,7 @@ cdef class Basis:
                 hang(self, v, 0)
                 self.node[v].up = UNLIMITED
             if self.node[v].arc == ARTIFICIAL:
-                self.price[v] = (self.path_cost // 2 + 1) * (-1 if has_deficit(self, v) else 1)
+                self.price[v] = 0 if is_ground(self, v) else -big if has_deficit(self, v) else big
         self.node[self.root].size = 1
         return self.thread()
 

@@ -27,6 +27,7 @@ from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.basis cimport (
     ARTIFICIAL,
     AT_LOWER,
+    NO_GROUND,
     SUPERBASIC,
     MAX_EXCESS,
     BASIC,
@@ -34,6 +35,7 @@ from bpflow._flow.basis cimport (
     Node,
     bound_of,
     has_deficit,
+    is_ground,
     set_nonbasic,
     shift,
 )
@@ -92,6 +94,8 @@ cdef class Simplex(Basis):
             if node.arc != ARTIFICIAL:
                 node.up -= upwards
                 node.down += upwards
+            elif is_ground(self, v):
+                break
             elif has_deficit(self, v):
                 node.up -= upwards
                 self.overflowing |= node.up > MAX_EXCESS
@@ -316,6 +320,9 @@ cdef class Simplex(Basis):
             return unbalanced
         # The side with fewer nodes moves further, as it disturbs fewer arcs.
         rise = <int64_t>(step * (<double>taking / (giving + taking)))
+        if self.ground != NO_GROUND:
+            rise = (step + 1) // 2
+            step = 2 * rise
         for i in range(self.top_count):
             top = self.place[self.tops[i]]
             spend(self.watch, self.node[top].size)
@@ -344,7 +351,7 @@ cdef class Simplex(Basis):
 
 
 def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, double patience,
-           Watch watch):
+           Watch watch, int32_t ground=NO_GROUND):
     """Make `flow` and `potential` optimal in place, and say whether the problem is feasible.
 
     `step` guesses how far the potentials are off. Returns None, leaving the start as it was, once
@@ -355,6 +362,7 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
     cdef int32_t v
     simplex.load(problem, watch)
     simplex.begin(patience)
+    simplex.ground = ground
     if simplex.ceiling > MAX_EXCESS:
         return None
     with nogil:
@@ -380,8 +388,8 @@ cdef bint run_big_m(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) 
     return simplex.raise_penalty(0) == 0
 
 
-def solve(problem, Watch watch):
-    """Solve by the big-M method, from nothing. Return (whether it is feasible, flow, potential)."""
+def solve(problem, Watch watch, double patience=INFINITY, int32_t ground=NO_GROUND):
+    """Solve by the big-M method, from nothing. Returns what `finish` does, a flow and prices."""
     cdef Py_ssize_t nodes = len(problem.supply), arcs = len(problem.cost)
     cdef Workspace workspace
     if nodes <= SMALL and arcs <= SMALL:
@@ -393,10 +401,11 @@ def solve(problem, Watch watch):
     cdef int64_t[::1] flow = np.zeros(arcs, np.int64), potential = np.zeros(nodes, np.int64)
     cdef bint feasible
     simplex.load(problem, watch)
-    simplex.begin(INFINITY)
+    simplex.begin(patience)
+    simplex.ground = ground
     with nogil:
         feasible = run_big_m(simplex, flow, potential)
-    return feasible, flow.base, potential.base
+    return None if simplex.spent() else feasible, flow.base, potential.base
 
 
 cdef Py_ssize_t copy_in(array, dtype, const void* own) except -1:

@@ -30,9 +30,16 @@ def reduce_network(problem: Problem, watch: Watch, least_gain: float) -> Reducti
     """
     if not len(problem.supply):
         return None
+    watch.begin("presolve")
     first = without_forced_hubs(problem, watch, least_gain * len(problem.supply))
     second = _without_leaves_and_chains(first.problem if first else problem, watch, least_gain)
-    return first.then(second) if first and second else first or second
+    reduction = first.then(second) if first and second else first or second
+    if reduction is None:
+        watch.forget()
+    else:
+        left = f"{len(reduction.problem.supply):,} nodes and {len(reduction.problem.cost):,} arcs"
+        watch.end("infeasible" if reduction.infeasible else f"{left} are left")
+    return reduction
 
 
 def _is_assignment(problem: Problem) -> bool:

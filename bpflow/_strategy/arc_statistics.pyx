@@ -7,11 +7,13 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from bpflow._base.watch cimport Watch, spend
 
 
-def frontiers(problem, seeds, int hops, Watch watch):
-    """How many nodes lie 1, 2, ... `hops` arcs on from the nearest seed."""
+def frontiers(problem, seeds, int32_t ground, int hops, Watch watch):
+    """How many nodes lie 1, 2, ... `hops` arcs on from the nearest seed, not by the ground."""
     cdef const int32_t[::1] tail = problem.tail, head = problem.head
     marks = np.zeros(len(problem.supply), np.uint8)
     marks[seeds] = 1
+    if ground >= 0:
+        marks[ground] = hops + 2
     cdef uint8_t[::1] mark = marks
     cdef Py_ssize_t arc
     cdef int hop
@@ -21,7 +23,39 @@ def frontiers(problem, seeds, int hops, Watch watch):
             for arc in range(tail.shape[0]):
                 if mark[tail[arc]] == hop and not mark[head[arc]]:
                     mark[head[arc]] = hop + 1
-    return np.bincount(marks, minlength=hops + 2)[2:]
+    return np.bincount(marks, minlength=hops + 2)[2:hops + 2]
+
+
+def busiest_node(problem):
+    """The node with the most arcs, and their number."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    degrees = np.zeros(len(problem.supply), np.int32)
+    cdef int32_t[::1] degree = degrees
+    cdef Py_ssize_t arc
+    with nogil:
+        for arc in range(tail.shape[0]):
+            degree[tail[arc]] += 1
+            degree[head[arc]] += 1
+    return int(degrees.argmax()), int(degrees.max())
+
+
+def paid_node(problem):
+    """A node that every arc with a cost touches, self-loops apart, or -1 if there is none."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost
+    cdef int32_t first = 0, second = 0
+    cdef bint found = False
+    cdef Py_ssize_t arc
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if cost[arc] and tail[arc] != head[arc]:
+                if not found:
+                    first, second, found = tail[arc], head[arc], True
+                first = first if first == tail[arc] or first == head[arc] else -1
+                second = second if second == tail[arc] or second == head[arc] else -1
+                if first == second:
+                    break
+    return first if first >= 0 else second
 
 
 def negative_capacity(problem, Watch watch):

@@ -1,15 +1,20 @@
 """What a quick look at a problem says about how to solve it. No answer rests on it being right."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from bpflow._base.problem import MAX_FLOW, Integers, Problem
 from bpflow._base.watch import Watch
 
 from . import thresholds
-from .arc_statistics import frontiers, negative_capacity
+from .arc_statistics import busiest_node, frontiers, negative_capacity
+
+NO_GROUND = -1
 
 # Steps of the golden ratio spread evenly and fall in step with no pattern in the arcs.
-_SPREAD = (np.arange(thresholds.SAMPLE) * (5**0.5 - 1) / 2) % 1
+_SPREAD = (np.arange(512) * (5**0.5 - 1) / 2) % 1
 
 
 def sample(values: np.ndarray) -> np.ndarray:
@@ -28,32 +33,37 @@ def typical_cost(cost: Integers) -> int:
 def mean_cost(problem: Problem) -> float:
     """The mean size of a cost, forbidding ones apart, or what tells paths apart if that is more."""
     sizes = np.minimum(np.abs(sample(problem.cost)), 2 * typical_cost(problem.cost))
-    mean = 0 if mostly_free(problem) else sizes.sum(dtype=float) / max(1, len(sizes))
-    return max(mean, 2 / (len(problem.supply) + 1))
+    return max(sizes.sum(dtype=float) / max(1, len(sizes)), 2 / (len(problem.supply) + 1))
 
 
-def mostly_free(problem: Problem) -> bool:
-    """Whether next to no arc has a cost, as in a maximum flow."""
-    costs = sample(problem.cost)
-    return int(np.count_nonzero(costs)) < int(len(costs) * thresholds.PAID_SHARE)
+def free_share(problem: Problem) -> float:
+    """About what share of the arcs costs nothing."""
+    return float((sample(problem.cost) == 0).mean())
 
 
-def suits_paths(problem: Problem) -> bool:
-    """Whether there are few loads to move, in a network like a map, with no negative cost."""
+def tied_share(problem: Problem) -> float:
+    """About what share of the arcs has the median cost, as any majority would."""
+    costs = np.sort(sample(problem.cost))
+    return float((costs == costs[len(costs) // 2]).mean())
+
+
+def ground(problem: Problem) -> int:
+    """The largest hub, or NO_GROUND. Its price is held still, and it hides no structure."""
+    node, degree = busiest_node(problem)
+    nodes, ends = len(problem.supply), 2 * len(problem.tail)
+    is_hub = degree >= max(thresholds.HUB_SHARE * nodes, thresholds.HUB_OVER_MEAN * ends / nodes)
+    return node if is_hub else NO_GROUND
+
+
+def is_map(problem: Problem, ground: int) -> bool:
+    """Whether there are few loads to move, in a sparse network with no hub and no negative cost."""
     nodes = len(problem.supply)
-    if (
-        problem.first_piece is not None
-        or not 0 < len(problem.cost) <= thresholds.PATH_DEGREE * nodes
-    ):
+    if ground != NO_GROUND or len(problem.cost) > thresholds.PATH_DEGREE * nodes:
         return False
     total = int(np.maximum(problem.supply, 0).sum())
     mean_supply = total // (int(np.count_nonzero(problem.supply)) + 1)
     load = max(1, min(int(sample(problem.capacity).min()), mean_supply))
-    if total > load * nodes * thresholds.PATH_LOADS:
-        return False
-    if _has_hub(problem.tail) or _has_hub(problem.head):
-        return False
-    return bool(problem.cost.min() >= 0)
+    return total <= load * nodes * thresholds.PATH_LOADS and bool(problem.cost.min() >= 0)
 
 
 def suits_filling(problem: Problem, watch: Watch) -> bool:
@@ -64,20 +74,21 @@ def suits_filling(problem: Problem, watch: Watch) -> bool:
     return 2 * stranded < total < MAX_FLOW // 2
 
 
-def looks_like_assignment(problem: Problem) -> bool:
+def is_assignment(problem: Problem) -> bool:
     """Whether a sample of arcs all lead from a supply of one to a demand of one."""
     tails, heads = problem.supply[sample(problem.tail)], problem.supply[sample(problem.head)]
-    linear = problem.first_piece is None
-    return linear and len(tails) > 0 and bool(((tails == 1) & (heads == -1)).all())
+    return bool(((tails == 1) & (heads == -1)).all())
 
 
-def is_expander(problem: Problem, watch: Watch) -> bool:
-    """Whether neighbourhoods grow exponentially, so that no node is many arcs from another."""
-    sizes = frontiers(problem, sample(problem.head)[1:5], thresholds.EXPANDER_HOPS, watch)
-    widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
-    return bool(widening or sizes.sum() > len(problem.supply) // 2)
+def expander_test(problem: Problem, ground: int, watch: Watch) -> Callable[[], bool]:
+    """A function that says whether neighbourhoods grow exponentially, paths through the ground
+    apart. It finds out when it is first called."""
 
+    @cache
+    def is_expander() -> bool:
+        seeds = sample(problem.head)[1:5]
+        sizes = frontiers(problem, seeds, ground, thresholds.EXPANDER_HOPS, watch)
+        widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
+        return bool(widening or sizes.sum() > len(problem.supply) // 2)
 
-def _has_hub(ends: np.ndarray) -> bool:
-    ends = np.sort(sample(ends))
-    return bool((ends[thresholds.HUB_ARCS :] == ends[: -thresholds.HUB_ARCS]).any())
+    return is_expander

@@ -1,48 +1,46 @@
 """How many short sweeps to run, judged by their progress. It never looks at the clock."""
 
-from enum import Enum
+from collections.abc import Callable
 from math import sqrt
+from typing import Protocol
 
-from bpflow._base.problem import Problem
 from bpflow._base.watch import Watch
-from bpflow._bp.sweep import Sweeper
 
 from . import thresholds
-from .structure import is_expander
 
 
-class Estimate(Enum):
-    GOOD = "one more sweep would cost more than it saves"
-    DOUBTFUL = "the disputes did not fall by half"
-    USELESS = "the flow creeps on as a front, so the estimate is dropped"
+class Sweeps(Protocol):
+    @property
+    def disputed(self) -> int:
+        """The arcs whose ends disagreed in the last sweep."""
+
+    @property
+    def work(self) -> int:
+        """That of the last sweep, in slots scanned."""
+
+    def sweep(self) -> None: ...
 
 
-def sweep_pays(count: int, disputed: int, work: int, nodes: int) -> bool:
-    """Whether a sweep of this much work, after `count` others, would save the finisher more.
+def sweep_while_it_pays(
+    sweeper: Sweeps, nodes: int, is_expander: Callable[[], bool], watch: Watch
+) -> bool:
+    """Sweep until one more would cost more than it saves, and say whether to keep the estimate.
 
-    Disputes fall as 1 / count**2, so the next sweep settles about 2 / count of them.
+    Where flow travels far, it creeps on as a front of steady width, and BP would need a sweep for
+    every arc of a path. Only in an expander is such a stall worth waiting out.
     """
-    return 2 * disputed / count * thresholds.DISPUTE_WORK * sqrt(nodes) >= work
-
-
-def sweep_while_it_pays(sweeper: Sweeper, problem: Problem, watch: Watch) -> Estimate:
-    """Sweep until one more would cost more than it saves, and judge the result."""
-    value, disputed, peak, verdict = 0.0, 0, 0, Estimate.GOOD
+    disputed = peak = stalls = 0
     for count in range(1, thresholds.MOST_SWEEPS + 1):
         sweeper.sweep()
         watch.swept()
-        last_value, value = value, sweeper.supply_value()
-        last_disputed, disputed = disputed, sweeper.disputed
-        # Where flow travels far, it creeps on as a front of steady width, and the price between
-        # sources and sinks moves in step with the sweeps. Elsewhere that price soon levels off.
-        steady = (1 - thresholds.STEADY) * peak < disputed < (1 + thresholds.STEADY) * last_disputed
-        peak = max(peak, disputed)
-        creeping = steady and abs(value - last_value) > thresholds.CREEP / count * abs(value)
-        if creeping and verdict is Estimate.GOOD:
-            if not is_expander(problem, watch):
-                return Estimate.USELESS
-            verdict = Estimate.DOUBTFUL
-        rising = disputed > (1 + thresholds.STEADY) * last_disputed
-        if not (rising or sweep_pays(count, disputed, sweeper.work, len(problem.supply))):
-            break
-    return Estimate.GOOD if disputed < peak / 2 else verdict
+        before, disputed, peak = disputed, sweeper.disputed, max(peak, sweeper.disputed)
+        if disputed > (1 + thresholds.STALL) * before:
+            continue
+        if disputed > (1 - thresholds.STALL) * before:
+            stalls += 1
+            if 2 * disputed < peak or stalls > thresholds.EXPANDER_STALLS or not is_expander():
+                break
+        # Disputes fall as 1 / count**2, so the next sweep settles about 2 / count of them.
+        elif 2 * disputed / count * thresholds.DISPUTE_WORK * sqrt(nodes) < sweeper.work:
+            return True
+    return disputed <= thresholds.CONVERGED * peak

@@ -1,43 +1,61 @@
-"""Every fitted number that chooses a route, with what it rests on. No answer depends on them."""
+"""Every fitted number that routes a list of arcs, with what it rests on. No answer depends on them.
 
-# Size. Below these counts of arcs, setting a stage or a thread up takes longer than it can save;
-# under the first, a warm start also measured slower than a cold solve.
+Unless said otherwise they were measured on the benchmark families at 250,000 arcs, and on the real
+problems of the benchmarks. matrix_routes.py has those for cost matrices.
+"""
+
+# Size. Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
 SMALL_ARCS = 512
-THREADED_ARCS = 2**18
+THREADED_ARCS = 2**15
 
-# Structure, as judged on a sample of the arcs. Fitted on the benchmark families at 250,000 arcs.
-SAMPLE = 512
-# With a cost on less than this share of the arcs, nearly every pivot is degenerate.
-PAID_SHARE = 1 / 64
-# Shortest paths suit maps: few arcs a node, few loads a node, and no node with this many arcs of
-# the sample, which every search would have to read.
+# A node is the ground if it has this many arcs for each node of the network, and this many times
+# the mean. Sources, sinks and depots have 0.3 to 2 for each node, and other nodes under 0.05.
+HUB_SHARE = 1 / 4
+HUB_OVER_MEAN = 8
+
+# Presolve is kept if it removes this share of the nodes. On roads, where it removes 0.27, it gains
+# as much as it costs.
+PRESOLVE_GAIN = 0.3
+
+# Passes over the edges that breadth-first search gets before pseudoflow takes over. It needs 2 to
+# 12 on images and closures, and 80 to 400 on long networks, where pseudoflow needs 4 to 20.
+BFS_PASSES = 24
+
+# Shortest paths suit maps: few arcs a node and few loads a node. Plateaus of free arcs, which each
+# search would cross, make them 6 times slower at a third of the arcs.
 PATH_DEGREE = 6
 PATH_LOADS = 1 / 4
-HUB_ARCS = 16
-# An expander's frontier widens by more than this over the last two of so many hops. That of a
-# three-dimensional grid widens 1.6 times.
-EXPANDER_HOPS = 10
-EXPANDER_GROWTH = 2.5
+PATH_FREE_SHARE = 1 / 16
+
+# The primal-dual method needs 4 to 20 phases where this share of the arcs has one and the same
+# cost, or on a map. It gives up once its pace promises more phases than cost scaling is worth.
+TIED_SHARE = 1 / 2
+MOST_PHASES = 64
 
 # Sweeps. What a disputed arc costs the simplex, in slots scanned, over the square root of the node
 # count: on random, bipartite and tracking networks the total time is flat near this value.
 DISPUTE_WORK = 160
 MOST_SWEEPS = 64
-# On grids and roads the disputes stay within this share of their peak, while the supplies' value
-# grows by at least CREEP / sweeps of itself a sweep.
-STEADY = 0.2
-CREEP = 0.4
-# Ranks cannot survey the network, so they give up after this many sweeps without progress.
-RANK_TRIAL_SWEEPS = 12
+# A sweep stalls if the disputes change by less than this share. Where BP pays they fall by 0.2 to
+# 0.5 a sweep, after up to EXPANDER_STALLS stalls at their peak if the network is an expander.
+STALL = 1 / 8
+EXPANDER_STALLS = 6
+# The estimate is kept if the disputes fell to this share of their peak. It ends under 0.2 where it
+# helps the simplex, and above 0.33 where it does not.
+CONVERGED = 1 / 4
+# An expander's frontier widens by more than this over the last two of so many hops. That of a
+# three-dimensional grid widens 1.6 times.
+EXPANDER_HOPS = 10
+EXPANDER_GROWTH = 2.5
 
-# The simplex. Steps an arc that it may spend on long pivots before cost scaling takes over, from a
-# good, a doubtful and no estimate.
-PATIENCE_GOOD, PATIENCE_DOUBTFUL, PATIENCE_COLD = 1024, 128, 32
-# Its first penalty step, as a divisor of a typical cost: with a start, and without.
-WARM_STEP, COLD_STEP = 64, 16
+# Steps an arc that the simplex may spend on long pivots before it gives up: from BP's estimate or
+# an earlier solution, and from nothing. After a phase of cost scaling it gets the second, and twice
+# that phase's work.
+PATIENCE_WARM = 1024
+PATIENCE_COLD = 64
+# From a start, its first penalty step is a typical cost over this.
+WARM_STEP = 64
 
-# Cost scaling: at most so many phases, each with 2**-PHASE_BITS of the last one's epsilon. After
-# each, the simplex gets twice that phase's work and this many steps an arc.
+# Cost scaling: at most so many phases, each with 2**-PHASE_BITS of the last one's epsilon.
 PHASES = 6
 PHASE_BITS = 3
-PATIENCE_AFTER_PHASE = 64

@@ -7,9 +7,8 @@ from bpflow._base.problem import MAX_SIZE, Integers, Nodes, Problem, Start
 from bpflow._base.watch import Watch
 from bpflow._bp.sweep import Sweeper
 from bpflow._presolve.range_sums import measure
-from bpflow._strategy import thresholds
 from bpflow._strategy.structure import typical_cost
-from bpflow._strategy.sweep_count import sweep_pays
+from bpflow._strategy.sweep_count import sweep_while_it_pays
 
 from ._border import Border, count_ends
 from ._shares import MOST_FLOW, Arcs
@@ -33,7 +32,8 @@ def estimate(
     watch.enter("sweeps")
     watch.begin("BP sweeps")
     before = team.sent
-    useful = sweeps is not None or _sweep_while_it_pays(part, len(supply), watch)
+    # No rank can survey the whole network, so it gets the patience that an expander would.
+    useful = sweeps is not None or sweep_while_it_pays(part, len(supply), lambda: True, watch)
     for _ in range(sweeps or 0):
         part.sweep()
         watch.swept()
@@ -42,25 +42,6 @@ def estimate(
         f"{part.disputed:,} arcs in dispute" + ("" if useful else "; the estimate is dropped")
     )
     return part.estimate(len(arcs.tail)) if useful else None, sent
-
-
-def _sweep_while_it_pays(part: "Part", nodes: int, watch: Watch) -> bool:
-    """Sweep until the disputes are few or stop falling, and say whether they fell at all.
-
-    The rule of one process also samples the whole graph's structure, which no rank has.
-    """
-    history = []
-    for sweeps in range(1, thresholds.MOST_SWEEPS + 1):
-        part.sweep()
-        watch.swept()
-        history.append(part.disputed)
-        earlier = history[(sweeps - 1) // 2]
-        if sweeps >= thresholds.RANK_TRIAL_SWEEPS and part.disputed > 0.9 * earlier:
-            break
-        falling = sweeps > 1 and part.disputed <= history[-2]
-        if falling and not sweep_pays(sweeps, part.disputed, part.work, nodes):
-            return True
-    return 2 * part.disputed < max(history)
 
 
 class Part:

@@ -1,141 +1,14 @@
-"""Each stage of the default solver by itself, and the choice among them."""
+"""The choice among the methods."""
 
 import numpy as np
 import pytest
-from oracle import highs, random_network
+from kernel_cases import is_proven, network
+from oracle import highs
 from scipy.optimize import linear_sum_assignment
 
 import bpflow
-from bpflow._base.watch import Watch
 from bpflow._bench.families import generate
-from bpflow._bp.sweep import Sweeper
-from bpflow._flow import cost_scaling as scaling
-from bpflow._flow import network_simplex as simplex
-from bpflow._flow import shortest_paths as paths
-from bpflow._presolve import convex_arcs as pieces
 from bpflow._presolve.presolved import presolve
-from bpflow._strategy import structure
-
-
-def zeros(problem):
-    return np.zeros(len(problem.cost), np.int64), np.zeros(len(problem.supply), np.int64)
-
-
-def is_feasible(problem, flow):
-    excess = problem.supply.astype(object)
-    np.subtract.at(excess, problem.tail, flow.astype(object))
-    np.add.at(excess, problem.head, flow.astype(object))
-    return not excess.any() and ((flow >= 0) & (flow <= problem.capacity)).all()
-
-
-def is_proven(problem, flow, potential):
-    """Feasibility and complementary slackness, in Python's own integers."""
-    price = potential.astype(object)
-    reduced = problem.cost - price[problem.tail] + price[problem.head]
-    wrong = ((reduced > 0) & (flow > 0)) | ((reduced < 0) & (flow < problem.capacity))
-    return is_feasible(problem, flow) and not wrong.any()
-
-
-def problems(count, keep=lambda net: True):
-    """Bounded, balanced problems, each with whether HiGHS finds it feasible."""
-    for seed in range(count):
-        net = random_network(seed, nodes=[None, 12, 60][seed % 3])
-        presolved = presolve(net)
-        if presolved.balanced and not presolved.may_be_unbounded and keep(net):
-            yield presolved.problem, highs(net).status == "optimal"
-
-
-def network(family, arcs, seed=0):
-    return generate(family, arcs, seed).as_arcs().network()
-
-
-def test_simplex_recovers_from_any_start():
-    rng = np.random.default_rng(0)
-    for problem, feasible in problems(400):
-        flow = rng.integers(-2, 8, len(problem.cost))
-        potential = rng.integers(-1, 2, len(problem.supply)) * rng.choice([0, 50, 2**60])
-        step = int(rng.choice([1, 1000]))
-        assert simplex.finish(problem, flow, potential, step, np.inf, Watch()) == feasible
-        assert not feasible or is_proven(problem, flow, potential)
-
-
-def test_shortest_paths_alone():
-    verdicts = []
-    for problem, feasible in problems(500, lambda net: net.num_arcs and net.cost.min() >= 0):
-        flow, potential = zeros(problem)
-        verdicts.append(paths.finish(problem, flow, potential, False, Watch()))
-        assert verdicts[-1] in (feasible, None)
-        assert not verdicts[-1] or is_proven(problem, flow, potential)
-    assert verdicts.count(True) > 100
-    assert verdicts.count(False) > 5
-
-
-def test_shortest_paths_recover_from_any_start():
-    rng, verdicts = np.random.default_rng(0), []
-    for problem, feasible in problems(800, lambda net: net.num_arcs and net.cost.min() >= 0):
-        flow = rng.integers(-2, 8, len(problem.cost)) * rng.choice([1, 1, 2**58])
-        potential = rng.integers(-20, 21, len(problem.supply)) * rng.choice([0, 1, 2**55])
-        verdicts.append(paths.finish(problem, flow, potential, True, Watch()))
-        assert verdicts[-1] in (feasible, None)
-        assert not verdicts[-1] or is_proven(problem, flow, potential)
-    assert verdicts.count(True) > 100
-    assert verdicts.count(False) > 5
-
-
-def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
-    for problem, feasible in problems(400):
-        flow, potential = zeros(problem)
-        for bits in 4, 0:
-            work = scaling.refine(problem, bits, flow, potential, Watch())
-            assert (work is not None) == feasible
-            assert not feasible or is_feasible(problem, flow)
-
-
-@pytest.mark.parametrize("convex", [False, True])
-def test_short_sweeps_alone_find_most_of_the_optimal_flow(convex):
-    presolved = presolve(generate("convex" if convex else "netgen-8", 8000, 1).network())
-    problem, best = presolved.problem, bpflow.solve(presolved.network, sweeps=0).flow
-    sweeper = Sweeper(problem, structure.typical_cost(problem.cost), False, 1, Watch())
-    for _ in range(60):
-        sweeper.sweep()
-    flow, potential = zeros(problem)
-    sweeper.estimate(flow, potential)
-    assert np.abs(pieces.from_pieces(problem, flow) - best).sum() < 0.1 * best.sum()
-
-
-@pytest.mark.parametrize(("family", "filled"), [("tracking", True), ("kmeans", False)])
-def test_negative_arcs_start_full_only_where_most_of_that_flow_could_stay(family, filled):
-    arcs = generate(family, 3000, 0).as_arcs()
-    net = arcs.network()
-    if family == "kmeans":
-        net = net.replace(cost=arcs.cost - arcs.cost.max() - 1)
-    problem = presolve(net).problem
-    flow, potential = zeros(problem)
-    Sweeper(
-        problem,
-        structure.typical_cost(problem.cost),
-        structure.suits_filling(problem, Watch()),
-        1,
-        Watch(),
-    ).estimate(flow, potential)
-    assert np.array_equal(flow, np.where(problem.cost < 0, problem.capacity, 0) * filled)
-    sol = bpflow.solve(net)
-    assert is_proven(problem, sol.flow, sol.potential)
-
-
-def test_every_vector_width_gives_the_same_sweeps():
-    problem = presolve(network("tracking", 3000)).problem
-    estimates = []
-    for width in 1, 8, 16:
-        sweeper = Sweeper(problem, 10**7, True, 1, Watch())
-        sweeper.lanes = min(width, sweeper.lanes)
-        for _ in range(3):
-            sweeper.sweep()
-        estimate = zeros(problem)
-        sweeper.estimate(*estimate)
-        estimates.append(np.concatenate(estimate).tolist())
-    assert any(estimates[0])
-    assert estimates[0] == estimates[1] == estimates[2]
 
 
 def test_same_answer_at_one_and_two_threads():
@@ -253,7 +126,7 @@ def test_a_start_that_misleads_is_dropped():
     cost = rng.integers(1, 100, 2 * size) + 10**6 * rng.integers(1000, size=size)[column]
     sol = bpflow.solve(bpflow.Network(row, size + column, cost, 1, np.repeat([1, -1], size)))
     assert sol.cost == min(cost[::2].sum(), cost[1::2].sum())
-    assert sol.stats.finisher == "simplex"
+    assert ("simplex", "abandoned: too slow") in [attempt[:2] for attempt in sol.stats.attempts]
 
 
 def test_attempts_and_the_log_show_abandoned_methods(caplog):
