@@ -321,3 +321,25 @@ def test_a_closed_pipe_ends_quietly(arguments):
         os.close(writer)
         assert process.communicate(timeout=60)[1] == b""
     assert process.returncode == 141
+
+
+@pytest.mark.slow
+def test_ranks_match_the_smaller_side_and_one_of_them_logs(run):
+    pytest.importorskip("mpi4py")
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+    if not mpiexec.exists():
+        pytest.skip("needs the mpich package")
+    Path("a.asn").write_text("p asn 5 3\nn 1 c left\nn 2\na 1 3 4 # far\na 1 4 1\na 2 4 2\n")
+    command = [mpiexec, "-launcher", "fork", "-n", "2", sys.executable, "-m", "bpflow", "solve"]
+    environment = os.environ | {"PYTHONPATH": str(Path(bpflow.__file__).parents[1])}
+    done = subprocess.run(
+        [*command, "a.asn", "--mpi", "-v", "--json", "-o", "a.sol"],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
+    )
+    assert json.loads(done.stdout)["cost"] == 4 + 2
+    assert "rank 0" in done.stderr and "rank 1" not in done.stderr
+    assert run("verify a.asn a.sol")[0] == 0

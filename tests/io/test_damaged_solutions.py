@@ -137,6 +137,13 @@ def test_a_largest_flow_does_not_pass_for_an_optimum():
     assert accepted(document, text + "c bpflow cut 1\n") is None
 
 
+def test_a_smaller_flow_does_not_pass_for_the_most_that_can_be_routed():
+    document = load(io.StringIO(PROBLEMS["one arc"][0]), None, None, None)
+    text = "c bpflow status infeasible\nc bpflow value {0}\nf 1 2 {0}\nc bpflow cut 1\n"
+    assert accepted(document, text.format(3)) is not None
+    assert accepted(document, text.format(2)) is None
+
+
 @pytest.mark.parametrize("cost", [f"{2**60 + 1}.0", f"{2**60}.5", f"{2**60 + 1}e0"])
 def test_a_cost_is_not_rounded_to_the_right_one(cost, tmp_path):
     document, text, _ = solved("wide", ".sol", tmp_path)
