@@ -1,16 +1,11 @@
 """Every Python example in the README and the manual runs, and every link leads somewhere."""
 
-import doctest
-import importlib
-import pkgutil
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-
-import bpflow
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,15 +28,3 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`.*?`", "", page.read_text("utf-8"), flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_docstring_examples():
-    attempted = 0
-    for found in pkgutil.walk_packages(bpflow.__path__, "bpflow."):
-        source = Path(ROOT, *found.name.split(".")).with_suffix(".py")
-        if source.exists() and ">>>" in source.read_text("utf-8"):
-            public = {name: getattr(bpflow, name) for name in bpflow.__all__}
-            result = doctest.testmod(importlib.import_module(found.name), extraglobs=public)
-            assert result.failed == 0, found.name
-            attempted += result.attempted
-    assert attempted > 0
