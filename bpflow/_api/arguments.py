@@ -16,7 +16,7 @@ from .min_cost_flow import check_network
 def integer_arrays(net: Network, user: str) -> Arrays:
     """The network with its node capacities as arcs. `user` names who needs it to be integral."""
     check_network(net)
-    if not net._arrays.is_integer():
+    if not net._arrays.is_integer() or net._given.get("rounded"):
         raise InputError(
             f"{user} needs whole costs, bounds and supplies, since rounding would make or break "
             "ties: multiply them by a common denominator"

@@ -19,7 +19,7 @@ from bpflow._strategy.run import Run
 from bpflow._verify import check, flow_cost
 
 from .min_cost_flow import check_network, solve
-from .results import log_problem, log_solution
+from .results import concluded, log_problem
 
 
 def fpras(
@@ -121,10 +121,7 @@ def fpras(
         if scheme is not None and scheme.best is not None:
             cost, flow = scheme.best
             sol = replace(sol, cost=cost, flow=presolved.postsolve_flow(flow))
-    sol = replace(sol, stats=run.stats())
-    if watch.logging:
-        log_solution(sol)
-    return sol
+    return concluded(net, replace(sol, stats=run.stats()), watch)
 
 
 def _presolve(net: Network, watch: Watch) -> Presolved:

@@ -1,6 +1,7 @@
 """A networkx graph as flat lists, and as the flow problem that its attributes describe."""
 
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, compress
@@ -12,6 +13,9 @@ from numpy.typing import NDArray
 import bpflow
 
 from ._numbers import plain_numbers, to_array
+
+# Demands that miss zero by less than this share of their size are solved without a warning.
+_FLOAT64_NOISE = 1e-12
 
 
 class Edges:
@@ -100,6 +104,11 @@ class FlowGraph(Edges):
         sol = self._run(cost, amounts[count:], amounts[:count], ends)
         if sol.status == "optimal" and (sol.flow[amounts[count:] == 2.0**63] > 2.0**63).any():
             raise NotImplementedError("a capacity of 2**63 binds, and bpflow takes it for infinite")
+        if sol.status == "optimal" and amounts.dtype.kind == "f":
+            miss = abs(math.fsum(amounts[:count]))
+            if miss > _FLOAT64_NOISE * np.abs(amounts[:count]).sum():
+                message = f"the demands miss zero by {miss:.3g}: {sol.message}"
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
         return sol
 
     def cost(self, sol: bpflow.Solution) -> Any:

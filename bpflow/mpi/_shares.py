@@ -58,7 +58,7 @@ class Share(NamedTuple):
 
 def prepare(team: Team, net: Network, watch: Watch) -> Share:
     with team.naming_rank():
-        _refuse_floats(net._arrays)
+        _refuse_floats(net)
     net = _on_common_nodes(team, net)
     arrays = net._arrays
     if arrays.node_capacity is not None and not team.is_root:
@@ -72,9 +72,11 @@ def prepare(team: Team, net: Network, watch: Watch) -> Share:
     return Share(net, split, standard, _numbered(team, standard.parallel()), supply)
 
 
-def _refuse_floats(net: Arrays) -> None:
-    if not net.is_integer():
-        what = "cost" if net.slope.dtype.kind == "f" else "capacity, lower bound or supply"
+def _refuse_floats(net: Network) -> None:
+    rounded = net._given.get("rounded")  # A fraction's nearest float may be whole.
+    if rounded or not net._arrays.is_integer():
+        what = "cost" if net._arrays.slope.dtype.kind == "f" else "capacity, lower bound or supply"
+        what = " or ".join(rounded) if rounded and net._arrays.is_integer() else what
         raise InputError(
             f"a {what} is not a whole number, and across ranks bpflow solves integer problems "
             "only: scale the numbers, or solve in one process"

@@ -1,5 +1,6 @@
 """Corollary 5.2, the residual test beside it, and the number in Theorem 4.1."""
 
+from fractions import Fraction
 from itertools import pairwise
 from math import inf
 
@@ -91,3 +92,9 @@ def test_networks_without_an_exact_optimum_are_refused(function):
 def test_time_limit():
     with pytest.raises(TimeoutError):
         is_unique(figure_6(500_000), "bp", time_limit=0.01)
+
+
+def test_a_fraction_whose_float_is_whole_makes_no_tie():
+    net = Network([0, 0], [1, 1], [1, 1 + Fraction(1, 2**60)], 1, [1, -1])
+    with pytest.raises(InputError, match="whole"):
+        is_unique(net)

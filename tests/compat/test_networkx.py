@@ -258,6 +258,7 @@ def test_floats(name):
 
 
 @pytest.mark.parametrize("number", [float, np.float32])
+@pytest.mark.filterwarnings("ignore:the demands miss zero")
 def test_demands_that_miss_zero_by_rounding(number):
     G = nx.DiGraph([("s", sink, {"weight": 0.9}) for sink in "abc"])
     nx.set_node_attributes(G, {"s": number(-1)} | dict.fromkeys("abc", number(1 / 3)), "demand")
@@ -393,3 +394,10 @@ def test_an_integer_that_must_be_rounded_is_reported():
 def test_a_capacity_of_2_to_the_63_is_not_exceeded():
     with pytest.raises(NotImplementedError, match="binds"):
         Backend.min_cost_flow(two_ways(1e19, {"capacity": 2.0**63}, {"weight": 1}))
+
+
+def test_demands_that_were_rounded_to_float32_are_solved_and_reported():
+    G = nx.DiGraph([(0, 2), (1, 2)])
+    nx.set_node_attributes(G, dict(enumerate(np.float32([-1 / 3, -1 / 7, 10 / 21]))), "demand")
+    with pytest.warns(RuntimeWarning, match="miss zero.*moved by"):
+        assert Backend.min_cost_flow(G)[0][2] == pytest.approx(1 / 3)
