@@ -36,7 +36,7 @@ def _network(problem: MatrixProblem, pairs: PairList) -> Network:
     if problem.sign < 0:
         cost = -(cost if cost.dtype.kind == "f" else cost.astype(np.int64))
     if problem.supply is not None and problem.demand is not None:
-        supply = np.concatenate([problem.supply, -problem.demand])
+        supply = np.concatenate([problem.supply, -problem.demand], dtype=problem.mass_dtype)
     else:
         supply = np.repeat([1, -1], [height, width])
     if problem.supply is None and height != width:

@@ -56,7 +56,7 @@ def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> Matrix
 
 def _marginals(problem: MatrixProblem) -> Marginals | None:
     if problem.supply is not None and problem.demand is not None:
-        return in_units(problem.supply, problem.demand)
+        return in_units(problem.supply, problem.demand, problem.rounding)
     height, width = problem.matrix.shape
     ones = np.ones(max(height, width), np.int64)
     return Marginals(ones[:height], ones[:width], height != width)

@@ -129,14 +129,14 @@ def _norm(terms: Numbers) -> float:
 def _as_integers(terms: Numbers) -> Numbers:
     """The sums, as int64 if they all fit and as Python integers if not."""
     if _norm(terms) * len(terms) < 2.0**62:
-        return sum(terms[1:].astype(np.int64), terms[0].astype(np.int64))  # type: ignore[no-any-return]
+        return sum(terms[1:].astype(np.int64), terms[0].astype(np.int64))
     high = np.rint(terms * 2.0**-52)
     low = (terms - high * 2.0**52).astype(np.int64).sum(axis=0)
     high = high.astype(np.int64).sum(axis=0) + (low >> 52)
     low &= 2**52 - 1
     if high.min() >= -(2**11) and high.max() < 2**11:
-        return (high << 52) + low  # type: ignore[no-any-return]
-    return (high.astype(object) << 52) + low  # type: ignore[no-any-return]
+        return (high << 52) + low
+    return (high.astype(object) << 52) + low
 
 
 def _total(problem: MatrixProblem, answer: MatrixAnswer, integers: bool) -> int | float:

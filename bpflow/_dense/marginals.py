@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bpflow._base.problem import MAX_FLOW, Integers
-from bpflow._model.arrays import Numbers, exact_sum, supply_rounding
+from bpflow._model.arrays import Numbers, exact_sum
+from bpflow._model.rounding import leeway
 
 # Float masses are cut into about 2**60 units in all.
 _BITS = 60
@@ -34,11 +35,11 @@ class Marginals(NamedTuple):
         return self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
 
 
-def in_units(supply: Numbers, demand: Numbers) -> Marginals | None:
+def in_units(supply: Numbers, demand: Numbers, rounding: float) -> Marginals | None:
     """None if there is nothing to send, or if the totals are out of the kernels' range.
 
-    Totals that differ by rounding alone are made equal. Otherwise `slack` is set, and the caller
-    must see to it that the columns are the larger side.
+    Totals that differ by no more than the share `rounding` are made equal. Otherwise `slack` is
+    set, and the caller must see to it that the columns are the larger side.
     """
     if supply.dtype.kind == demand.dtype.kind == "i":
         totals = exact_sum(supply), exact_sum(demand)
@@ -50,8 +51,7 @@ def in_units(supply: Numbers, demand: Numbers) -> Marginals | None:
         sent, wanted = float(supply.sum()), float(demand.sum())
     if not (min(sent, wanted) > 1e-280 and sent + wanted < inf):
         return None
-    rounding = supply_rounding(np.concatenate([supply, -demand]))
-    balanced = abs(sent - wanted) <= rounding * (sent + wanted)
+    balanced = rounding > 0 and abs(sent - wanted) <= rounding * (sent + wanted)
     if balanced and _is_constant(supply) and _is_constant(demand):
         common = gcd(len(supply), len(demand))
         each, other = len(demand) // common, len(supply) // common
@@ -62,9 +62,15 @@ def in_units(supply: Numbers, demand: Numbers) -> Marginals | None:
     rows, columns = (np.rint(side / unit).astype(np.int64) for side in unrounded)
     if balanced:
         columns[columns.argmax()] += rows.sum() - columns.sum()
-    elif min(sent, wanted) < unit / _ALLOWED_EXCESS:
-        return None
-    allowed_excess = int(_ALLOWED_EXCESS * min(sent, wanted) / unit)
+    elif (
+        min(sent, wanted) < unit / _ALLOWED_EXCESS
+        or (rows.sum() - columns.sum()) * np.sign(sent - wanted) <= 0
+    ):
+        return None  # The units are too coarse for the smaller side, or for the shortage.
+    excess = min(
+        _ALLOWED_EXCESS * min(sent, wanted), leeway(np.concatenate([supply, demand])).sum()
+    )
+    allowed_excess = int(excess / unit)
     return Marginals(rows, columns, not balanced, unit, allowed_excess, unrounded)
 
 

@@ -11,6 +11,7 @@ from bpflow._base.problem import UNBOUNDED, Integers
 from .arrays import Numbers
 from .conversion import check_fits_floats, check_size, column, first, is_sparse
 from .labels import aligned, is_frame
+from .rounding import supply_rounding
 from .sparse_matrix import checked_sparse, summed_entries
 
 _READABLE = tuple(map(np.dtype, ("float64", "int64", "float32", "int32")))
@@ -26,6 +27,10 @@ class MatrixProblem(NamedTuple):
     """-1 to maximise. `sign * inf` forbids a pair."""
     supply: Numbers | None = None
     demand: Numbers | None = None
+    rounding: float = 0
+    """The share of itself by which each mass may be off."""
+    mass_dtype: Any = None
+    """float32 if both sides were given so."""
 
 
 class MatrixAnswer(NamedTuple):
@@ -60,12 +65,17 @@ def read_transport(supply: Any, demand: Any, costs: Any) -> MatrixProblem:
     if is_frame(costs):
         supply = aligned(supply, "supply", costs.index, "row")
         demand = aligned(demand, "demand", costs.columns, "column")
+    single = getattr(supply, "dtype", None) == getattr(demand, "dtype", None) == np.float32
     supply = _read_masses(supply, "supply", matrix.shape[0], "row")
     demand = _read_masses(demand, "demand", matrix.shape[1], "column")
     if supply.dtype != demand.dtype:
         whole, name = (supply, "supply") if supply.dtype.kind == "i" else (demand, "demand")
         check_fits_floats(whole, name, endless=False)
-    return MatrixProblem(matrix, 1, supply, demand)
+    if supply.dtype.kind == demand.dtype.kind == "i":
+        return MatrixProblem(matrix, 1, supply, demand)
+    dtype = np.float32 if single else None
+    rounding = supply_rounding(np.concatenate([supply, -demand], dtype=dtype))
+    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype)
 
 
 def _read_matrix(values: Any) -> Any:
@@ -156,7 +166,7 @@ def _as_array(values: Any) -> Numbers:
     if isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
         raise InputError(f"cost_matrix{np.argwhere(mask)[0].tolist()} is masked")
     if is_frame(values) and _may_round(values):
-        return values.to_numpy(object)  # type: ignore[no-any-return]
+        return values.to_numpy(object)
     try:
         array = np.asarray(values)
     except ValueError:

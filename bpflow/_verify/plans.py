@@ -1,17 +1,18 @@
 """What each status of a plan claims, and the checks that together prove it."""
 
-from math import inf, isinf
+from math import inf
 from sys import float_info
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from bpflow._base.watch import Watch
 from bpflow._model import Status
-from bpflow._model.arrays import Numbers, supply_rounding
+from bpflow._model.arrays import Numbers
 from bpflow._model.conversion import column, first
 from bpflow._model.matrix_problem import MatrixProblem, allowed_pairs
 from bpflow._model.plan import Plan
+from bpflow._model.rounding import ROUNDING, leeway
 
 from .fields import TOLERANCE, Fault, indices, number_fault, numbers
 from .plan_prices import Entries, price_fault
@@ -63,18 +64,23 @@ class PlanCheck:
         if self.whole_masses:
             left = _Left(*pairs.whole_left(self.problem.supply, self.problem.demand))
         else:
-            left = self._float_left(pairs, optimal)
+            signed = self._signed_masses()
+            masses, ends = np.abs(signed), np.concatenate([rows, columns + self.height])
+            missed = masses - np.bincount(ends, np.concatenate([flow, flow]), len(masses))
+            left = self._beyond_rounding(missed, masses, optimal)
+            if (
+                optimal
+                and not (left.rows or left.columns)
+                and (fault := self._shortage_fault(missed, signed))
+            ):
+                return fault
         if left.rows < 0:
             node = int(left.masses.argmin())
             return f"{self._name(node)} has {-left.masses[node]} more flow than its mass"
         if not optimal:
             return self._infeasible_fault(plan, pairs, left)
         longer = self.height - self.width if self.problem.supply is None else 0
-        return (
-            self._totals_fault()
-            or self._cheapest_fault(plan, pairs, left, longer)
-            or self._cost_fault(plan, pairs)
-        )
+        return self._cheapest_fault(plan, pairs, left, longer) or self._cost_fault(plan, pairs)
 
     def _name(self, node: int) -> str:
         return f"row {node}" if node < self.height else f"column {node - self.height}"
@@ -84,30 +90,27 @@ class PlanCheck:
             return np.repeat([1, -1], self.shape)
         return np.concatenate([self.problem.supply, -self.problem.demand])
 
-    def _float_left(self, pairs: Pairs, optimal: bool) -> _Left:
-        signed = self._signed_masses()
-        masses, ends = np.abs(signed), np.concatenate([pairs.rows, pairs.columns + self.height])
-        left = masses - np.bincount(ends, np.concatenate([pairs.flow, pairs.flow]), len(masses))
-        error = TOLERANCE * masses
-        if (np.abs(left) <= error).all():
-            return _Left(np.zeros(len(left)), 0, 0)
-        error += 2 * supply_rounding(signed) * masses
+    def _beyond_rounding(self, missed: Numbers, masses: Numbers, optimal: bool) -> _Left:
+        error = (TOLERANCE + 2 * self.problem.rounding) * masses
         if not optimal:
             error += min(error[: self.height].sum(), error[self.height :].sum())
-        left[np.abs(left) <= error] = 0
+        left = np.where(np.abs(missed) <= error, 0, missed)
+        if not np.count_nonzero(left):
+            return _Left(left, 0, 0)
         if not (left >= 0).all():
             return _Left(left, -1, -1)
-        return _Left(left, *map(np.count_nonzero, np.split(left, [self.height])))
+        return _Left(left, *(int(np.count_nonzero(side)) for side in np.split(left, [self.height])))
 
-    def _totals_fault(self) -> Fault:
-        """The tolerance on each mass must not hide a real shortage."""
-        if self.whole_masses:
-            return None
-        signed = self._signed_masses()
-        miss, size = abs((signed / 4).sum()), np.abs(signed / 4).sum()
-        if miss <= _SUMMING * size or miss <= (supply_rounding(signed) + _SUMMING) * size:
-            return None
-        return f"the supply and the demand differ by {4 * miss}"
+    def _shortage_fault(self, missed: Numbers, signed: Numbers) -> Fault:
+        """The tolerance on each mass must not hide a shortage that someone typed."""
+        rounding, half = self.problem.rounding, np.abs(signed / 2).sum()
+        if not rounding or abs((signed / 2).sum()) > (rounding + _SUMMING) * half:
+            return f"the supply and the demand differ by {abs(total(signed))}"
+        allowed = leeway(signed).sum()
+        typed = rounding == ROUNDING and allowed < ROUNDING * half
+        if typed and (miss := np.abs(missed).sum()) > 2 * (allowed + _SUMMING * half):
+            return f"the plan misses the masses by {miss} in all, which is more than rounding"
+        return None
 
     def _cheapest_fault(self, plan: Plan, pairs: Pairs, left: _Left, longer: float) -> Fault:
         """The masses are met at the least cost. If `longer` is positive the rows may keep some, and
@@ -124,11 +127,18 @@ class PlanCheck:
 
     def _cost_fault(self, plan: Plan, pairs: Pairs) -> Fault:
         if self.whole_masses and self.entries.are_int64:
-            return number_fault(plan.cost, pairs.exact_total(), "cost", 0)
-        if pairs.size < inf:
-            return number_fault(plan.cost, pairs.total, "cost", pairs.size)
-        actual = float((pairs.cost.astype(np.float64) * 2.0**-128) @ pairs.flow) * 2.0**128
-        return number_fault(plan.cost, actual, "cost", 0 if isinf(actual) else float_info.max)
+            actual, size = cast(float, pairs.exact_total()), 0.0
+        elif pairs.size < inf:
+            actual, size = pairs.total, pairs.size
+        else:
+            actual = float((pairs.cost.astype(np.float64) * 2.0**-128) @ pairs.flow) * 2.0**128
+            size = float_info.max
+        if (
+            type(plan.cost) is type(actual)
+            and abs(cast(float, plan.cost) - actual) <= TOLERANCE * size
+        ):
+            return None
+        return number_fault(plan.cost, actual, "cost", size)
 
     def _infeasible_fault(self, plan: Plan, pairs: Pairs, left: _Left) -> Fault:
         inside = np.zeros(self.height + self.width, bool)
@@ -192,5 +202,5 @@ def _field(values: Any, name: str, count: int | None, whole: bool) -> Numbers:
     """As int64, or as float64 if a number has a fraction or they need not be `whole`."""
     flat = type(values) is np.ndarray and values.ndim == 1 and count in (None, len(values))
     if flat and values.dtype == (np.int64 if whole else np.float64) and values.flags.aligned:
-        return values  # type: ignore[no-any-return]
+        return values
     return column(numbers(values, name, count, "pair"), name)

@@ -144,7 +144,7 @@ def test_every_mass_is_met_to_its_own_precision(form, kind, seed=4, size=70):
 @pytest.mark.parametrize("form", [np.asarray, stored])
 @pytest.mark.parametrize(
     ("supply", "demand"),
-    [([0.75], [0.5, 0.250001])],
+    [([9_000_001], [5_000_000.5, 4_000_015]), ([0.75], [0.5, 0.250001]), ([1e8 + 8], [1e8, 150.5])],
 )
 def test_a_typed_shortage_is_infeasible(form, supply, demand):
     plan = bpflow.transport(supply, demand, form(np.ones((1, 2))))
@@ -160,3 +160,22 @@ def test_the_message_says_how_far_rounded_masses_moved(form):
     miss = abs(supply.sum(dtype=float) - demand.sum(dtype=float))
     assert plan.status == "optimal" and f"moved by {miss:.3g}" in plan.message
     assert "moved" not in bpflow.transport([0.5, 0.5], [0.25, 0.75], form(np.eye(2))).message
+
+
+@pytest.mark.parametrize("form", [np.asarray, stored])
+def test_a_typed_shortage_in_one_block_is_infeasible(form):
+    problem = [1e12 + 0.02, 1e12], [1e12, 1e12 + 0.02], form(np.where(np.eye(2), 1, np.inf))
+    assert bpflow.transport(*problem).status == "infeasible"
+    pairs = {"rows": [0, 1], "columns": [0, 1], "flow": [1e12, 1e12], "cost": 2e12}
+    claim = bpflow.Plan(
+        status="optimal", shape=(2, 2), row_price=[1, 1], column_price=[0, 0], **pairs
+    )
+    with pytest.raises(bpflow.VerificationError, match="misses"):
+        bpflow.verify(problem, claim)
+
+
+@pytest.mark.parametrize("form", [np.asarray, stored])
+@pytest.mark.parametrize(("dtype", "status"), [("f4", "optimal"), ("f8", "infeasible")])
+def test_the_last_digit_of_a_float32_may_be_rounding(form, dtype, status):
+    supply, demand = np.array([7_000_001], dtype), np.array([5_000_000.5, 2_000_000], dtype)
+    assert bpflow.transport(supply, demand, form(np.ones((1, 2)))).status == status
