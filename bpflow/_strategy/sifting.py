@@ -16,9 +16,9 @@ from bpflow._base.problem import MAX_PATH_COST, UNBOUNDED, Answer, Integers, Pro
 from bpflow._base.watch import Watch
 from bpflow._presolve import shortlist
 
-# At 40 arcs a node sifting gained 1.2 times, and from 60 on mostly 1.4 to 4 times.
-ARCS_PER_NODE = 32
-# Arcs listed out of each node, and into it, in the first round. 4 and 8 took as long in the mean.
+# At 40 arcs a node sifting gained nothing, and from 50 on mostly 1.2 to 4 times.
+ARCS_PER_NODE = 48
+# Arcs listed out of each node, and into it, in the first round. From 4 to 12 none was best on all.
 PICKS = 6
 # Runs that gained listed at most 0.27 of the arcs, in at most 8 rounds.
 MOST_LISTED = 1 / 3
@@ -27,6 +27,8 @@ MOST_ROUNDS = 12
 # 1.6 times and lost up to 5.
 MOST_USED = 0.8
 MOST_UNSENT = 1 / 3
+# With more of the supply on artificial arcs, their prices are a worse start than none.
+WARM_UNSENT = 1 / 16
 
 Optimise = Callable[[Problem, Start | None], Answer]
 
@@ -38,9 +40,12 @@ def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | N
         return None
     if (np.abs(problem.supply) == 1).all():  # An auction is 2.5 times as fast on an assignment.
         return None
+    picks, most_picks = max(PICKS, _arcs_needed(problem)), arcs // (3 * nodes)
+    if picks > most_picks:
+        return None
     listed, chosen = np.zeros(arcs, bool), np.empty(0, np.int64)
     potential, artificial = np.zeros(nodes, np.int64), np.count_nonzero(problem.supply)
-    answer, picks, unsent = None, PICKS, 0.0
+    answer, unsent, total = None, 0.0, max(1.0, np.abs(problem.supply).sum(dtype=float))
     for _ in range(MOST_ROUNDS):
         watch.begin("sifting")
         below = 0 if answer else UNBOUNDED
@@ -48,16 +53,18 @@ def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | N
         watch.end(f"listed {len(added)} more arcs")
         if not len(added) or len(chosen) + len(added) > MOST_LISTED * arcs:
             break
-        if answer and _is_far_too_short(answer.flow[artificial:], unsent, problem):
+        used = np.count_nonzero(answer.flow[artificial:]) if answer else 0
+        if used > MOST_USED * len(chosen) or unsent > MOST_UNSENT:
             break
         start = None
-        if answer and not unsent:  # The prices of artificial arcs are worse than none.
+        if answer and unsent < WARM_UNSENT:
             start = Start(np.append(answer.flow, np.zeros_like(added)), answer.potential)
         chosen = np.concatenate([chosen, added])
         answer = optimise(_with_root(problem, chosen), start)
-        potential, unsent = answer.potential[:nodes], answer.flow[:artificial].sum(dtype=float)
+        potential = answer.potential[:nodes]
+        unsent = answer.flow[:artificial].sum(dtype=float) / total
         if unsent or (start and len(added) > nodes):
-            picks = min(2 * picks, max(PICKS, arcs // (3 * nodes)))
+            picks = min(2 * picks, most_picks)
     if answer is None or len(added):
         watch.reject("too many arcs are needed")
         return None
@@ -66,9 +73,12 @@ def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | N
     return Answer(not unsent, flow, potential, answer.finisher)
 
 
-def _is_far_too_short(flow: Integers, unsent: float, problem: Problem) -> bool:
-    crowded = np.count_nonzero(flow) > MOST_USED * len(flow)
-    return bool(crowded or unsent > MOST_UNSENT * np.abs(problem.supply).sum(dtype=float))
+def _arcs_needed(problem: Problem) -> int:
+    """Twice as many arcs as a typical end of an arc needs to ship its own supply or demand."""
+    step = len(problem.tail) // 256 | 1
+    capacity = np.maximum(problem.capacity[::step], 1)
+    sides = problem.supply[problem.tail[::step]], -problem.supply[problem.head[::step]]
+    return 2 * max(int(np.sort(side // capacity)[len(side) // 2]) for side in sides)
 
 
 def _with_root(problem: Problem, arcs: Integers) -> Problem:
