@@ -13,7 +13,7 @@ from bpflow._dense.cost_matrix import Costs
 from bpflow._dense.marginals import Marginals, is_one_to_one
 from bpflow._model.arrays import Numbers
 from bpflow._presolve import arc_passes
-from bpflow._presolve.bipartite import Marks, Reversed, mirrored, reverse_arcs
+from bpflow._presolve.two_sided import Marks, Reversed, mirrored, reverse_arcs
 
 from .matrix_routes import optimise_matrix, solve_whole_matrix
 

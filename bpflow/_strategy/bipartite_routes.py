@@ -8,7 +8,7 @@ from bpflow._base.problem import Answer, Integers, Nodes, Problem, Start
 from bpflow._base.watch import Watch
 from bpflow._flow import leaf_simplex
 from bpflow._presolve import arc_passes
-from bpflow._presolve.bipartite import Marks, merge_sources, mirrored, reverse_arcs
+from bpflow._presolve.two_sided import Marks, merge_sources, mirrored, reverse_arcs
 
 from .arcs_as_matrix import by_matrix_kernels
 from .sifting import Optimise, by_sifting
