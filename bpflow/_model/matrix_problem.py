@@ -10,8 +10,8 @@ from bpflow._base.problem import UNBOUNDED, Integers
 
 from .arrays import Numbers
 from .conversion import check_fits_floats, check_size, column, first, is_sparse
-from .labels import aligned, is_frame
 from .rounding import supply_rounding
+from .series_alignment import aligned, is_frame
 from .sparse_matrix import checked_sparse, summed_entries
 
 _READABLE = tuple(map(np.dtype, ("float64", "int64", "float32", "int32")))
