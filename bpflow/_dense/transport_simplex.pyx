@@ -16,7 +16,7 @@ import numpy as np
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from bpflow._dense.transport_tree cimport Basis
+from bpflow._dense.transport_tree cimport Basis, flow_of
 from bpflow._dense.cost_matrix cimport (
     LANES,
     Costs,
@@ -201,9 +201,9 @@ cdef class Simplex:
             if self.tree.nodes[node].parent != self.tree.root:
                 continue
             if node < self.tree.rows:
-                unsent += self.tree.nodes[node].flow
+                unsent += flow_of(self.tree, node)
             elif not (self.slack and self.cap[node] == 0):
-                unmet += self.tree.nodes[node].flow
+                unmet += flow_of(self.tree, node)
         return unsent, unmet
 
     def prices(self):
@@ -229,6 +229,6 @@ cdef class Simplex:
         for node in range(self.tree.root):
             parent = self.tree.nodes[node].parent
             pair[0, count], pair[1, count] = min(node, parent), max(node, parent) - self.tree.rows
-            pair[2, count] = self.tree.nodes[node].flow
+            pair[2, count] = flow_of(self.tree, node)
             count += parent != self.tree.root and pair[2, count] > 0
         return tuple(found[:, :count])

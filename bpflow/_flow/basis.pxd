@@ -1,5 +1,6 @@
 from libc.stdint cimport int8_t, int32_t, int64_t
 
+from bpflow._base.spanning_tree cimport Node, Tree, shift_prices
 from bpflow._base.watch cimport Watch
 
 cdef enum:
@@ -16,14 +17,6 @@ cdef extern from *:
     # excess to which one more amount can be added.
     const int64_t UNLIMITED "((int64_t)1 << 62)"
     const int64_t MAX_EXCESS "((int64_t)1 << 61)"
-
-cdef struct Node:
-    int32_t parent
-    int32_t size  # of the subtree
-    int32_t arc  # the residual arc from the node to its parent
-    int32_t label  # the caller's number for the node
-    int64_t up  # residual capacity towards the parent
-    int64_t down  # and from the parent
 
 
 cdef class Basis:
@@ -76,13 +69,7 @@ cdef inline bint is_ground(Basis self, int32_t v) noexcept nogil:
 
 cdef inline int32_t shift(Basis self, int32_t v, int32_t count, int64_t amount) noexcept nogil:
     """Add to the prices of `count` nodes from v on, and return the last of them."""
-    cdef int32_t following, jumps = 0
-    while True:
-        self.price[v] += amount
-        count -= 1
-        if count == 0:
-            self.jumps += jumps
-            return v
-        following = self.after[v]
-        jumps += following != v + 1
-        v = following
+    cdef Tree tree = Tree(&self.node[0], &self.after[0], &self.before[0], self.jumps)
+    v = shift_prices(&tree, &self.price[0], v, count, amount)
+    self.jumps = tree.jumps
+    return v

@@ -14,6 +14,7 @@ The indices are those of Ahuja, Magnanti and Orlin, "Network Flows" (1993), Sect
 
 import numpy as np
 
+from bpflow._base.spanning_tree cimport rehang
 from bpflow._base.watch cimport spend
 
 NODE = np.dtype(
@@ -231,40 +232,9 @@ cdef class Basis:
     cdef void update_tree(self, int32_t low, int32_t top, int32_t onto, Node joint,
                           int64_t amount) noexcept nogil:
         """Re-root the subtree of `top` at its member `low`, and hang it from `onto` by `joint`."""
-        cdef int32_t total = self.node[top].size, ahead = self.before[top]
-        cdef int32_t v = low, below, gap, left, u, end, behind
-        cdef Node old = self.node[low]
-        end = shift(self, low, old.size, amount)
-        behind = self.after[end]
-        gap = self.before[low]
-        joint.parent, joint.size, joint.label = onto, total, old.label
-        self.node[low] = joint
-        while v != top:
-            # The next node of the stem keeps what lay before and behind its child in the preorder.
-            below, v = v, old.parent
-            joint = Node(
-                below, total - old.size, old.arc ^ 1, self.node[v].label, old.down, old.up
-            )
-            left = self.node[v].size - old.size - 1
-            old = self.node[v]
-            self.node[v] = joint
-            u = v
-            while u != gap:
-                self.price[u] += amount
-                self.jumps += self.after[u] != u + 1
-                u = self.after[u]
-                left -= 1
-            self.price[u] += amount
-            gap = self.before[v]
-            splice(self, end, v)
-            end = u
-            if left:
-                splice(self, end, behind)
-                end = shift(self, behind, left, amount)
-                behind = self.after[end]
-        splice(self, ahead, behind)
-        splice(self, end, self.after[onto])
-        splice(self, onto, low)
+        cdef Tree tree = Tree(&self.node[0], &self.after[0], &self.before[0], self.jumps)
+        rehang(&tree, &self.price[0], low, top, onto, joint, amount)
+        self.jumps = tree.jumps
 
     cdef void write_solution(self, int64_t[::1] flow, int64_t[::1] potential) noexcept nogil:
         cdef Py_ssize_t arc

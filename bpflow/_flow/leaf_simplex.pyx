@@ -16,6 +16,7 @@ import numpy as np
 cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uint64_t
 
+from bpflow._base.spanning_tree cimport Node
 from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.basis cimport (
     ARTIFICIAL,
@@ -23,7 +24,6 @@ from bpflow._flow.basis cimport (
     BASIC,
     MAX_EXCESS,
     Basis,
-    Node,
     bound_of,
     has_deficit,
     set_nonbasic,

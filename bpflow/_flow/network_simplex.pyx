@@ -22,6 +22,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 from bpflow._base.array_view cimport Column, data, view
+from bpflow._base.spanning_tree cimport Node
 from bpflow._base.watch cimport Watch, spend
 
 from bpflow._flow.basis cimport (
@@ -32,7 +33,6 @@ from bpflow._flow.basis cimport (
     MAX_EXCESS,
     BASIC,
     Basis,
-    Node,
     bound_of,
     has_deficit,
     is_ground,

@@ -13,7 +13,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from bpflow._base.watch cimport Watch, spend
-from bpflow._flow.labels cimport (
+from bpflow._flow.dijkstra cimport (
     SETTLED, UNSEEN, Label, Search, improve_label, new_search, search_words, settle,
 )
 from bpflow._flow.max_flow cimport route

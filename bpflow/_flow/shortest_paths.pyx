@@ -18,7 +18,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 from bpflow._base.watch cimport Watch, spend
-from bpflow._flow.labels cimport (
+from bpflow._flow.dijkstra cimport (
     UNSEEN, Label, Search, improve_label, new_search, remove, search_words, settle,
 )
 
