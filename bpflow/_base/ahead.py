@@ -34,9 +34,14 @@ class Ahead(Generic[T]):
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.cancel()
+
+    def cancel(self) -> None:
+        """Stop the thread, and free what it holds. `result` would now start afresh."""
         if self._thread is not None:
             self._own.cancel()
             self._thread.join()
+            self._thread, self._results = None, []
             if self._watch.logging:
                 logger.info("a second thread worked ahead for nothing: %s", f"{self._own.work:,}")
 

@@ -7,13 +7,12 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from bpflow._base.watch cimport Watch, spend
 
 
-def frontiers(problem, seeds, int32_t ground, int hops, Watch watch):
-    """How many nodes lie 1, 2, ... `hops` arcs on from the nearest seed, not by the ground."""
+def frontiers(problem, seeds, int32_t hub, int hops, Watch watch):
+    """How many nodes lie 1, 2, ... `hops` arcs on from the nearest seed, not by the hub."""
     cdef const int32_t[::1] tail = problem.tail, head = problem.head
     marks = np.zeros(len(problem.supply), np.uint8)
     marks[seeds] = 1
-    if ground >= 0:
-        marks[ground] = hops + 2
+    marks[hub] = hops + 2
     cdef uint8_t[::1] mark = marks
     cdef Py_ssize_t arc
     cdef int hop

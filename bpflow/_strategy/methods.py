@@ -1,6 +1,6 @@
 """Each method as one step of a route: it gives the exact answer, or None if it gives up.
 
-They take a Problem with linear costs, and record their attempts on the watch.
+They take a Problem with linear costs, but for `sweep`, and record their attempts on the watch.
 """
 
 from collections.abc import Callable
@@ -120,28 +120,33 @@ def by_auction(problem: Problem, watch: Watch) -> Answer | None:
     return answer or by_warm_simplex(problem, found, structure.NO_GROUND, watch)
 
 
-def by_sweeps(
-    convex: Problem, problem: Problem, ground: int, sweeps: int | None, threads: int, watch: Watch
-) -> Answer | None:
-    """BP on `convex`, and then the simplex on its pieces, unless the estimate is of no use."""
+def sweep(
+    problem: Problem,
+    ground: int,
+    sweeps: int | None,
+    threads: int,
+    is_expander: Callable[[], bool],
+    watch: Watch,
+) -> Start | None:
+    """BP's estimate of each piece's flow and of the prices, unless it is of no use."""
     watch.enter("sweeps")
     watch.begin("BP sweeps")
-    filling = structure.suits_filling(convex, watch)
-    sweeper = Sweeper(convex, structure.typical_cost(problem.cost), filling, threads, watch)
+    filling = structure.suits_filling(problem, watch)
+    sweeper = Sweeper(problem, structure.typical_cost(problem.cost), filling, threads, watch)
     sweeper.ground = ground
     for _ in range(sweeps or 0):
         sweeper.sweep()
         watch.swept()
-    is_expander = structure.expander_test(convex, ground, watch)
     found = None
-    if sweeps or sweep_while_it_pays(sweeper, len(problem.supply), is_expander, watch):
+    if sweeps or sweep_while_it_pays(
+        sweeper, len(problem.supply), len(problem.cost), is_expander, watch
+    ):
         found = _zeros(problem)
         sweeper.estimate(*found)
-    verdict = "the estimate is kept" if found else "abandoned: the disputes stopped falling"
+    verdict = "the estimate is kept" if found else "abandoned: too slow"
     watch.end(f"{verdict}, with {sweeper.disputed:,} arcs in dispute")
-    del sweeper
     watch.enter("finish")
-    return found and by_warm_simplex(problem, found, ground, watch)
+    return found
 
 
 def by_warm_simplex(problem: Problem, start: Start, ground: int, watch: Watch) -> Answer | None:
@@ -159,6 +164,13 @@ def _pivot(
 
 
 def by_cold_simplex(problem: Problem, ground: int, watch: Watch) -> Answer | None:
+    """From nothing. A growing penalty is up to twice as quick as big-M, but at a ground it stalls
+    in degenerate pivots, and is up to eight times slower."""
+    if ground == structure.NO_GROUND:
+        step = 1 + structure.typical_cost(problem.cost) // thresholds.COLD_STEP
+        return _pivot(
+            problem, _zeros(problem), step, thresholds.PATIENCE_COLD, ground, "simplex", watch
+        )
     watch.begin("big-M simplex")
     feasible, *found = network_simplex.solve(problem, watch, thresholds.PATIENCE_COLD, ground)
     return _ended(feasible, Start(*found), "simplex", watch)

@@ -62,7 +62,7 @@ def _route(
     if not sweeps and (node := paid_node(problem)) != NO_GROUND:
         answer = methods.by_cuts(problem, node, threads, watch)
     if not (answer or sweeps or start) and options.reducing:
-        answer = _by_reduction(problem, options._replace(reducing=False), watch)
+        answer = _by_reduction(convex, problem, options._replace(reducing=False), watch)
     if answer:
         return answer
     ground = structure.ground(problem)
@@ -70,18 +70,18 @@ def _route(
         answer = _warm(problem, start, ground, sweeps, watch)
     if not (answer or sweeps):
         answer = _by_structure(problem, ground, sweeps is None, watch)
-    if not answer and sweeps != 0:
-        answer = methods.by_sweeps(convex, problem, ground, sweeps, threads, watch)
-    return answer or _without_estimate(problem, ground, threads > 1, watch)
+    return answer or _in_general(convex, problem, ground, sweeps, threads, watch)
 
 
-def _by_reduction(problem: Problem, options: _Options, watch: Watch) -> Answer | None:
+def _by_reduction(
+    convex: Problem, problem: Problem, options: _Options, watch: Watch
+) -> Answer | None:
     """As a matrix, by its few sinks, or after presolve, if the problem allows one of them."""
 
     def solve(smaller: Problem, start: Start | None = None) -> Answer:
         return _route(smaller, smaller, options, start, watch)
 
-    answer = by_bipartite_structure(problem, watch, solve)
+    answer = by_bipartite_structure(problem, watch, solve) if convex is problem else None
     return answer or methods.by_presolve(problem, solve, watch)
 
 
@@ -108,12 +108,25 @@ def _by_structure(problem: Problem, ground: int, messages: bool, watch: Watch) -
     return answer
 
 
-def _without_estimate(problem: Problem, ground: int, threaded: bool, watch: Watch) -> Answer:
-    """The simplex while its pivots are short, and else cost scaling before it."""
-    scaling = methods.CostScaling(problem, ground)
-    with Ahead(partial(scaling.phase, 0, None), watch, threaded) as first_phase:
-        if answer := methods.by_cold_simplex(problem, ground, watch):
-            return answer
-        first = first_phase.result()
+def _in_general(
+    convex: Problem, problem: Problem, ground: int, sweeps: int | None, threads: int, watch: Watch
+) -> Answer:
+    """The simplex after BP, or from nothing while its pivots are short, or after cost scaling."""
+    scaling, threaded = methods.CostScaling(problem, ground), threads > 1
+    is_expander = structure.expander_test(convex, ground, watch)
+    # On an expander BP is nearly sure to pay, and a second thread would only slow it.
+    hedged = threaded and sweeps is None and not is_expander()
+    sweepers = threads - hedged if len(convex.tail) >= thresholds.THREADED_SWEEP_ARCS else 1
+    with Ahead(partial(methods.by_cold_simplex, problem, ground), watch, hedged) as cold:
+        start = sweeps != 0 and methods.sweep(convex, ground, sweeps, sweepers, is_expander, watch)
+        if start:
+            cold.cancel()
+            if answer := methods.by_warm_simplex(problem, start, ground, watch):
+                return answer
+            del start
+        with Ahead(partial(scaling.phase, 0, None), watch, threaded) as first_phase:
+            if answer := cold.result():
+                return answer
+            first = first_phase.result()
     answer = scaling.finish(first, threaded, watch) if first else None
     return answer or methods.by_last_resort(problem, ground, watch)

@@ -40,6 +40,8 @@ def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | N
         return None
     if (np.abs(problem.supply) == 1).all():  # An auction is 2.5 times as fast on an assignment.
         return None
+    if not problem.supply.any():  # Any arc of a circulation may be worth filling.
+        return None
     picks, most_picks = max(PICKS, _arcs_needed(problem)), arcs // (3 * nodes)
     if picks > most_picks:
         return None

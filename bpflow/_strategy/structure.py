@@ -42,9 +42,9 @@ def free_share(problem: Problem) -> float:
 
 
 def tied_share(problem: Problem) -> float:
-    """About what share of the arcs has the median cost, as any majority would."""
+    """About what share of the arcs has one cost of 0 or more, if a majority does."""
     costs = np.sort(sample(problem.cost))
-    return float((costs == costs[len(costs) // 2]).mean())
+    return float((costs == max(costs[len(costs) // 2], 0)).mean())
 
 
 def ground(problem: Problem) -> int:
@@ -81,13 +81,15 @@ def is_assignment(problem: Problem) -> bool:
 
 
 def expander_test(problem: Problem, ground: int, watch: Watch) -> Callable[[], bool]:
-    """A function that says whether neighbourhoods grow exponentially, paths through the ground
-    apart. It finds out when it is first called."""
+    """A function that says whether neighbourhoods grow exponentially, in a network without a
+    ground and not through its busiest node. It finds out when it is first called."""
 
     @cache
     def is_expander() -> bool:
+        if ground != NO_GROUND:
+            return False
         seeds = sample(problem.head)[1:5]
-        sizes = frontiers(problem, seeds, ground, thresholds.EXPANDER_HOPS, watch)
+        sizes = frontiers(problem, seeds, busiest_node(problem)[0], thresholds.EXPANDER_HOPS, watch)
         widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
         return bool(widening or sizes.sum() > len(problem.supply) // 2)
 

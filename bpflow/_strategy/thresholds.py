@@ -7,6 +7,7 @@ problems of the benchmarks. matrix_routes.py has those for cost matrices.
 # Size. Below these counts of arcs, setting a stage or a thread up takes longer than it can save.
 SMALL_ARCS = 512
 THREADED_ARCS = 2**15
+THREADED_SWEEP_ARCS = 2**18
 
 # A node is the ground if it has this many arcs for each node of the network, and this many times
 # the mean. Sources, sinks and depots have 0.3 to 2 for each node, and other nodes under 0.05.
@@ -35,13 +36,18 @@ MOST_PHASES = 64
 # Sweeps. What a disputed arc costs the simplex, in slots scanned, over the square root of the node
 # count: on random, bipartite and tracking networks the total time is flat near this value.
 DISPUTE_WORK = 160
-MOST_SWEEPS = 64
-# A sweep stalls if the disputes change by less than this share. Where BP pays they fall by 0.2 to
-# 0.5 a sweep, after up to EXPANDER_STALLS stalls at their peak if the network is an expander.
-STALL = 1 / 8
+# All sweeps together scan at most this many slots an arc, times log2 of the node count. Random
+# networks need 4 to 5, and where most arcs are busy the simplex gains nothing from more.
+SWEEP_BUDGET = 5.5
+# Sweep k stalls if the disputes change by less than STALL / k of themselves. Where BP pays they
+# fall by 0.6 / k to 2 / k, after up to EXPANDER_STALLS stalls at their peak in an expander.
+STALL = 0.45
 EXPANDER_STALLS = 6
-# The estimate is kept if the disputes fell to this share of their peak. It ends under 0.2 where it
-# helps the simplex, and above 0.33 where it does not.
+# With more disputes a node than this after two sweeps, BP leaves. Where it pays there are under
+# 0.9, and on labelling problems, where it would triple the time, over 3.
+MOST_DISPUTES = 2
+# Outside expanders, the estimate of a stalled run is kept if the disputes fell to this share of
+# their peak. They end under 0.2 where it helps the simplex, and above 0.33 where it does not.
 CONVERGED = 1 / 4
 # An expander's frontier widens by more than this over the last two of so many hops. That of a
 # three-dimensional grid widens 1.6 times.
@@ -53,8 +59,8 @@ EXPANDER_GROWTH = 2.5
 # that phase's work.
 PATIENCE_WARM = 1024
 PATIENCE_COLD = 64
-# From a start, its first penalty step is a typical cost over this.
-WARM_STEP = 64
+# Its first penalty step is a typical cost over this: from a start, and from nothing.
+WARM_STEP, COLD_STEP = 64, 16
 
 # Cost scaling: at most so many phases, each with 2**-PHASE_BITS of the last one's epsilon.
 PHASES = 6

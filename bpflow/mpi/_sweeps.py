@@ -32,8 +32,10 @@ def estimate(
     watch.enter("sweeps")
     watch.begin("BP sweeps")
     before = team.sent
-    # No rank can survey the whole network, so it gets the patience that an expander would.
-    useful = sweeps is not None or sweep_while_it_pays(part, len(supply), lambda: True, watch)
+    # No rank can survey the whole network, so it is treated as an expander.
+    useful = sweeps is not None or sweep_while_it_pays(
+        part, len(supply), arcs.total // team.size + 1, lambda: True, watch
+    )
     for _ in range(sweeps or 0):
         part.sweep()
         watch.swept()
