@@ -20,6 +20,7 @@ _HOMES = {
     "._api.fpras": ["fpras"],
     "._api.graph_problems": ["b_matching", "shortest_path"],
     "._api.matrices": ["assignment", "transport"],
+    "._api.maximum_flow": ["max_flow"],
     "._api.min_cost_flow": ["max_flow_min_cost", "solve"],
     "._api.uniqueness": ["is_unique", "iteration_bound"],
     "._base.errors": ["InputError", "VerificationError"],
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from ._api.graph_problems import shortest_path as shortest_path
     from ._api.matrices import assignment as assignment
     from ._api.matrices import transport as transport
+    from ._api.maximum_flow import max_flow as max_flow
     from ._api.min_cost_flow import max_flow_min_cost as max_flow_min_cost
     from ._api.min_cost_flow import solve as solve
     from ._api.uniqueness import is_unique as is_unique

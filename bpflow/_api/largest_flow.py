@@ -101,7 +101,11 @@ def _cheapest_of(
     lower, capacity = closed.lower.copy(), closed.capacity.copy()
     lower[-1] = capacity[-1] = most.value
     closed = closed._replace(lower=lower, capacity=capacity)
-    best = without_circulation(closed, optimum(closed, run, start), run, floats=floats)
+    if is_zero(net.slope):  # Any largest flow is the cheapest.
+        best = most._replace(potential=np.zeros(nodes + 2, np.int64))
+    else:
+        best = optimum(closed, run, start)
+    best = without_circulation(closed, best, run, floats=floats)
     potential = None if best.potential is None else best.potential[:nodes]
     return best._replace(flow=best.flow[:arcs], potential=potential, cut=most.cut, value=most.value)
 

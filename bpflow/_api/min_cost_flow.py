@@ -135,14 +135,18 @@ def max_flow_min_cost(
     """
     run = Run(method, sweeps, threads, time_limit, seed, callback)
     check_network(net)
-    arrays, terminals = net._arrays, None
-    if source is not None or sink is not None:
-        terminals = check_node(net, source, "source"), check_node(net, sink, "sink")
-        if source == sink:
-            raise InputError(f"the source and the sink are both node {source}")
-        arrays = arrays.between(*terminals)
+    terminals = None if source is None and sink is None else check_terminals(net, source, sink)
     if run.watch.logging:
         log_problem("maximum flow of least cost", net)
+    sol = cheapest_largest_flow(net, terminals, run, warm_start)
+    return concluded(net, sol, run.watch, ["supply"] if terminals and net.supply.any() else [])
+
+
+def cheapest_largest_flow(
+    net: Network, terminals: tuple[int, int] | None, run: Run, warm_start: Solution | None
+) -> Solution:
+    """`max_flow_min_cost`, once its options are checked."""
+    arrays = net._arrays if terminals is None else net._arrays.between(*terminals)
     start = None if warm_start is None else _start(arrays, warm_start)
 
     def largest(integers: Arrays, start: Guess | None) -> Outcome:
@@ -154,12 +158,10 @@ def max_flow_min_cost(
     try:
         split, fields = split_nodes(arrays), {"terminals": terminals, "_largest": True}
         if split.is_integer():
-            sol = _proven(net, largest(split, start), run, fields)
-        else:
-            sol = _in_passes(net, split, lambda g, s: largest(g.integers, s), run, start, fields)
+            return _proven(net, largest(split, start), run, fields)
+        return _in_passes(net, split, lambda g, s: largest(g.integers, s), run, start, fields)
     except Stopped as reason:
-        sol = run.stopped(reason)
-    return concluded(net, sol, run.watch, ["supply"] if terminals and net.supply.any() else [])
+        return run.stopped(reason)
 
 
 def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) -> Solution:
@@ -255,6 +257,13 @@ def check_node(net: Network, node: Any, name: str) -> int:
     if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
         raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}")
     return int(node)
+
+
+def check_terminals(net: Network, source: Any, sink: Any) -> tuple[int, int]:
+    terminals = check_node(net, source, "source"), check_node(net, sink, "sink")
+    if source == sink:
+        raise InputError(f"the source and the sink are both node {source}")
+    return terminals
 
 
 def _start(net: Arrays, sol: Solution) -> Guess | None:

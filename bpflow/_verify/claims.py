@@ -57,7 +57,8 @@ def verify(net: Any, sol: Solution | Plan, maximize: bool = False) -> None:
     if maximize:
         raise InputError("maximize applies only to an assignment")
     watch = Watch()
-    if sol.status is Status.OPTIMAL and sol.value is None:
+    others = sol.value, sol.terminals, sol.lower_bound, sol.node_price, sol.cut, sol.cycle, sol.path
+    if sol.status is Status.OPTIMAL and not sol._largest and all(f is None for f in others):
         cost = proven_cost(net._arrays, sol.flow, sol.potential, watch)
         if cost is not None and type(sol.cost) is int and cost == sol.cost:
             return

@@ -46,7 +46,10 @@ def _flow_fault(network: Network, sol: Solution, watch: Watch, *, largest: bool)
     """Check a flow that meets the supplies, or else is the largest within them; then its cost."""
     net = _limits(network._arrays, sol) if largest else network._arrays
     flow, rounding = read_flow(net, sol.flow), 0 if largest else network._rounding()
-    prices = None if sol.status is Status.UNBOUNDED else read_prices(net, sol, watch)
+    # What `max_flow` returns says nothing of costs.
+    costless = sol._largest and all(f is None for f in (sol.cost, sol.potential, sol.lower_bound))
+    priced = sol.status is Status.APPROXIMATE or (sol.status is Status.OPTIMAL and not costless)
+    prices = read_prices(net, sol, watch) if priced else None
     sums = node_sums(
         net, flow, watch, rounding, prices and partial(gainful, net, flow, prices, watch)
     )
@@ -60,7 +63,9 @@ def _flow_fault(network: Network, sol: Solution, watch: Watch, *, largest: bool)
         fault = _limits_fault(net, flow, sums) or _value_fault(net, sol, sums)
         fault = fault or minimum_cut_fault(net, sol, sums)
     if fault or prices is None:
-        return fault or witnesses.cycle_fault(net, sol)
+        return fault or (
+            witnesses.cycle_fault(net, sol) if sol.status is Status.UNBOUNDED else None
+        )
     fault = _cost_fault(network, sol, flow, sums, prices, watch)
     return fault or (_choice_fault(net.supply, sums, prices.potential) if largest else None)
 

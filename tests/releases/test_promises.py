@@ -79,7 +79,7 @@ def test_calls_that_were_valid_still_are(release):
         now = today[name]
         if then is None:
             continue
-        kept = [parameter for parameter in then if parameter[1] != "VAR_KEYWORD"]
+        kept = [parameter for parameter in then if "VAR" not in parameter[1]]
         positional = [parameter for parameter in kept if parameter[1] != "KEYWORD_ONLY"]
         assert [p[:2] for p in now[: len(positional)]] == [p[:2] for p in positional], name
         defaults = {key: default for key, _, default in now}

@@ -13,8 +13,6 @@ import pytest
 from oracle import as_floats, cost_of, highs, highs_largest, incidence, random_network
 
 import bpflow
-from bpflow._base.watch import Watch
-from bpflow._verify import check
 
 AMOUNT, COST = 0.1, 0.3
 SCALES = {"flow": AMOUNT, "value": AMOUNT, "potential": COST, "node_price": COST}
@@ -154,7 +152,7 @@ def in_floats(net):
 
 def passes(net, sol):
     try:
-        check(net, sol, Watch())
+        bpflow.verify(net, sol)
     except bpflow.VerificationError:
         return False
     return True
