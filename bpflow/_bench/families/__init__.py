@@ -7,7 +7,7 @@ import numpy as np
 from bpflow import InputError
 from bpflow._bench.instance import Instance
 
-from . import applications, bipartite, cuts, grids, random_graphs, timetables, utilities
+from . import allocations, applications, circuits, cuts, grids, random_graphs, timetables, utilities
 
 FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "netgen-8": random_graphs.netgen_sparse,
@@ -18,9 +18,9 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "grid-wide": grids.wide_grid,
     "goto": grids.torus,
     "road": grids.roads,
-    "assignment-sparse": bipartite.sparse_assignment,
-    "assignment-dense": bipartite.dense_assignment,
-    "transport": bipartite.geometric_transport,
+    "assignment-sparse": allocations.sparse_assignment,
+    "assignment-dense": allocations.dense_assignment,
+    "transport": allocations.geometric_transport,
     "tracking": applications.tracking,
     "unwrap-weighted": applications.weighted_unwrapping,
     "unwrap-unit": applications.unit_unwrapping,
@@ -37,6 +37,13 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "congestion": utilities.congestion,
     "unwrap-masked": applications.masked_unwrapping,
     "few-sinks": utilities.few_sinks,
+    "cut-8": cuts.seeded_cut,
+    "stereo": cuts.stereo,
+    "retiming": circuits.retiming,
+    "reservoirs": timetables.reservoirs,
+    "shifts": timetables.shifts,
+    "fleet": timetables.fleet,
+    "schools": allocations.schools,
 }
 FEWEST_ARCS = 100
 MOST_ARCS = 2**28
