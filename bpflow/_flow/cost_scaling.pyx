@@ -120,9 +120,9 @@ cdef class CostScaling:
         self.excess[v] -= amount
         self.excess[edge.head] += amount
 
-    cdef inline int visit(self, int32_t v) except -1 nogil:
-        self.work += 1 + self.first[v + 1] - self.first[v]
-        return spend(self.watch, 1 + self.first[v + 1] - self.first[v])
+    cdef inline int read(self, int32_t edges) except -1 nogil:
+        self.work += 1 + edges
+        return spend(self.watch, 1 + edges)
 
     cdef inline void enqueue(self, int32_t v) noexcept nogil:
         cdef int32_t at = self.front + self.waiting
@@ -172,7 +172,7 @@ cdef class CostScaling:
             if self.rank[w].after >= 0:
                 self.rank[self.rank[w].after].before = -1
             unreached -= self.excess[w] > 0
-            self.visit(w)
+            self.read(self.first[w + 1] - self.first[w])
             for at in range(self.first[w], self.first[w + 1]):
                 edge = &self.edge[at]
                 v = edge.head
@@ -222,10 +222,11 @@ cdef class CostScaling:
     cdef inline int discharge(self, int32_t source) except -1 nogil:
         """Grow a short admissible path from `source`, and send what it will carry."""
         cdef int32_t path[LONGEST]
-        cdef int32_t length = 0, v = source, at, i
+        cdef int32_t length = 0, v = source, start, at, i
         while length < LONGEST and self.excess[v] >= 0:
-            self.visit(v)
+            start = self.current[v]
             at = self.admissible_arc(v, path[length - 1] if length else -1)
+            self.read(4 + at - start if at >= 0 else self.first[v + 1] - self.first[v])
             if at >= 0:
                 path[length] = at
                 length += 1
@@ -252,7 +253,7 @@ cdef class CostScaling:
         cdef int64_t volume = 0
         cdef ResidualArc *edge
         for v in range(self.nodes):
-            self.visit(v)
+            self.read(self.first[v + 1] - self.first[v])
             for at in range(self.first[v], self.first[v + 1]):
                 edge = &self.edge[at]
                 if edge.residual > 0 and edge.cost + self.price[edge.head] < self.price[v]:

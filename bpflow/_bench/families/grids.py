@@ -134,11 +134,11 @@ def roads(arcs: int, rng: Generator) -> Arcs:
 def _traffic(capacity: Integers, terminals: int, rng: Generator) -> Integers:
     """Supplies at the main crossings, from filling routes of one turn between the terminals."""
     size = capacity.shape[1]
-    # room[axis, backwards, road, stretch]
-    room = np.broadcast_to(capacity[:, None, :, None], (2, 2, size, size - 1)).copy()
+    # residual[axis, backwards, road, stretch]
+    residual = np.broadcast_to(capacity[:, None, :, None], (2, 2, size, size - 1)).copy()
 
     def leg(axis: int, road: int, start: int, stop: int) -> Integers:
-        return room[axis, int(stop < start), road, min(start, stop) : max(start, stop)]
+        return residual[axis, int(stop < start), road, min(start, stop) : max(start, stop)]
 
     supply = np.zeros((size, size), np.int64)
     sources, sinks = rng.choice(size * size, (2, terminals), replace=False)
