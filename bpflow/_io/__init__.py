@@ -68,8 +68,8 @@ def read(
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     return_names : bool, default False
-        Whether to return the nodes' names too. A DIMACS file that announces over five million
-        unused nodes is read only so: they are left out, and the names tell which are kept.
+        Whether to return the nodes' names too. If a DIMACS file announces over five million
+        unused nodes, they are then left out, and the names tell which are kept.
 
     Returns
     -------
@@ -92,9 +92,8 @@ def read(
     >>> bpflow.solve(net).cost
     12
     """
-    renumber_past = MOST_UNUSED_NODES if return_names else None
-    document = load(path, nodes, encoding, decimal, columns, renumber_past)
-    return (document.net, document.labels()) if return_names else document.net
+    document = load(path, nodes, encoding, decimal, columns)
+    return (document.net, document.labels()) if return_names else document.with_all_nodes()
 
 
 def write(
@@ -159,7 +158,7 @@ def load(
     encoding: str | None,
     decimal: str | None,
     columns: Any = None,
-    renumber_past: int | None = None,
+    renumber_past: int = MOST_UNUSED_NODES,
 ) -> Document:
     """`read`, keeping what the command line needs to answer in the file's own terms."""
     if decimal not in (None, ".", ","):

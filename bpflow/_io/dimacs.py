@@ -49,14 +49,14 @@ def has_problem_line(text: bytes) -> bool:
     return _PROBLEM_LINE.search(text) is not None
 
 
-def read_dimacs(source: Source, decimal: str | None, renumber_past: int | None) -> Document:
+def read_dimacs(source: Source, decimal: str | None, renumber_past: int) -> Document:
     """With more unused nodes than `renumber_past`, the network has only the used ones."""
     header, blocks = read_header(source, decimal)
     part = Part(header, header.arcs)
     for block in blocks:
         part.feed(block)
     kept = None
-    if renumber_past is not None and _unused_nodes(part) > renumber_past:
+    if _unused_nodes(part) > renumber_past:
         terminals = np.array([node for node, _ in part.terminals.values()], np.int32)
         ends = part.tail.finish(), part.head.finish(), part.node.finish(), terminals
         kept = np.unique(np.concatenate(ends))
@@ -213,9 +213,8 @@ def assemble(part: Part, kept: NDArray[Any] | None = None) -> Network:
         raise fault(
             name,
             line,
-            f"{nodes:,} nodes are announced, and most are on no line; correct the count, or have "
-            "the unused nodes left out: bpflow solve does so without --mpi, and bpflow.read with "
-            "return_names=True",
+            f"{nodes:,} nodes are announced, and most are on no line; correct the count, or solve "
+            "without MPI, which leaves the unused nodes out",
         )
     build = {"min": _min_cost_flow, "max": _maximum_flow, "asn": _assignment}[kind]
     return build(part, _Numbering(nodes if kept is None else len(kept), kept))

@@ -67,6 +67,12 @@ class Document(NamedTuple):
         """The nodes in the file."""
         return self.net.num_nodes if self.announced is None else self.announced
 
+    def with_all_nodes(self) -> Network:
+        """The network in the file's own numbering, with any nodes that were left out."""
+        if self.kept is None:
+            return self.net
+        return self.net._among(self.num_nodes + bool(self.unmatched), self.kept)
+
     def file_indices(self, nodes: Any) -> Any:
         return nodes if self.kept is None else self.kept[nodes]
 

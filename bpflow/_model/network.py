@@ -334,6 +334,26 @@ class Network:
         """
         return self._arrays.node_capacity
 
+    def _among(self, nodes: int, places: Numbers) -> "Network":
+        """The same network, with no node capacities, as the nodes `places` of so many.
+
+        The other supplies are fresh pages of zeros, which take no memory until they are written.
+        """
+
+        def spread(supply: Numbers) -> Numbers:
+            wide = np.zeros(nodes, supply.dtype)
+            wide[places] = supply
+            return frozen(wide)
+
+        net, given = Network.__new__(Network), self._given
+        net._constant, net._given = self._constant, given | {"supply": spread(given["supply"])}
+        net._given |= {"tail": places[self.tail], "head": places[self.head]}
+        _take_ends(net._given, copy=False)
+        net._arrays = self._arrays._replace(
+            tail=net._given["tail"], head=net._given["head"], supply=spread(self.supply)
+        )
+        return net
+
     def _rounding(self) -> float:
         """The share of itself by which each supply may be off."""
         supply = self._given["supply"]

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import pickle
 import random
 import struct
 import tracemalloc
@@ -17,7 +18,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bpflow
-from bpflow._io import dimacs, source
+from bpflow._io import dimacs, load, source
 
 INSTANCES = Path(__file__).parents[3] / "shared" / "instances"
 CLEAN = """\
@@ -114,7 +115,6 @@ FAULTS = [
     ("p min 2 1\na 1 2 0 1 c 1\n", "line 2: expected 5 numbers"),
     ("p min 2 1\na 1 2 0 1 1 cents\n", "line 2: expected 5 numbers"),
     ("n 1 c left\np asn 2 0\n", "line 1: the problem line"),
-    ("p min 20000000 1\na 1 2 0 1 1\n", "line 1: 20,000,000 nodes .* return_names"),
     ("p min 2 1\nx 1 2\n", "line 2: unknown line 'x 1 2'"),
     ("p min 2 1\na 0 2 0 1 1\n", "line 2: the tail 0 is not a whole number from 1 to 2"),
     ("p min 2 1\na 1 3 0 1 1\n", "line 2: the head 3 is not"),
@@ -254,6 +254,31 @@ def test_an_assignment_matches_its_smaller_side(seed):
 def test_unused_nodes_can_be_left_out():
     net, names = read(f"p min {2**29} 1\nn 7 2\nn 900 -2\na 7 900 0 5 3\n", return_names=True)
     assert (names, net.supply.tolist(), bpflow.solve(net).cost) == (["7", "900"], [2, -2], 6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "p min 99 1\nn 7 2\nn 90 -2\na 7 90 0 5 3\n",
+        "p min 99 1\nn 7 2\nn 90 -2\na 7 90 0 5.5 3\n",
+        "p min 99 1\nn 7 2.5\nn 90 -2.5\na 7 90 1 5 3\n",
+        "p min 99 0\n",
+        "p max 99 1\nn 7 s\nn 90 t\na 7 90 5\n",
+        "p asn 99 2\nn 7\na 7 90 5\na 7 3 4\n",
+    ],
+)
+def test_unused_nodes_keep_their_numbers(text):
+    whole = read(text)
+    net = load(io.StringIO(text), None, None, None, renumber_past=0).with_all_nodes()
+    for again in net, net.replace(cost=net.cost), pickle.loads(pickle.dumps(net)):
+        for name in "tail", "head", "cost", "capacity", "lower", "supply":
+            np.testing.assert_array_equal(getattr(again, name), getattr(whole, name), strict=True)
+        assert bpflow.solve(again).cost == bpflow.solve(whole).cost
+
+
+def test_millions_of_unused_nodes_are_read():
+    net = read("p min 20000000 1\nn 7 2.5\nn 900 -2.5\na 7 900 0 5 3\n")
+    assert (net.num_nodes, net.head[0], net.supply[899]) == (20_000_000, 899, -2.5)
 
 
 def test_a_trailing_comment_is_no_part_of_a_line():
