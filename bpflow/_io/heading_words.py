@@ -37,12 +37,14 @@ _PLACE = _NODE | _set(
 )
 _COST = _set("cost")
 _PRICE = _set("price rate fee fare toll tariff freight charge expense penalty kosten")
-_NOT_PER_UNIT = _set("total fixed setup annual reduced")
+_NOT_PER_UNIT = _set("total fixed setup annual reduced saving share change difference")
 _CAPACITY = _set("capacity cap")
 _UPPER = _set("max maximum upper ub ubound most")
 _LOWER = _set("min minimum lower low lb lbound least")
 _BOUND = _set("bound limit lim")
 _MASS = _set("kg kilo kilogram g gram t ton tonne mt lb lbs pound oz")
+_SYMBOLS = {"ton": "t", "tonne": "t", "mt": "t", "kilo": "kg", "kilogram": "kg", "gram": "g"}
+_SYMBOLS |= {"lbs": "lb", "pound": "lb"}
 _AMOUNT = _set("qty quantity amount amt volume vol load throughput tonnage shipment pallet")
 _FILLER = (_AMOUNT | _MASS | _set("flow unit pcs piece of at in the allowed arc edge")) - _LOWER
 _FILLER |= _set("lane route link node net rate daily weekly monthly")
@@ -53,6 +55,9 @@ _LIKE_CAPACITY = _set(
 _LIKE_LOWER = _set("floor required requirement committed commitment mandatory must moq lo")
 _LIKE_SUPPLY = _set("stock inventory production produced output available avail offer surplus")
 _LIKE_DEMAND = _set("need needed required requirement consumption ordered wanted deficit")
+_PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
+_PERIODS |= {"yearly": "year", "annual": "year", "hr": "hour", "h": "hour"}
+_PERIODS |= {period: period for period in _PERIODS.values()}
 _LENGTH = _set("km kilometer kilometre mile mi meter metre distance dist length")
 # What these measure or name is no amount of flow, so "max speed" is no capacity.
 _LABEL = _set("id index idx key code name note comment type class category center centre currency")
@@ -72,6 +77,11 @@ _KNOWN = frozenset().union(
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_PHRASES = {
+    "max": re.compile(r"\b(?:not? (?:more|greater) than|not to exceed|up to)\b"),
+    "min": re.compile(r"\bnot? (?:less|fewer) than\b"),
+    "qty": re.compile(r"\b(?:no|nr|num|number)\.? of\b"),
+}
 _LONGEST_HEADING, _LONGEST_WORD = 200, 30
 
 
@@ -99,6 +109,8 @@ def parse(heading: str) -> Heading:
 
 def _split_at_per(text: str) -> tuple[list[str], frozenset[str]]:
     text = _WORD_START.sub(" ", text).casefold().replace("/", " per ").replace("%", " percent ")
+    for meaning, phrase in _PHRASES.items():
+        text = phrase.sub(meaning, text.replace("_", " "))
     words = [word for token in re.findall(r"[^\W\d_]+|\d+", text) for word in _words(token)]
     at = words.index("per") if "per" in words else len(words)
     after = words[at + 1 :]
@@ -140,10 +152,17 @@ def is_unrelated(heading: Heading) -> bool:
 
 
 def unit_of_amount(heading: str) -> frozenset[str]:
-    """The words in brackets that may change the scale of a column of amounts."""
-    _, unit, per, _ = parse(heading)
+    """The words that may change the scale of a column of amounts: masses, and any in brackets."""
+    words, unit, per, _ = parse(heading)
+    unit |= words & (_MASS - _LOWER | {"pallet"})
     unit -= per | _STRONG | (_UPPER | _LOWER) - _MASS | {"optional", "negative", "positive"}
-    return frozenset("t" if word in ("ton", "tonne", "mt") else word for word in unit)
+    return frozenset(_SYMBOLS.get(word, word) for word in unit - _PERIODS.keys())
+
+
+def period_of_amount(heading: str) -> frozenset[str]:
+    """The time in which a column's amounts flow, as in "Weekly demand" and "Max (t/day)"."""
+    words, unit, per, _ = parse(heading)
+    return frozenset(_PERIODS[word] for word in words | unit | per if word in _PERIODS)
 
 
 def _end(own: frozenset[str], letter: str, heading: Heading) -> Fit:
@@ -200,7 +219,9 @@ def _bound(upper: bool, like: frozenset[str], heading: Heading) -> Fit:
         suggested = not sides and not words & _OTHER and (words | unit) & like
         return Fit.FAINT if suggested or (upper and unit & _CAPACITY) else Fit.NONE
     if words & _OTHER or unit == {"percent"}:
-        return Fit.FAINT if words & (_CAPACITY | _AMOUNT | {"flow", "unit"}) else Fit.NONE
+        # "Max no." counts something, and "Day limit" is one per day, where "Max days" is a time.
+        counts = words & _OTHER <= {"no", "nr"} or (words & _PERIODS.keys() and last in _BOUND)
+        return Fit.FAINT if counts or words & (_CAPACITY | _AMOUNT | {"flow", "unit"}) else Fit.NONE
     rest = words - own - _CAPACITY - _BOUND
     unsure = sides & opposite or words == {"bound"} or (sided and not upper)
     if unsure or not rest <= _FILLER or ("lb" in words and words & (_CAPACITY | _AMOUNT)):

@@ -16,7 +16,7 @@ from .csv_reader import Sheet, find_header
 from .csv_writer import name_cells, style_for, write_csv
 from .document import Document, Style, TableUse, adopt
 from .growing_arrays import Growing, Precision, check_bounds, first_repeat, spread
-from .heading_words import unit_of_amount
+from .heading_words import period_of_amount, unit_of_amount
 from .headings import ARCS, NODES, Choices, Schema, how_to_say, places_of
 from .node_names import Names, canonical, escaped, flaw
 from .number_notation import spelled
@@ -250,10 +250,11 @@ def _warn_of_unexplained(table: _Table, role: str, choices: Choices) -> None:
 def _warn_of_mixed_units(tables: list[_Table]) -> None:
     sheets = [table.sheet for table in tables]
     headings = [each.heading(role) for each in sheets for role in _AMOUNTS if role in each.places]
-    units = {unit: heading for heading in headings if (unit := unit_of_amount(heading))}
-    if len(units) > 1:
-        both = " and ".join(map(quoted, list(units.values())[:2]))
-        warn(sheets[0].name, 0, f"{both} name different units, and no number is converted")
+    for unit_of in unit_of_amount, period_of_amount:
+        units = {unit: heading for heading in headings if (unit := unit_of(heading))}
+        if len(units) > 1:
+            both = " and ".join(map(quoted, list(units.values())[:2]))
+            warn(sheets[0].name, 0, f"{both} name different units, and no number is converted")
 
 
 def write_tables(net: Network, file: File, nodes: File | None, names: Sequence[Any] | None) -> None:

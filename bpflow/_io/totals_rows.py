@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _TOTAL = (
-    r"(?:(?:grand|sub)[\W_]*)?(?:totals?|sums?)|totale|totaal|summe|gesamt|overall|\u03a3|\u2211"
+    r"(?:(?:grand|sub)[\W_]*)?(?:totals?|sums?)|total[ei]s?|totaal|totaux|summe|gesamt|overall"
+    r"|\u03a3|\u2211"
 )
 _QUALIFIER = r"of|all|net|supply|demand|costs?|capacity|rows?|arcs?|nodes?|lanes?|routes?"
 _HAS_TOTAL = re.compile(rf"(?i)(?<![^\W_])(?:{_TOTAL})(?![^\W\d_])|^all$")

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 
 import pytest
 
@@ -31,6 +32,8 @@ ARC_HEADINGS = [
     *each("capacity", "capacities,caps,Max Load,Max Qty,Max Units,maxFlow,MAXQTY,max_volume"),
     *each("capacity", "Cap.,UpperBound,upper limit,ub,Limits,capacity_tons,Capacity (units/min)"),
     *each("capacity", "Flow (max),Capacity per day,Max. pallets,Lane capacity,Capacity [lb]"),
+    *each("capacity", "No more than,Up to,not_to_exceed,Max no. of units"),
+    *each("lower", "No less than,Min number of pallets"),
     *each("lower", "Min Qty,minimums,lowerBound,LB,min_flow,Min capacity,Lower limit,at least"),
     *each("cost", "Freight cost,costs,unitCost,Cost per unit,COST_USD,Cost/ton,shippingcost"),
     *each("cost", "weight,Weight (km),edge_weights,Price,Unit price,Cost ($/t),Cost (min)"),
@@ -186,3 +189,31 @@ def test_a_choice_that_cannot_hold_is_refused(columns, message):
 def test_the_rules_need_only_a_list_of_headings():
     places, doubts, unknown = match(["Qty", "To", "From", "Cost", "foo"], ARCS, Choices())
     assert (places, list(doubts), unknown) == ({"tail": 2, "head": 1, "cost": 3}, [0], [4])
+
+
+@pytest.mark.parametrize(
+    "header", ["from,to,cost,Max no.", "from,to,cost,Day limit", "from,to,Cost saving"]
+)
+def test_a_count_a_limit_for_a_period_and_a_saving_are_not_passed_over(header):
+    with pytest.raises(bpflow.InputError, match=re.escape(header.split(",")[-1])):
+        roles(header)
+
+
+@pytest.mark.parametrize(
+    ("capacity", "supply", "differ"),
+    [
+        ("capacity_tons", "supply_kg", True),
+        ("Max pallets", "Supply (t)", True),
+        ("Max per day", "Weekly supply", True),
+        ("Capacity (t/h)", "Supply (t/day)", True),
+        ("capacity_tons", "Supply (t)", False),
+        ("Max pounds", "Supply (lbs)", False),
+        ("Capacity (t/day)", "Daily supply", False),
+        ("capacity", "supply_kg", False),
+    ],
+)
+def test_units_and_periods_are_compared_wherever_they_stand(capacity, supply, differ):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        roles(f"from,to,cost,{capacity}", f"node,{supply}")
+    assert any("different units" in str(each.message) for each in caught) == differ
