@@ -70,7 +70,7 @@ ROW_LOOP void clip_row(const double *restrict cost, int64_t width, double limit,
                        double *restrict out) {
     for (int64_t j = 0; j < width; j++) {
         double size = fabs(cost[j]);
-        out[j] = (size > limit) & (size < INFINITY) ? copysign(limit, cost[j]) : cost[j];
+        out[j] = ((size > limit) & (size < INFINITY)) ? copysign(limit, cost[j]) : cost[j];
     }
 }
 

@@ -17,7 +17,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.max_flow cimport route
-from bpflow._flow.residual_graph cimport NONE, OUTSIDE, ResidualGraph, add_arc, count_arc
+from bpflow._flow.residual_graph cimport NONE, OUTSIDE, ResidualGraph, add_arc
 
 cdef enum:
     RECENT = 16  # edges at the end of a row that are searched for one to share
@@ -54,7 +54,7 @@ cdef class ParametricCuts(ResidualGraph):
         return self.cost[arc] if self.head[arc] == self.ground else -self.cost[arc]
 
     cdef inline int32_t share_edge(self, int32_t v, int32_t w, int64_t amount) noexcept nogil:
-        """The edge for an arc. Parallel and opposed arcs share one, which halves a grid."""
+        """The edge for an arc, or NONE if a row is full. Parallel and opposed arcs share one."""
         cdef int32_t at
         for at in range(max(self.row[v].start, self.row[v].stop - RECENT), self.row[v].stop):
             if self.edge[at].head == w:
@@ -62,11 +62,16 @@ cdef class ParametricCuts(ResidualGraph):
                     break
                 self.edge[at].residual += amount
                 return at
+        if self.spare[v] == 0 or self.spare[w] == 0:
+            return NONE
+        self.spare[v] -= 1
+        self.spare[w] -= 1
         return add_arc(self, v, w, amount, 0)
 
     def lay_out(self, const int64_t[::1] supply, int64_t[::1] breakpoints, Watch watch):
         """Build the network, and write breakpoints, of which some may repeat, into an array as long
         as the arcs. Returns their count, or -1 if the amounts are too large."""
+        cdef int32_t[:, ::1] degree = np.zeros((self.nodes, 2), np.int32)
         cdef int32_t arc, v, w, count = 0
         cdef double volume = 0
         with nogil:
@@ -74,37 +79,44 @@ cdef class ParametricCuts(ResidualGraph):
                 self.node[v].excess = supply[v] if v != self.ground else 0
                 volume += abs(<double>self.node[v].excess)
             for arc in range(self.tail.shape[0]):
-                spend(watch, 1)
                 v, w = self.tail[arc], self.head[arc]
                 if v != self.ground and w != self.ground:
-                    count_arc(self, v, w)
+                    degree[v, 0] += 1
+                    degree[w, 1] += 1
                 elif v != w:
                     volume += self.bound(arc)
-            if volume < 1.5 * MAX_AMOUNT:
-                self.open_rows()
-                count = self.add_arcs(breakpoints, watch)
-            else:
+                    count = self.add_step(arc, breakpoints, count)
+            spend(watch, self.tail.shape[0])
+            if volume > 1.5 * MAX_AMOUNT:
                 count = -1
+            elif not self.add_edges(degree, True, watch):
+                self.add_edges(degree, False, watch)
         return count
 
-    cdef int32_t add_arcs(self, int64_t[::1] breakpoints, Watch watch) except -1 nogil:
-        cdef int32_t arc, v, w, count = 0
+    cdef inline int32_t add_step(self, int32_t arc, int64_t[::1] breakpoints,
+                                 int32_t count) noexcept nogil:
+        cdef int32_t v = self.tail[arc] ^ self.head[arc] ^ self.ground
+        self.node[v].excess += self.bound(arc) if v == self.head[arc] else 0
+        self.place[arc], self.first_step[v] = self.first_step[v], arc
+        breakpoints[count] = self.step_at(arc)
+        return count + (count == 0 or breakpoints[count - 1] != breakpoints[count])
+
+    cdef bint add_edges(self, int32_t[:, ::1] degree, bint two_way, Watch watch) except -1 nogil:
+        """If `two_way`, count on arcs being opposed, as in an image, which halves the rows. Say
+        whether they were long enough."""
+        cdef int32_t arc, v, w
+        for v in range(self.nodes):
+            w = min(degree[v, 0], degree[v, 1]) if two_way else 0
+            self.row[v].stop = self.spare[v] = degree[v, 0] + degree[v, 1] - w
+        self.open_rows()
         for arc in range(self.tail.shape[0]):
             spend(watch, 4)
             v, w = self.tail[arc], self.head[arc]
-            if v == w:
-                continue
-            if v != self.ground and w != self.ground:
+            if v != w and v != self.ground and w != self.ground:
                 self.place[arc] = self.share_edge(v, w, self.bound(arc))
-                continue
-            if v == self.ground:
-                v = w
-                self.node[v].excess += self.bound(arc)
-            self.place[arc], self.first_step[v] = self.first_step[v], arc
-            if count == 0 or breakpoints[count - 1] != self.step_at(arc):
-                breakpoints[count] = self.step_at(arc)
-                count += 1
-        return count
+                if self.place[arc] == NONE:
+                    return False
+        return True
 
     def set_breakpoints(self, breakpoints):
         """They rise strictly, and there is at least one."""

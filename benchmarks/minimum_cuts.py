@@ -1,6 +1,6 @@
 """Minimum cuts and closures beside PyMaxflow and OR-Tools' SimpleMaxFlow, set-up included.
 
-    python benchmarks/cuts.py [FAMILY:ARCS | FILE.npz ...]
+    python benchmarks/minimum_cuts.py [FAMILY:ARCS | FILE.npz ...]
 
 Each problem is a circulation whose only cost is on the arc from the sink back to the source.
 """
@@ -25,7 +25,7 @@ PATIENCE = 3.0
 
 
 def contestants(net: Arcs) -> dict[str, Callable[[], int]]:
-    """Functions from arrays to the value of a cut. Each also reads the cut's side of every node."""
+    """Functions from the same arrays to the value of a cut. Each also reads its sides."""
     assert net.capacity is not None
     (back,) = np.flatnonzero(net.cost)
     source, sink, nodes = int(net.head[back]), int(net.tail[back]), len(net.supply)
@@ -45,13 +45,12 @@ def contestants(net: Arcs) -> dict[str, Callable[[], int]]:
         solver.get_source_side_min_cut()
         return solver.optimal_flow()
 
-    # PyMaxflow wants a node's terminal arcs as two numbers, which it is given off the clock.
-    inner = (tail != source) & (head != sink)
-    edges = tail[inner], head[inner], capacity[inner], np.zeros(inner.sum(), np.int64)
-    fed = np.bincount(head, capacity * (tail == source), nodes).astype(np.int64)
-    drained = np.bincount(tail, capacity * (head == sink), nodes).astype(np.int64)
-
     def pymaxflow() -> int:
+        inner = (tail != source) & (head != sink)
+        edges = tail[inner], head[inner], capacity[inner], np.zeros(inner.sum(), np.int64)
+        fed, drained = np.zeros((2, nodes), np.int64)
+        for totals, ends, chosen in (fed, head, tail == source), (drained, tail, head == sink):
+            np.add.at(totals, ends[chosen], capacity[chosen])
         graph = maxflow.Graph[int](nodes, len(edges[0]))
         ids = graph.add_nodes(nodes)
         graph.add_edges(*edges)
