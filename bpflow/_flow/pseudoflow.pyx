@@ -8,13 +8,18 @@ tree, whose root has an excess, hangs itself by a merger arc from a node one lab
 its excess along the tree path, splitting wherever an arc fills. Nodes without a merger arc rise.
 
 The method is Hochbaum's, "The pseudoflow algorithm: a new algorithm for the maximum-flow problem"
-(2008), in the variant that Chandran and Hochbaum (2009) found fastest.
+(2008), in the variant that Chandran and Hochbaum (2009) found fastest. Its labels start at 0 and 1,
+so along a chain the nearest excess may go first, and each of the others walk the whole way alone.
+A run that takes long therefore starts again from exact distances, which send the farthest first.
 """
 
 from libc.stdint cimport int64_t
 
 from bpflow._base.watch cimport spend
 from bpflow._flow.residual_graph cimport NONE, OUTSIDE, VISIT, Edge, Level, Node
+
+cdef enum:
+    PASSES = 64  # over the edges, before the first new start; most runs need 4 to 20
 
 # A node's children form a ring, those of its own label first. Strong roots are queued by label.
 cdef struct Run:
@@ -137,22 +142,52 @@ cdef inline void retire(ResidualGraph self, Run *run, int32_t root) noexcept nog
         v = parent
 
 
-cdef int run_pseudoflow(ResidualGraph self, int32_t start, int32_t stop,
-                        Watch watch) except -1 nogil:
-    """Do a run, as ResidualGraph describes it."""
-    cdef int32_t zero = 3 * start, known = zero + 1, i, v, root, label
-    cdef Run run = Run(zero, 0, 0)
-    self.level[zero] = self.level[zero + 1] = Level(0, NONE, NONE)
+cdef int label_by_distance(ResidualGraph self, int32_t start, int32_t stop,
+                           Watch watch) except -1 nogil:
+    """Label each node with its distance to a deficit, or OUTSIDE if it can reach none."""
+    cdef int32_t zero = 3 * start, unseen = zero + stop - start, found = start, i, v, at
+    cdef Edge edge
     for i in range(start, stop):
         v = self.order[i]
+        self.label[v] = unseen
+        if self.node[v].excess < 0:
+            self.label[v], self.spare[found] = zero, v
+            found += 1
+    i = start
+    while i < found:
+        v = self.spare[i]
+        i += 1
+        spend(watch, VISIT + self.row[v].stop - self.row[v].start)
+        for at in range(self.row[v].start, self.row[v].stop):
+            edge = self.edge[at]
+            if self.label[edge.head] == unseen and self.edge[edge.reverse].residual > 0:
+                self.label[edge.head], self.spare[found] = self.label[v] + 1, edge.head
+                found += 1
+    for i in range(start, stop):
+        if self.label[self.order[i]] == unseen:
+            self.label[self.order[i]] = OUTSIDE
+    return 0
+
+
+cdef bint run_from_labels(ResidualGraph self, int32_t start, int32_t stop, int64_t budget,
+                          Watch watch) except -1 nogil:
+    """Begin with each node as a tree of its own, and say whether `budget` was enough."""
+    cdef int32_t zero = 3 * start, known = zero, i, v, root, label
+    cdef Run run = Run(zero, 0, stop - start)
+    self.level[zero] = Level(0, NONE, NONE)
+    for i in range(start, stop):
+        v = self.order[i]
+        if self.label[v] == OUTSIDE:
+            continue
+        while known < self.label[v]:
+            known += 1
+            self.level[known] = Level(0, NONE, NONE)
         self.node[v].parent = self.node[v].child = NONE
         self.node[v].current = self.row[v].start
-        self.label[v] = zero + (self.node[v].excess > 0)
         self.level[self.label[v]].count += 1
         run.deficits += self.node[v].excess < 0
         if self.node[v].excess > 0:
             enqueue(self, &run, v)
-    run.work = stop - start
     while run.deficits and run.highest >= zero:
         label, root = run.highest, self.level[run.highest].first
         if root == NONE:
@@ -172,6 +207,28 @@ cdef int run_pseudoflow(ResidualGraph self, int32_t start, int32_t stop,
             merge(self, &run, v)
             push_excess(self, &run, root)
         spend(watch, run.work)
-        run.work = 0
+        budget, run.work = budget - run.work, 0
+        if budget < 0:
+            return False
     spend(watch, run.work)
+    return True
+
+
+cdef int run_pseudoflow(ResidualGraph self, int32_t start, int32_t stop,
+                        Watch watch) except -1 nogil:
+    """Do a run, as ResidualGraph describes it."""
+    cdef int32_t i, v
+    cdef int64_t budget = 0
+    for i in range(start, stop):
+        v = self.order[i]
+        self.label[v] = 3 * start + (self.node[v].excess > 0)
+        budget += PASSES * <int64_t>(VISIT + self.row[v].stop - self.row[v].start)
+    cdef bint done = run_from_labels(self, start, stop, budget, watch)
+    if not done:
+        label_by_distance(self, start, stop, watch)
+    # From distances, nodes without an excess can stay behind a gap, so the cut needs a search too.
+    while not done:
+        budget *= 2
+        done = run_from_labels(self, start, stop, budget, watch)
+        label_by_distance(self, start, stop, watch)
     return 0
