@@ -97,7 +97,6 @@ cdef class Basis:
             amount = min(flow[arc], bound)
             if amount <= 0:
                 self.state[arc] = AT_LOWER if bound else BASIC
-                flow[arc] = 0
                 continue
             tail, head = self.tail[arc], self.head[arc]
             if amount < bound and unite(self, tail, head):
@@ -109,7 +108,8 @@ cdef class Basis:
             else:
                 self.state[arc] = SUPERBASIC if amount < bound else AT_UPPER
                 self.superbasic += amount < bound
-            flow[arc] = amount
+            if flow[arc] != amount:
+                flow[arc] = amount
             if not transfer(self, tail, head, amount):
                 return 0
         return self.root_trees(flow)

@@ -1,6 +1,4 @@
-from bpflow._base.problem import Integers, Problem
+from bpflow._base.problem import Problem, Start
 from bpflow._base.watch import Watch
 
-def refine(
-    problem: Problem, bits: int, flow: Integers, potential: Integers, watch: Watch
-) -> int | None: ...
+def refine(problem: Problem, bits: int, start: Start, watch: Watch) -> tuple[Start, int] | None: ...

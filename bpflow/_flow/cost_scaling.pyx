@@ -21,6 +21,8 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 from bpflow._base.prefetch cimport prefetch
 from bpflow._base.watch cimport Watch, spend
 
+from bpflow._base.problem import Start
+
 cdef enum:
     LONGEST = 6  # arcs that one push may cross
     FAR = 0x7fffffff
@@ -285,28 +287,28 @@ cdef class CostScaling:
         return True
 
 
-def refine(problem, int bits, int64_t[::1] flow, potential, Watch watch):
-    """Make `flow` feasible, and with `potential` optimal to within 2**bits an arc, in place.
+def refine(problem, int bits, start, Watch watch):
+    """A feasible flow and prices that are optimal to within 2**bits an arc, and the arcs read.
 
-    They hold zeros, or the result of an earlier call. Returns the count of arcs read, or None,
-    with the arrays untouched, if the problem is infeasible or its numbers are too large or too
-    uneven for the method.
+    `start` holds zeros, or an earlier result. Returns None if the problem is infeasible, or its
+    numbers are too large or too uneven for the method.
     """
-    prices = np.ldexp(potential, EPSILON_BITS - bits)
+    prices = np.ldexp(start.potential, EPSILON_BITS - bits)
     if problem.ceiling > 2 * MAX_PRICE or np.abs(prices).max(initial=0) > MAX_PRICE:
         return None
     prices = prices.astype(np.int64)
     cdef CostScaling scaling = CostScaling(problem, prices, watch)
-    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity, earlier = start.flow
     cdef int64_t ceiling = problem.ceiling
     cdef bint feasible
     with nogil:
-        scaling.sort_arcs(cost, 2.0 ** (EPSILON_BITS - bits), capacity, ceiling, flow)
+        scaling.sort_arcs(cost, 2.0 ** (EPSILON_BITS - bits), capacity, ceiling, earlier)
         feasible = scaling.refine()
-        if feasible:
-            scaling.write_flow(flow)
     if not feasible:
         return None
+    cdef int64_t[::1] flow = np.empty(cost.shape[0], np.int64)
+    with nogil:
+        scaling.write_flow(flow)
     work, scaling = scaling.work, None
-    potential[:] = np.rint(np.ldexp(prices, bits - EPSILON_BITS).clip(-MAX_PRICE, MAX_PRICE))
-    return work
+    prices = np.rint(np.ldexp(prices, bits - EPSILON_BITS).clip(-MAX_PRICE, MAX_PRICE))
+    return Start(flow.base, prices.astype(np.int64)), work

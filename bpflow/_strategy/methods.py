@@ -23,6 +23,7 @@ from . import structure, thresholds
 from .sweep_count import sweep_while_it_pays
 
 _TOO_SLOW, _TOO_LARGE = "abandoned: too slow", "abandoned: the numbers are too large for it"
+_NOT_FOR_SCALING = "abandoned: infeasible, or the numbers are too large or too uneven for it"
 
 
 def _zeros(problem: Problem) -> Start:
@@ -125,7 +126,6 @@ def sweep(
     ground: int,
     sweeps: int | None,
     threads: int,
-    is_expander: Callable[[], bool],
     watch: Watch,
 ) -> Start | None:
     """BP's estimate of each piece's flow and of the prices, unless it is of no use."""
@@ -137,7 +137,7 @@ def sweep(
     for _ in range(sweeps or 0):
         sweeper.sweep()
         watch.swept()
-    found = None
+    found, is_expander = None, structure.expander_test(problem, ground, watch)
     if sweeps or sweep_while_it_pays(
         sweeper, len(problem.supply), len(problem.cost), is_expander, watch
     ):
@@ -196,13 +196,9 @@ class CostScaling:
         """A nearly optimal flow and prices, in new arrays, and the work that they took."""
         watch.begin("cost scaling")
         bits, problem = self._bits[number], self._problem
-        found = Start(start.flow.copy(), start.potential.copy()) if start else _zeros(problem)
-        work = cost_scaling.refine(problem, bits, *found, watch)
-        if work is None:
-            watch.end("abandoned: infeasible, or the numbers are too large or too uneven for it")
-            return None
-        watch.end(f"within 2**{bits} an arc of optimal")
-        return found, work
+        found = cost_scaling.refine(problem, bits, start or _zeros(problem), watch)
+        watch.end(f"within 2**{bits} an arc of optimal" if found else _NOT_FOR_SCALING)
+        return found
 
     def finish(self, first: tuple[Start, int], threaded: bool, watch: Watch) -> Answer | None:
         """Go on from the first phase. While the simplex tries, a second thread runs the next."""
@@ -218,9 +214,7 @@ class CostScaling:
         return self._pivot(thresholds.PHASES - 1, start, inf, watch)
 
     def _pivot(self, number: int, start: Start, patience: float, watch: Watch) -> Answer | None:
-        own, step = (
-            Start(start.flow.copy(), start.potential.copy()),
-            1 << max(0, self._bits[number]),
-        )
+        # The flow changes only on success, and then the next phase, which reads it, is not needed.
+        own, step = Start(start.flow, start.potential.copy()), 1 << max(0, self._bits[number])
         name = "cost scaling, then simplex"
         return _pivot(self._problem, own, step, patience, self._ground, name, watch)

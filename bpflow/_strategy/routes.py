@@ -113,12 +113,11 @@ def _in_general(
 ) -> Answer:
     """The simplex after BP, or from nothing while its pivots are short, or after cost scaling."""
     scaling, threaded = methods.CostScaling(problem, ground), threads > 1
-    is_expander = structure.expander_test(convex, ground, watch)
-    # On an expander BP is nearly sure to pay, and a second thread would only slow it.
-    hedged = threaded and sweeps is None and not is_expander()
+    hedged = threaded and sweeps is None and ground != NO_GROUND
+    hedged = hedged and len(problem.cost) >= thresholds.HEDGED_DEGREE * len(problem.supply)
     sweepers = threads - hedged if len(convex.tail) >= thresholds.THREADED_SWEEP_ARCS else 1
     with Ahead(partial(methods.by_cold_simplex, problem, ground), watch, hedged) as cold:
-        start = sweeps != 0 and methods.sweep(convex, ground, sweeps, sweepers, is_expander, watch)
+        start = sweeps != 0 and methods.sweep(convex, ground, sweeps, sweepers, watch)
         if start:
             cold.cancel()
             if answer := methods.by_warm_simplex(problem, start, ground, watch):

@@ -54,6 +54,10 @@ CONVERGED = 1 / 4
 EXPANDER_HOPS = 10
 EXPANDER_GROWTH = 2.5
 
+# At a ground the simplex alone may be quicker than the first sweeps, so a second thread runs it
+# beside them. With fewer arcs a node than this, the two take over 1.25 of LEMON's memory.
+HEDGED_DEGREE = 8
+
 # Steps an arc that the simplex may spend on long pivots before it gives up: from BP's estimate or
 # an earlier solution, and from nothing. After a phase of cost scaling it gets the second, and twice
 # that phase's work.

@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import maximum_flow
 
 import bpflow
+from bpflow._base.problem import Start
 from bpflow._base.watch import Watch
 from bpflow._bench.families import generate
 from bpflow._flow import cost_scaling, network_simplex, shortest_paths
@@ -51,11 +52,13 @@ def test_shortest_paths_recover_from_any_start():
 
 def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
     for problem, feasible in problems(400):
-        flow, potential = zeros(problem)
+        start = Start(*zeros(problem))
         for bits in 4, 0:
-            work = cost_scaling.refine(problem, bits, flow, potential, Watch())
-            assert (work is not None) == feasible
-            assert not feasible or is_feasible(problem, flow)
+            found = cost_scaling.refine(problem, bits, start, Watch())
+            assert (found is not None) == feasible
+            if feasible:
+                start = found[0]
+                assert is_feasible(problem, start.flow)
 
 
 def test_big_m_simplex_with_any_node_as_the_ground():
