@@ -58,7 +58,8 @@ def _marginals(problem: MatrixProblem) -> Marginals | None:
     if problem.supply is not None and problem.demand is not None:
         return in_units(problem.supply, problem.demand, problem.rounding)
     height, width = problem.matrix.shape
-    ones = np.ones(max(height, width), np.int64)
+    ones = np.empty(max(height, width), np.int64)
+    ones.fill(1)  # np.ones is written in Python, which a small matrix feels.
     return Marginals(ones[:height], ones[:width], height != width)
 
 

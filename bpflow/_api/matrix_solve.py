@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf, isfinite, sqrt
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -51,12 +51,31 @@ def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
     return plan
 
 
-def _proven(problem: MatrixProblem, run: Run) -> Plan:
+def full_matching(problem: MatrixProblem) -> tuple[Any, Any] | None:
+    """The rows and columns of an optimal assignment, or None if it is infeasible.
+
+    They are proven, but no plan is made, which on a small matrix takes a third of the time.
+    """
+    run = Run()
+    if run.watch.logging:
+        found: Plan | MatrixAnswer = solve_matrix(problem, run)
+    else:
+        found = _proven(problem, run, pairs_only=True)
+    return (found.rows, found.columns) if found.cut is None else None
+
+
+@overload
+def _proven(problem: MatrixProblem, run: Run) -> Plan: ...
+@overload
+def _proven(problem: MatrixProblem, run: Run, pairs_only: bool) -> Plan | MatrixAnswer: ...
+def _proven(problem: MatrixProblem, run: Run, pairs_only: bool = False) -> Plan | MatrixAnswer:
     check, fault = PlanCheck(problem, run.watch), None
     # Numbers near the ends of their range overflow on the way; what that spoils fails the check.
     with np.errstate(all="ignore"):
         for answer in _answers(problem, run, check.entries.are_whole):
             run.watch.enter("check")
+            if pairs_only and answer.cut is None and check.proves_matching(answer):
+                return answer
             plan = _report(problem, answer, check.entries.are_int64)
             if (fault := check.find_fault(plan)) is None:
                 return plan

@@ -95,12 +95,11 @@ class Entries:
 
 
 def price_fault(
-    entries: Entries, plan: Plan, pairs: Pairs, optional: range, left: Numbers
+    entries: Entries, digits: Numbers | _Digits, pairs: Pairs, optional: range, left: Numbers
 ) -> Fault:
     """The `optional` rows or columns may have some mass `left`. Their prices must be at most zero,
     and zero where they do."""
     sign = entries.problem.sign
-    digits = _read_prices(plan, sign)
     prices = digits.total() if isinstance(digits, _Digits) else digits
     in_use, error, idle, small = pairs.reduced(prices, left, optional.start, optional.stop)
     lowest, bound = entries.lowest(prices)
@@ -164,7 +163,7 @@ def _blame(entries: Entries, pairs: Pairs | None, prices: Numbers, fault: str) -
     return f"the prices do not prove the optimum: {fault}; see pair ({rows[k]}, {columns[k]})"
 
 
-def _read_prices(plan: Plan, sign: int) -> Numbers | _Digits:
+def read_prices(plan: Plan, sign: int) -> Numbers | _Digits:
     """`sign` times each row's and then each column's price: as doubles, if those hold them."""
     if plan._exact is not None:
         terms, shift = plan._exact

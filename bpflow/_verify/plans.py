@@ -10,13 +10,13 @@ from bpflow._base.watch import Watch
 from bpflow._model import Status
 from bpflow._model.arrays import Numbers
 from bpflow._model.conversion import column, first
-from bpflow._model.matrix_problem import MatrixProblem, allowed_pairs
+from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem, allowed_pairs
 from bpflow._model.plan import Plan
 from bpflow._model.rounding import ROUNDING, leeway
 
 from .fields import TOLERANCE, Fault, indices, number_fault, numbers
-from .plan_prices import Entries, price_fault
-from .plan_sums import Pairs
+from .plan_prices import Entries, price_fault, read_prices
+from .plan_sums import Pairs, plain_prices
 from .witnesses import total
 
 _ABSENT = {Status.OPTIMAL: ("cut",), Status.INFEASIBLE: ("cost", "row_price", "column_price")}
@@ -82,6 +82,21 @@ class PlanCheck:
         longer = self.height - self.width if self.problem.supply is None else 0
         return self._cheapest_fault(plan, pairs, left, longer) or self._cost_fault(plan, pairs)
 
+    def proves_matching(self, answer: MatrixAnswer) -> bool:
+        """Whether one double for each price proves that an assignment's pairs are optimal."""
+        rows, columns, flow, terms, shift, _, _ = answer
+        if terms is None or shift or not rows.dtype == columns.dtype == flow.dtype == np.int64:
+            return False
+        prices = plain_prices(terms[0, : self.height], terms[0, self.height :], self.shape, 1)
+        pairs = Pairs(rows, columns, flow, self.shape)
+        if prices is None or len(terms) > 1 or self.entries.look_up(pairs):
+            return False
+        left, rows_left, columns_left = pairs.whole_left(None, None)
+        if rows_left and columns_left:
+            return False
+        optional = self._optional(self.height - self.width)
+        return price_fault(self.entries, prices, pairs, optional, left) is None
+
     def _name(self, node: int) -> str:
         return f"row {node}" if node < self.height else f"column {node - self.height}"
 
@@ -120,10 +135,12 @@ class PlanCheck:
         elif left.columns and longer >= 0:
             node = self.height + int((left.masses[self.height :] > 0).argmax())
         else:
-            start = self.height * (longer <= 0)
-            optional = range(start, self.height + self.width * (longer < 0))
-            return price_fault(self.entries, plan, pairs, optional, left.masses)
+            prices = read_prices(plan, self.problem.sign)
+            return price_fault(self.entries, prices, pairs, self._optional(longer), left.masses)
         return f"{self._name(node)} is {left.masses[node]} short of its mass"
+
+    def _optional(self, longer: float) -> range:
+        return range(self.height * (longer <= 0), self.height + self.width * (longer < 0))
 
     def _cost_fault(self, plan: Plan, pairs: Pairs) -> Fault:
         if self.whole_masses and self.entries.are_int64:

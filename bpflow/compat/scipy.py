@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import bpflow
+from bpflow._api.matrix_solve import full_matching
+from bpflow._model.matrix_problem import read_assignment
 from bpflow._model.sparse_matrix import best_entries, checked_sparse, summed_entries
 
 __all__ = ["linear_sum_assignment", "min_weight_full_bipartite_matching"]
@@ -108,9 +110,9 @@ def min_weight_full_bipartite_matching(biadjacency: Any, maximize: bool = False)
 
 def _match(matrix: Any, maximize: bool, if_infeasible: str) -> _Pairs:
     try:
-        plan = bpflow.assignment(matrix, maximize=maximize)
+        pairs = full_matching(read_assignment(matrix, maximize))
     except bpflow.InputError as error:
         raise bpflow.InputError(f"matrix contains invalid numeric entries: {error}") from None
-    if plan.status != "optimal":
+    if pairs is None:
         raise ValueError(if_infeasible)
-    return plan.rows, plan.columns
+    return pairs

@@ -19,13 +19,12 @@ from bpflow.compat import scipy as ours
 RUNNER = """
 import json, sys
 import pytest, scipy.optimize, scipy.sparse.csgraph
-import bpflow
 from bpflow.compat import scipy as ours
 
 scipy.optimize.linear_sum_assignment = ours.linear_sum_assignment
 scipy.sparse.csgraph.min_weight_full_bipartite_matching = ours.min_weight_full_bipartite_matching
-assignment, calls, results = bpflow.assignment, [], {}
-bpflow.assignment = lambda *args, **options: calls.append(1) or assignment(*args, **options)
+solve, calls, results = ours.full_matching, [], {}
+ours.full_matching = lambda problem: calls.append(1) or solve(problem)
 
 class Tally:
     def pytest_runtest_logreport(self, report):

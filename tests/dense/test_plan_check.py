@@ -5,11 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse import coo_array
 
 import bpflow
 from bpflow import Status, VerificationError
+from bpflow._api.matrix_in_place import solve_in_place
+from bpflow._base.watch import Watch
+from bpflow._model.matrix_problem import read_assignment
+from bpflow._strategy.run import Run
+from bpflow._verify.plans import PlanCheck
 
 inf = np.inf
 FIELDS = ["status", "shape", "rows", "columns", "flow", "cost", "row_price", "column_price", "cut"]
@@ -191,3 +196,23 @@ def test_a_problem_of_the_wrong_kind_is_refused():
     ):
         with pytest.raises(bpflow.InputError):
             bpflow.verify(*arguments)
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (3, 5), (5, 3)])
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("unit", [1, 0.37])
+def test_the_check_of_bare_pairs_passes_only_an_optimal_matching(shape, maximize, unit):
+    rng = np.random.default_rng(0)
+    costs = rng.integers(1, 99, shape) * unit
+    problem = read_assignment(costs, maximize)
+    check, right = PlanCheck(problem, Watch()), solve_in_place(problem, Run())
+    best = costs[linear_sum_assignment(costs, maximize)].sum()
+    assert check.proves_matching(right)
+    fewer = {name: getattr(right, name)[1:] for name in ("rows", "columns", "flow")}
+    for change in fewer, {"prices": right.prices * np.nan}, {"flow": 2 * right.flow}:
+        assert not check.proves_matching(right._replace(**change))
+    for _ in range(50):
+        columns = rng.integers(shape[1], size=min(shape))
+        optimal = np.isclose(costs[right.rows, columns].sum(), best)
+        if not optimal or len(set(columns)) < len(columns):
+            assert not check.proves_matching(right._replace(columns=columns))
