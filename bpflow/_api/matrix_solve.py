@@ -22,7 +22,7 @@ from bpflow._precision.matrix_refinement import (
     two_largest,
     with_modest_gates,
 )
-from bpflow._strategy.matrix_routes import HOPELESS, asks_for_bp
+from bpflow._strategy.matrix_routes import HOPELESS, asks_for_bp, has_column_of_gates
 from bpflow._strategy.run import Run
 from bpflow._verify.plans import PlanCheck
 
@@ -91,6 +91,10 @@ def _answers(problem: MatrixProblem, run: Run, whole: bool) -> Iterator[MatrixAn
     def solve(stage: MatrixProblem, box: float) -> MatrixAnswer:
         return (in_place and solve_in_place(stage, run, box)) or solve_as_network(stage, run)
 
+    if in_place and has_column_of_gates(problem):
+        first = with_modest_gates(problem, *two_largest(problem, watch), solve, watch)
+        if first is not None:
+            yield first
     answer = solve_in_place(problem, run) if in_place else None
     hopeful = answer is not None and answer.prices is not None and _norm(answer.prices) < HOPELESS
     if answer and hopeful:

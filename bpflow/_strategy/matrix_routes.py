@@ -20,6 +20,7 @@ from bpflow._dense.outcomes import Failure, PricedPlan, Prices
 from bpflow._dense.sparse_assignment import SparseCosts
 from bpflow._dense.tuning import Coarsening, PathLimits, SimplexRules
 from bpflow._model.arrays import Numbers
+from bpflow._model.matrix_problem import MatrixProblem
 
 # How many passes over the matrix augmenting paths may take before another method is quicker.
 _BEFORE_COARSE_PRICES = 2.0
@@ -96,6 +97,20 @@ def asks_for_bp(method: str, sweeps: int | None) -> bool:
 def has_kernel(matrix: Any, one_to_one: bool) -> bool:
     """Sparse transport has no kernel of its own."""
     return type(matrix) is np.ndarray or one_to_one
+
+
+def has_column_of_gates(problem: MatrixProblem) -> bool:
+    """Whether a column that must be filled is HOPELESS throughout, as in a padded matrix.
+
+    It reads a row and a column, which only a matrix that outweighs the set-up can afford.
+    """
+    matrix = problem.matrix
+    if matrix.size < _SET_UP // 16 or type(matrix) is not np.ndarray:
+        return False
+    if problem.supply is None and matrix.shape[0] < matrix.shape[1]:
+        return False
+    column = np.abs(matrix[0]).argmax()
+    return abs(float(matrix[0, column])) > HOPELESS and np.abs(matrix[:, column]).min() > HOPELESS
 
 
 def should_transpose(matrix: Any, marginals: Marginals) -> bool:

@@ -179,3 +179,22 @@ def test_a_typed_shortage_in_one_block_is_infeasible(form):
 def test_the_last_digit_of_a_float32_may_be_rounding(form, dtype, status):
     supply, demand = np.array([7_000_001], dtype), np.array([5_000_000.5, 2_000_000], dtype)
     assert bpflow.transport(supply, demand, form(np.ones((1, 2)))).status == status
+
+
+@pytest.mark.parametrize("gate", [1e18, LARGEST, sys.maxsize])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_padding_columns_are_made_modest_before_the_first_solve(gate, maximize):
+    sign, cheap = 1 - 2 * maximize, np.random.default_rng(0).integers(999, size=(150, 120))
+    costs = sign * np.hstack([cheap, np.full((150, 30), gate)])
+    plan = bpflow.assignment(costs, maximize=maximize)
+    real = plan.columns < 120
+    best = cheap[linear_sum_assignment(cheap)].sum()
+    assert cheap[plan.rows[real], plan.columns[real]].sum() == best
+    assert sum(attempt.outcome.startswith("optimal") for attempt in plan.stats.attempts) == 1
+
+
+def test_a_padding_column_hides_no_invalid_entry():
+    costs = np.random.default_rng(0).random((150, 150))
+    costs[:, 9], costs[70, 3] = 1e18, np.nan
+    with pytest.raises(bpflow.InputError, match=r"\[70, 3\]"):
+        bpflow.assignment(costs)
