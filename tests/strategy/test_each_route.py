@@ -116,9 +116,35 @@ def test_tiny_awkward_networks_on_every_route(monkeypatch, part):
     assert seen >= {"minimum cuts", "presolve", "BP sweeps"}
 
 
+def stock(seed, periods):
+    """Goods arrive in each period, and can be sold then or earlier, where they fetch more. With a
+    seed, only so much can be brought forward past a few of the periods."""
+    rng, period = np.random.default_rng(seed), np.arange(periods)
+    amount, carried = rng.integers(10, size=periods), np.full(periods - 1, 10 * periods)
+    if seed:
+        carried[rng.integers(periods - 1, size=3)] = rng.integers(periods, size=3)
+    ends = np.r_[period[1:], period], np.r_[period[:-1], np.full(periods, periods)]
+    cost, capacity = np.r_[0 * carried, period], np.r_[carried, np.full(periods, 20)]
+    return bpflow.Network(*ends, cost, capacity, np.r_[amount, -amount.sum()])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_long_chains_agree_with_highs(seed):
+    """Pseudoflow has to start again from distances, and then to find the cut."""
+    net = stock(seed, 2000)
+    assert_agrees(sol := solve(net), highs(net))
+    assert cases.methods(sol) == {"minimum cuts"}
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_work_along_a_chain_is_about_linear(seed):
+    (attempt,) = bpflow.solve(stock(seed, 20_000)).stats.attempts
+    assert attempt.method == "minimum cuts"
+    assert attempt.work < 4000 * 20_000
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_largest_flow_along_a_chain_with_narrows(seed):
-    """Pseudoflow has to start again from distances, and then to find the cut."""
     tail, head, _, capacity, supply = cases.chain(1000, seed=seed)
     node = np.arange(len(supply))
     source, sink = len(node), len(node) + 1
@@ -130,10 +156,3 @@ def test_the_largest_flow_along_a_chain_with_narrows(seed):
     assert cases.methods(sol) == {"minimum cuts"}
     graph = csr_array((net.capacity.astype(np.int32), (net.tail, net.head)), (sink + 1, sink + 1))
     assert sol.value == maximum_flow(graph, source, sink).flow_value
-
-
-@pytest.mark.parametrize("seed", [None, 1])
-def test_work_along_a_chain_is_about_linear(seed):
-    attempt = bpflow.solve(cases.chain(16_000, seed=seed).network()).stats.attempts[0]
-    assert attempt.method == "minimum cuts"
-    assert attempt.work < 2000 * 16_000
