@@ -27,6 +27,7 @@ def name(function):
 @pytest.fixture(autouse=True)
 def small_problems_get_threads(monkeypatch):
     monkeypatch.setattr(thresholds, "THREADED_ARCS", 1)
+    monkeypatch.setattr(thresholds, "HEDGED_DEGREE", 0)
     monkeypatch.setattr(routes, "thread_count", lambda requested: requested or 1)
 
 

@@ -82,18 +82,21 @@ def test_the_time_limit_inside_each_kernel(monkeypatch, kernel):
 @pytest.fixture
 def waiting(monkeypatch):
     """A network on which BP gives up, and the caller then waits for a simplex that never ends."""
-    swept = threading.Event()
+    swept, to_do = threading.Event(), []
 
     def endless(problem, ground, watch):
         assert threading.current_thread() is not threading.main_thread()
         watch.begin("big-M simplex")
         while True:
-            time.sleep(0.001)
+            time.sleep(0.01)
+            if to_do and swept.is_set():
+                to_do.pop()()
             watch.check()
 
+    monkeypatch.setattr(thresholds, "HEDGED_DEGREE", 0)
     monkeypatch.setattr(methods, "sweep", lambda *_: swept.set())
     monkeypatch.setattr(methods, "by_cold_simplex", endless)
-    return cases.hub(np.random.default_rng(0)).network(), swept
+    return cases.hub(np.random.default_rng(0)).network(), swept, to_do
 
 
 def test_the_time_limit_while_waiting_for_a_thread(waiting):
@@ -103,7 +106,7 @@ def test_the_time_limit_while_waiting_for_a_thread(waiting):
 
 
 def test_a_callback_while_waiting_for_a_thread(waiting):
-    (net, swept), callers = waiting, set()
+    (net, swept, _), callers = waiting, set()
 
     def stop(_):
         callers.add(threading.current_thread())
@@ -115,12 +118,10 @@ def test_a_callback_while_waiting_for_a_thread(waiting):
 
 
 def test_ctrl_c_while_waiting_for_a_thread(waiting):
-    net, swept = waiting
-    user = threading.Thread(target=lambda: swept.wait(60) and press_ctrl_c(time.sleep(0.05)))
-    user.start()
+    net, _, to_do = waiting
+    to_do.append(press_ctrl_c)
     with pytest.raises(KeyboardInterrupt):
         bpflow.solve(net, threads=2)
-    user.join()
 
 
 def test_a_lack_of_memory_beside_a_thread_is_a_memory_error(monkeypatch, waiting):
