@@ -185,7 +185,7 @@ def by_last_resort(problem: Problem, ground: int, watch: Watch) -> Answer:
 
 
 class CostScaling:
-    """Phases of cost scaling, until the simplex can finish in about the time of one."""
+    """Phases of cost scaling, until the simplex can finish in a few times the work of one."""
 
     def __init__(self, problem: Problem, ground: int) -> None:
         self._problem, self._ground = problem, ground
@@ -204,7 +204,7 @@ class CostScaling:
         """Go on from the first phase. While the simplex tries, a second thread runs the next."""
         (start, work), size = first, len(self._problem.cost) + len(self._problem.supply)
         for number in range(1, thresholds.PHASES):
-            patience = thresholds.PATIENCE_COLD + 2 * work / size
+            patience = thresholds.PATIENCE_COLD + thresholds.PHASE_PATIENCE * work / size
             with Ahead(partial(self.phase, number, start), watch, threaded) as following:
                 if answer := self._pivot(number - 1, start, patience, watch):
                     return answer

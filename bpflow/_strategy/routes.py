@@ -1,9 +1,10 @@
 """Which methods run on a problem, and in what order.
 
-First come the methods made for one structure, then the general ones. Each gives up once its own
-count of work shows it to be slow, which bounds what a wrong choice costs, and the last is a big-M
-simplex that always ends. The answer is that of the first method in this order that gets through.
-A second thread only starts the next one early, so the flow never depends on it.
+First come the methods made for one structure, then the general ones. Those that may be slow give up
+on their own count of work, which bounds what a wrong choice costs; only a maximum flow and a phase
+of cost scaling, which are polynomial, always run to their end. The last method is a big-M simplex
+that never gives up. The answer is that of the first method in this order that gets through. A
+second thread only starts the next one early, so the flow never depends on it.
 """
 
 from functools import partial

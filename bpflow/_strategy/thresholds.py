@@ -59,10 +59,12 @@ EXPANDER_GROWTH = 2.5
 HEDGED_DEGREE = 8
 
 # Steps an arc that the simplex may spend on long pivots before it gives up: from BP's estimate or
-# an earlier solution, and from nothing. After a phase of cost scaling it gets the second, and twice
-# that phase's work.
+# an earlier solution, and from nothing.
 PATIENCE_WARM = 1024
-PATIENCE_COLD = 64
+PATIENCE_COLD = 32
+# After a phase of cost scaling it also gets this many times that phase's work, as the next phase
+# takes 1 to 7 times as much. Against 2, that gains 1.4 to 2.8 on four timetables and loses on one.
+PHASE_PATIENCE = 8
 # Its first penalty step is a typical cost over this: from a start, and from nothing.
 WARM_STEP, COLD_STEP = 64, 16
 
