@@ -15,10 +15,9 @@ from bpflow._model.arrays import Numbers
 from bpflow._presolve import arc_passes
 from bpflow._presolve.two_sided import Marks, Reversed, mirrored, reverse_arcs
 
+from . import thresholds
 from .matrix_routes import optimise_matrix, solve_whole_matrix
 
-# An entry takes 12 bytes, so a sparser matrix would take more memory than the simplex does.
-ENTRIES_PER_ARC = 3
 # Doubles hold every sum of a few path costs below this.
 EXACT_IN_DOUBLES = 2**50
 
@@ -35,7 +34,10 @@ def by_matrix_kernels(
     height = int(np.count_nonzero(fed | (entering == 0) & (leaving > 0)))
     width = int(np.count_nonzero(drained | (leaving == 0) & (entering > 0)))
     # A limit beside a node's own supply is a capacity that can bind.
-    if height * width > ENTRIES_PER_ARC * len(problem.tail) or problem.supply[fed | drained].any():
+    if (
+        height * width > thresholds.ENTRIES_PER_ARC * len(problem.tail)
+        or problem.supply[fed | drained].any()
+    ):
         return None
     inward = arc_passes.arcs_at(problem.head, fed, watch)
     outward = arc_passes.arcs_at(problem.tail, drained, watch)

@@ -10,23 +10,9 @@ from bpflow._flow import leaf_simplex
 from bpflow._presolve import arc_passes
 from bpflow._presolve.two_sided import Marks, merge_sources, mirrored, reverse_arcs
 
+from . import thresholds
 from .arcs_as_matrix import by_matrix_kernels
 from .sifting import Optimise, by_sifting
-
-# With fewer arcs, the Python of these routes takes longer than the general solver does.
-FEWEST_ARCS = 4096
-# With fewer sources a sink, too few nodes of the basis are leaves.
-SOURCES_PER_SINK = 8
-# With fewer arcs a node than this, the leaf simplex beats the matrix kernels on a matrix with few
-# sinks: 10 times with 20 sinks, 1.6 times with 64, and evenly with 100.
-NARROW = 100
-# So many sources become one in a coarser problem. Groups of 3, 4 and 8 took 14.2, 13.7 and 12.1
-# million steps on 42,000 sources with 303 sinks, and no coarse problem at all took 40.5.
-GROUP = 8
-# Fewer sources than this are solved faster than they are merged.
-FEWEST_MERGED = 1024
-# Steps an arc before the general solver takes over. Runs without coarse prices took about 100.
-PATIENCE = 400
 
 _OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
 
@@ -37,14 +23,17 @@ def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -
     `optimise(problem, start)` solves the lists of sifting, and finishes a run that gives up.
     It must not come back here.
     """
-    if len(problem.tail) < FEWEST_ARCS or problem.path_cost > leaf_simplex.MAX_PATH_COST:
+    if (
+        len(problem.tail) < thresholds.BIPARTITE_ARCS
+        or problem.path_cost > leaf_simplex.MAX_PATH_COST
+    ):
         return None
     leaving = arc_passes.degrees(problem.tail, len(problem.supply), watch)
     entering = arc_passes.degrees(problem.head, len(problem.supply), watch)
     side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
-    arcs, few = len(problem.tail), side.sources >= SOURCES_PER_SINK * side.sinks
+    arcs, few = len(problem.tail), side.sources >= thresholds.SOURCES_PER_SINK * side.sinks
     answer = None
-    if not (few and arcs < NARROW * side.sources):
+    if not (few and arcs < thresholds.NARROW_MATRIX * side.sources):
         answer = by_matrix_kernels(problem, leaving, entering, watch)
     if few and not answer:
         answer = _by_leaf_simplex(problem, side, watch, optimise)
@@ -110,7 +99,7 @@ def _solve(
     del best, value, arcs
     # A source whose one arc is full would make every pivot through it degenerate.
     problem = problem._replace(capacity=arc_passes.loosened(problem, source, watch))
-    budget = PATIENCE * (len(flow) + len(potential))
+    budget = thresholds.PATIENCE_LEAVES * (len(flow) + len(potential))
     feasible = leaf_simplex.finish(problem, flow, potential, step, budget, watch)
     watch.end(_OUTCOME[feasible])
     return feasible, flow, potential
@@ -120,7 +109,9 @@ def _coarse_start(problem: Problem, source: Marks, watch: Watch) -> Start:
     """The sinks' prices, and the flows between them, in a problem of fewer sources; or zeros."""
     start = Start(np.zeros(len(problem.tail), np.int64), np.zeros(len(source), np.int64))
     sources = np.flatnonzero(source)
-    if len(sources) < max(FEWEST_MERGED, GROUP * (len(source) - len(sources))):
+    if len(sources) < max(
+        thresholds.FEWEST_MERGED, thresholds.MERGED_SOURCES * (len(source) - len(sources))
+    ):
         return start
     # Like sources have the same two cheapest sinks, and as much to lose by the second.
     best, value = arc_passes.two_cheapest(problem, start.potential, watch)
@@ -129,7 +120,9 @@ def _coarse_start(problem: Problem, source: Marks, watch: Watch) -> Start:
     margin[best[sources, 1] < 0] = 0
     order = np.argsort(first * float(len(source)) + second + margin / (2 * margin.max() + 1))
     del best, value
-    merged = merge_sources(problem, source, sources[order], first[order], GROUP, watch)
+    merged = merge_sources(
+        problem, source, sources[order], first[order], thresholds.MERGED_SOURCES, watch
+    )
     if 2 * len(merged.problem.supply) > len(source):
         return start
     feasible, flow, prices = _solve(merged.problem, source[merged.nodes], "coarse prices", watch)

@@ -16,19 +16,7 @@ from bpflow._base.problem import MAX_PATH_COST, UNBOUNDED, Answer, Integers, Pro
 from bpflow._base.watch import Watch
 from bpflow._presolve import shortlist
 
-# At 40 arcs a node sifting gained nothing, and from 50 on mostly 1.2 to 4 times.
-ARCS_PER_NODE = 48
-# Arcs listed out of each node, and into it, in the first round. From 4 to 12 none was best on all.
-PICKS = 6
-# Runs that gained listed at most 0.27 of the arcs, in at most 8 rounds.
-MOST_LISTED = 1 / 3
-MOST_ROUNDS = 12
-# Where more of the list carried flow, or more of the supply stayed unsent, going on gained at most
-# 1.6 times and lost up to 5.
-MOST_USED = 0.8
-MOST_UNSENT = 1 / 3
-# With more of the supply on artificial arcs, their prices are a worse start than none.
-WARM_UNSENT = 1 / 16
+from . import thresholds
 
 Optimise = Callable[[Problem, Start | None], Answer]
 
@@ -36,30 +24,30 @@ Optimise = Callable[[Problem, Start | None], Answer]
 def by_sifting(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | None:
     """Solve a linear problem with many arcs a node; None if it has few, or needs most of them."""
     arcs, nodes = len(problem.tail), len(problem.supply)
-    if arcs < ARCS_PER_NODE * nodes or 3 * problem.path_cost + 2 > MAX_PATH_COST:
+    if arcs < thresholds.SIFTING_DEGREE * nodes or 3 * problem.path_cost + 2 > MAX_PATH_COST:
         return None
     if (np.abs(problem.supply) == 1).all():  # An auction is 2.5 times as fast on an assignment.
         return None
     if not problem.supply.any():  # Any arc of a circulation may be worth filling.
         return None
-    picks, most_picks = max(PICKS, _arcs_needed(problem)), arcs // (3 * nodes)
+    picks, most_picks = max(thresholds.SIFTING_PICKS, _arcs_needed(problem)), arcs // (3 * nodes)
     if picks > most_picks:
         return None
     listed, chosen = np.zeros(arcs, bool), np.empty(0, np.int64)
     potential, artificial = np.zeros(nodes, np.int64), np.count_nonzero(problem.supply)
     answer, unsent, total = None, 0.0, max(1.0, np.abs(problem.supply).sum(dtype=float))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(thresholds.SIFTING_ROUNDS):
         watch.begin("sifting")
         below = 0 if answer else UNBOUNDED
         added = shortlist.extend(problem, potential, below, picks, listed, watch)
         watch.end(f"listed {len(added)} more arcs")
-        if not len(added) or len(chosen) + len(added) > MOST_LISTED * arcs:
+        if not len(added) or len(chosen) + len(added) > thresholds.MOST_LISTED * arcs:
             break
         used = np.count_nonzero(answer.flow[artificial:]) if answer else 0
-        if used > MOST_USED * len(chosen) or unsent > MOST_UNSENT:
+        if used > thresholds.MOST_USED * len(chosen) or unsent > thresholds.MOST_UNSENT:
             break
         start = None
-        if answer and unsent < WARM_UNSENT:
+        if answer and unsent < thresholds.WARM_UNSENT:
             start = Start(np.append(answer.flow, np.zeros_like(added)), answer.potential)
         chosen = np.concatenate([chosen, added])
         answer = optimise(_with_root(problem, chosen), start)

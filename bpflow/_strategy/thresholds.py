@@ -14,6 +14,38 @@ THREADED_SWEEP_ARCS = 2**18
 HUB_SHARE = 1 / 4
 HUB_OVER_MEAN = 8
 
+# Matrices written as arcs, and few sinks. With fewer arcs, the Python of these routes takes longer
+# than the general solver does.
+BIPARTITE_ARCS = 4096
+# An entry takes 12 bytes, so a sparser matrix would take more memory than the simplex does.
+ENTRIES_PER_ARC = 3
+# With fewer sources a sink, too few nodes of the basis are leaves.
+SOURCES_PER_SINK = 8
+# With fewer arcs a node than this, the leaf simplex beats the matrix kernels on a matrix with few
+# sinks: 10 times with 20 sinks, 1.6 times with 64, and evenly with 100.
+NARROW_MATRIX = 100
+# So many sources become one in a coarser problem. Groups of 3, 4 and 8 took 14.2, 13.7 and 12.1
+# million steps on 42,000 sources with 303 sinks, and no coarse problem at all took 40.5.
+MERGED_SOURCES = 8
+# Fewer sources than this are solved faster than they are merged.
+FEWEST_MERGED = 1024
+# Steps an arc before the general solver takes over. Runs without coarse prices took about 100.
+PATIENCE_LEAVES = 400
+
+# Sifting. At 40 arcs a node sifting gained nothing, and from 50 on mostly 1.2 to 4 times.
+SIFTING_DEGREE = 48
+# Arcs listed out of each node, and into it, in the first round. From 4 to 12 none was best on all.
+SIFTING_PICKS = 6
+# Runs that gained listed at most 0.27 of the arcs, in at most 8 rounds.
+MOST_LISTED = 1 / 3
+SIFTING_ROUNDS = 12
+# Where more of the list carried flow, or more of the supply stayed unsent, going on gained at most
+# 1.6 times and lost up to 5.
+MOST_USED = 0.8
+MOST_UNSENT = 1 / 3
+# With more of the supply on artificial arcs, their prices are a worse start than none.
+WARM_UNSENT = 1 / 16
+
 # Presolve is kept if it removes this share of the nodes. On roads, where it removes 0.27, it gains
 # as much as it costs.
 PRESOLVE_GAIN = 0.3

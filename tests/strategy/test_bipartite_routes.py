@@ -8,15 +8,15 @@ import bpflow
 from bpflow._base.watch import Stopped, Watch
 from bpflow._flow import leaf_simplex, network_simplex
 from bpflow._presolve.presolved import presolve
-from bpflow._strategy import bipartite_routes
+from bpflow._strategy import bipartite_routes, thresholds
 
 MATRIX_KERNELS = {"augmenting paths", "transportation simplex"}
 
 
 @pytest.fixture(autouse=True)
 def small_problems_qualify(monkeypatch):
-    monkeypatch.setattr(bipartite_routes, "FEWEST_ARCS", 1)
-    monkeypatch.setattr(bipartite_routes, "FEWEST_MERGED", 16)
+    monkeypatch.setattr(thresholds, "BIPARTITE_ARCS", 1)
+    monkeypatch.setattr(thresholds, "FEWEST_MERGED", 16)
 
 
 def big_m(problem, start=None):
@@ -167,7 +167,7 @@ def test_few_sinks_are_solved_from_coarse_prices():
 
 
 def test_a_run_over_its_budget_is_handed_on(monkeypatch):
-    monkeypatch.setattr(bipartite_routes, "PATIENCE", 0)
+    monkeypatch.setattr(thresholds, "PATIENCE_LEAVES", 0)
     assert solve(few_sinks(0))[1].finisher == "big-M"
 
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 import bpflow
 from bpflow._presolve.presolved import presolve
-from bpflow._strategy import bipartite_routes, methods, routes, structure, thresholds
+from bpflow._strategy import methods, routes, structure, thresholds
 
 # These lose the structure, or have costs too wide for its kernel, and go another way.
 ELSEWHERE = {
@@ -107,8 +107,8 @@ def test_tiny_awkward_networks_on_every_route(monkeypatch, part):
     monkeypatch.setattr(thresholds, "SMALL_ARCS", 1)
     monkeypatch.setattr(thresholds, "HUB_OVER_MEAN", 0)
     monkeypatch.setattr(thresholds, "BFS_PASSES", part)
-    monkeypatch.setattr(bipartite_routes, "FEWEST_ARCS", 1)
-    monkeypatch.setattr(bipartite_routes, "SOURCES_PER_SINK", part)
+    monkeypatch.setattr(thresholds, "BIPARTITE_ARCS", 1)
+    monkeypatch.setattr(thresholds, "SOURCES_PER_SINK", part)
     seen = set()
     for seed in range(part, 120, 3):
         net = random_network(seed, [None, 1, 2, 30, None][seed % 5], convex=seed % 7 == 0)
