@@ -57,6 +57,7 @@ def test_the_linear_program_of_section_3_oscillates():
     assert {tuple(x[:6]) for x in result.history[-4:]} == {(0,) * 6, (1,) * 6}
 
 
+@pytest.mark.slow
 def test_a_linear_program_on_a_tree_is_exact():
     for seed in range(30):
         rng = np.random.default_rng(seed)

@@ -49,6 +49,7 @@ def test_network_labels_every_arc_and_node():
         plot.network(net, [1])
 
 
+@pytest.mark.slow
 def test_the_example_draws_the_pictures_in_the_docs(tmp_path):
     root = Path(__file__).parents[1]
     runpy.run_path(root / "examples" / "paper_figures.py")["main"](tmp_path)

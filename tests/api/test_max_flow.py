@@ -14,6 +14,7 @@ import bpflow
 from bpflow._bench.families import generate
 
 
+@pytest.mark.slow
 def test_every_kind_of_network_and_status_matches_highs():
     statuses = set()
     for seed in range(90):

@@ -27,6 +27,7 @@ def agree_with_highs(seeds, nodes=lambda seed: None, **features):
     return seen
 
 
+@pytest.mark.slow
 def test_small_networks():
     seen = agree_with_highs(range(2000))
     assert min(seen[status] for status in ("optimal", "infeasible", "unbounded")) > 100
@@ -47,6 +48,7 @@ def test_features(features):
     assert seen["infeasible"] > 5
 
 
+@pytest.mark.slow
 def test_infeasible_gives_the_cheapest_largest_flow():
     compared = 0
     for seed in range(400):
@@ -63,6 +65,7 @@ def test_infeasible_gives_the_cheapest_largest_flow():
     assert compared > 40
 
 
+@pytest.mark.slow
 def test_warm_start_from_anything_gives_the_optimum():
     for seed in range(300):
         features = {"convex": seed % 4 == 0, "node_capacity": seed % 3 == 0, "free": seed % 5 == 0}

@@ -14,6 +14,7 @@ from bpflow import InputError, Network
 
 
 @pytest.mark.parametrize("terminals", [False, True])
+@pytest.mark.slow
 def test_largest_flow_against_highs(terminals):
     seen = Counter()
     for seed in range(200):

@@ -122,6 +122,7 @@ def test_concurrent_solves_share_networks():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.slow
 def test_a_forked_child_solves_after_a_threaded_solve():
     costs = run_script("""
         import os, signal, bpflow
@@ -156,6 +157,7 @@ def test_running_out_of_memory_is_a_memory_error():
     assert (outcomes[0], outcomes[-1]) == ("MemoryError", "optimal")
 
 
+@pytest.mark.slow
 def test_no_leak_over_ten_thousand_solves():
     plain = random_sparse(12)
     arrays = [

@@ -61,6 +61,7 @@ def test_full_decimation_keeps_the_promise_of_theorem_8_7():
 
 
 @pytest.mark.parametrize("full", [False, True])
+@pytest.mark.slow
 def test_every_kind_of_network(full):
     statuses = set()
     for seed in range(50 if full else 150):

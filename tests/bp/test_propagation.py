@@ -97,6 +97,7 @@ def reference_message(net, heard, arc, node):
     return own + rest.shift(-net.supply[far]).scale(-1 if net.tail[arc] == far else 1)
 
 
+@pytest.mark.slow
 def test_every_message_follows_line_3_of_algorithm_2():
     compared = 0
     for seed in range(25):

@@ -134,6 +134,7 @@ OUTCOMES = [
 
 @pytest.mark.parametrize("output", ["out.sol", "out.csv", "out.json.xz"])
 @pytest.mark.parametrize(("problem", "exit_status", "expected"), OUTCOMES)
+@pytest.mark.slow
 def test_every_outcome_is_reported_and_proven(run, problem, exit_status, expected, output):
     status, out, _ = run(f"solve a.min --json -o {output}", a_min=problem)
     report = json.loads(out)
@@ -146,6 +147,7 @@ def test_every_outcome_is_reported_and_proven(run, problem, exit_status, expecte
 
 
 @pytest.mark.filterwarnings("ignore:.*is on no arc")
+@pytest.mark.slow
 def test_random_networks_pass_through_files(run):
     for seed in range(60):
         net = random_network(seed, node_capacity=seed % 2 == 1, free=seed % 3 == 0)
@@ -314,6 +316,7 @@ def test_ctrl_c_while_reading_ends_quietly(tmp_path):
 
 
 @pytest.mark.parametrize("arguments", [[], ["-o", "-"]])
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly(arguments):
     reader, writer = os.pipe()
     os.close(reader)

@@ -125,6 +125,7 @@ def trusts_capacity_scaling(G):
 
 
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.Graph])
+@pytest.mark.slow
 def test_max_flow_min_cost(kind):
     seen = Counter()
     for seed in range(400):

@@ -81,6 +81,7 @@ def edit(pair, rng, nodes):
         pair.set_node_supply(0, supply[0] - supply.sum())
 
 
+@pytest.mark.slow
 def test_seeded_sessions_of_edits_and_solves():
     seen = Counter()
     for seed in range(150):

@@ -50,6 +50,7 @@ sys.exit(status)
         (["scipy.sparse.csgraph.tests.test_matching", "-k", "min_weight or zero_causes"], set()),
     ],
 )
+@pytest.mark.slow
 def test_scipys_own_tests_pass_with_bpflow_answering(tmp_path, selection, refused_by_the_adapter):
     home = f"import sys; sys.path.insert(0, {str(Path(bpflow.__file__).parents[1])!r})"
     command = [sys.executable, "-c", home + RUNNER, *selection]

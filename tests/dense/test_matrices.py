@@ -111,6 +111,7 @@ def test_dense_assignment_agrees_with_scipy(kind, shape):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shape", [(30, 35), (210, 210), (420, 110), (20, 900)])
 @pytest.mark.parametrize("masses", ["equal", "random", "some zero"])
+@pytest.mark.slow
 def test_dense_transport_agrees_with_pot(kind, shape, masses):
     rng = np.random.default_rng(2)
     costs = KINDS[kind](rng, *shape)
@@ -127,6 +128,7 @@ def test_dense_transport_agrees_with_pot(kind, shape, masses):
 
 @pytest.mark.parametrize("form", [np.asarray, as_sparse])
 @pytest.mark.parametrize("numbers", ["small", "int64", "30 orders"])
+@pytest.mark.slow
 def test_small_problems_against_exact_arithmetic(form, numbers):
     rng = np.random.default_rng(3)
     statuses = set()

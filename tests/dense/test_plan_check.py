@@ -79,6 +79,7 @@ def is_true(plan, costs, supply, demand, longer):
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("floats", [False, True])
 @pytest.mark.parametrize("question", ["assignment", "maximum", "transport"])
+@pytest.mark.slow
 def test_every_false_claim_is_rejected(question, floats, sparse):
     rng, statuses, rejected = np.random.default_rng(0), set(), 0
     for turn in range(10):

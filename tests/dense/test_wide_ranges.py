@@ -53,6 +53,7 @@ def padded(rng, shape, fillers):
 
 @pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, stored])
 @pytest.mark.parametrize("question", ["assignment", "maximum", "transport", "unequal totals"])
+@pytest.mark.slow
 def test_fillers_do_not_spoil_the_cheap_pairs(form, question, seed=0, turns=25, most=8):
     rng = np.random.default_rng(seed)
     for turn in range(turns):
@@ -74,6 +75,7 @@ def test_fillers_do_not_spoil_the_cheap_pairs(form, question, seed=0, turns=25, 
 
 @pytest.mark.parametrize("filler", FILLERS)
 @pytest.mark.parametrize("padding", [1, 60])
+@pytest.mark.slow
 def test_a_padded_matrix_gives_the_pairs_of_the_unpadded(filler, padding):
     rng = np.random.default_rng(1)
     cheap = rng.random((150, 150 - padding))

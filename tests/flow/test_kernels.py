@@ -27,6 +27,7 @@ def test_simplex_recovers_from_any_start():
         assert not feasible or is_proven(problem, flow, potential)
 
 
+@pytest.mark.slow
 def test_shortest_paths_alone():
     verdicts = []
     for problem, feasible in problems(500, lambda net: net.num_arcs and net.cost.min() >= 0):
@@ -38,6 +39,7 @@ def test_shortest_paths_alone():
     assert verdicts.count(False) > 5
 
 
+@pytest.mark.slow
 def test_shortest_paths_recover_from_any_start():
     rng, verdicts = np.random.default_rng(0), []
     for problem, feasible in problems(800, lambda net: net.num_arcs and net.cost.min() >= 0):
@@ -50,6 +52,7 @@ def test_shortest_paths_recover_from_any_start():
     assert verdicts.count(False) > 5
 
 
+@pytest.mark.slow
 def test_cost_scaling_finds_a_feasible_flow_exactly_when_there_is_one():
     for problem, feasible in problems(400):
         start = Start(*zeros(problem))
@@ -85,6 +88,7 @@ def test_primal_dual(passes, monkeypatch):
 
 
 @each_maximum_flow
+@pytest.mark.slow
 def test_minimum_cuts_where_one_node_has_all_costs(passes, monkeypatch):
     def grounded(net):
         tail, head, arc = net.tail.copy(), net.head.copy(), np.arange(net.num_arcs)

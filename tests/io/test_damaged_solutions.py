@@ -108,6 +108,7 @@ def assert_true(net, sol, status, truth):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_no_damage_makes_a_false_claim_pass(name, suffix, tmp_path):
     document, text, _ = solved(name, suffix, tmp_path)
     for damaged in sorted(set(damages(text, random.Random(name)))):

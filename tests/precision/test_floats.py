@@ -66,6 +66,7 @@ def scaled(net, cost, amount):
 
 
 @pytest.mark.parametrize(("cost", "amount"), [(0.1, 1), (1, 0.1), (1e-7 / 3, 1e5 / 7)])
+@pytest.mark.slow
 def test_rounding_changes_no_status(cost, amount):
     """Scaling breaks every tie and tight capacity by rounding, and must not change the answer."""
     for seed in range(250):

@@ -45,6 +45,7 @@ def test_against_rationals(cost_bits, amount_bits):
     assert seen["optimal"] > 20
 
 
+@pytest.mark.slow
 def test_scaling_up_scales_the_answer():
     """Every feature, on the route for numbers that no single kernel run can hold."""
     for seed in range(120):

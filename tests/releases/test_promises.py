@@ -64,6 +64,7 @@ def test_stored_functions_and_classes_are_todays(release):
 
 
 @each_release
+@pytest.mark.slow
 def test_pickles_open_in_a_process_that_has_imported_nothing(release):
     script = (
         "import pickle, sys\n"

@@ -105,6 +105,7 @@ def test_a_warm_start_keeps_to_shortest_paths_and_is_left_unchanged(family, fiel
 
 @pytest.mark.parametrize("family", ["netgen-8", "goto", "road", "tracking"])
 @pytest.mark.parametrize("sweeps", [None, 0, 4])
+@pytest.mark.slow
 def test_numbers_next_to_the_kernels_limits_scale_the_optimum(family, sweeps):
     arcs = generate(family, 3000, 0).as_arcs()
     net = arcs.network()

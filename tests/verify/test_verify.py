@@ -59,6 +59,7 @@ def test_a_solution_in_lists_or_floats():
 
 
 @pytest.mark.parametrize("features", ["", "convex", "node_capacity", "convex free node_capacity"])
+@pytest.mark.slow
 def test_no_proof_carries_over_to_a_worse_flow_or_another_status(features):
     """Answers to slightly different networks are near misses, and pass only if they are right."""
     rejected = 0
