@@ -28,7 +28,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         "problems",
         nargs="*",
         metavar="PROBLEM",
-        help="a file, FAMILY or FAMILY:ARCS; 'all' is every family (default: all)",
+        help="a file or .npz archive, FAMILY or FAMILY:ARCS; 'all' is every family (default: all)",
     )
     add_family_options(parser)
     parser.add_argument("--nodes", metavar="FILE", help="the supplies of a table of arcs")

@@ -123,7 +123,7 @@ cdef class _Search:
         """Dijkstra's search for a column that takes the amount; -1 if there is none. It reads rows
         only when the pairs in use lead no further, which is seldom."""
         cdef int64_t j, k, scanned = 0, relaxed = 0
-        cdef double least
+        cdef double least = INFINITY
         spend(self.watch, 8 + self.width // 4)
         for j in range(self.width):
             self.mask[j] = 0 if self.demand[j] > 0 else -INFINITY
