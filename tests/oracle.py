@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.sparse.csgraph import maximum_flow
 
 import bpflow
 
@@ -171,3 +172,10 @@ def _random_function(rng, inside, top, room):
     points = [-inf] * (rng.random() < 0.3) + points + [inf] * (rng.random() < 0.3)
     slopes = np.sort(rng.integers(-top, top + 1, len(points) - 1))
     return bpflow.PiecewiseLinear(points, slopes, rng.integers(-5, 5))
+
+
+def scipy_max_flow(tail, head, capacity, nodes, source, sink):
+    """The value of a maximum flow. SciPy 1.11 takes 32-bit indices only."""
+    tail, head, capacity = (array.astype(np.int32) for array in (tail, head, capacity))
+    graph = sparse.coo_array((capacity, (tail, head)), shape=(nodes, nodes)).tocsr()
+    return int(maximum_flow(graph, source, sink).flow_value)

@@ -223,7 +223,7 @@ def is_rounded(given: Numbers) -> bool:
     long: list[Any] = [
         v for v in given.ravel().tolist() if isinstance(v, Decimal | Fraction | np.longdouble)
     ]
-    return any(float(v) != v and not (abs(v) < 2**63 and int(v) == v) for v in long)
+    return any(float(v) != v and not (abs(v) < 2.0**63 and int(v) == v) for v in long)
 
 
 def _stand_in(end: float) -> int:

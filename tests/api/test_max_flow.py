@@ -6,9 +6,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from oracle import highs_largest, random_network
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import maximum_flow
+from oracle import highs_largest, random_network, scipy_max_flow
 
 import bpflow
 from bpflow._bench.families import generate
@@ -36,10 +34,10 @@ def test_cuts_match_scipy_in_any_unit(family, unit):
     tail, head, cost, capacity, supply = generate(family, 5000, 0).as_arcs()
     ends = (head[-1], tail[-1]) if family == "cut-3d" else (supply.argmax(), supply.argmin())
     tail, head, capacity = (array[cost >= 0] for array in (tail, head, np.minimum(capacity, 99)))
-    graph = coo_array((capacity.astype(np.int32), (tail, head)), shape=2 * supply.shape).tocsr()
+    most = scipy_max_flow(tail, head, capacity, len(supply), *ends)
     net = bpflow.Network(tail, head, 7, capacity * unit)
     sol = bpflow.max_flow(net, *ends)
-    assert sol.value == pytest.approx(int(maximum_flow(graph, *ends).flow_value) * unit, rel=1e-12)
+    assert sol.value == pytest.approx(most * unit, rel=1e-12)
     crossing = np.isin(tail, sol.cut) & ~np.isin(head, sol.cut)
     assert sum(net.capacity[crossing].tolist()) == pytest.approx(sol.value, rel=1e-12)
     bpflow.verify(net, sol)

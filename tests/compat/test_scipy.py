@@ -122,9 +122,11 @@ def test_large_integers_are_not_rounded():
 def test_an_entry_stored_twice_means_what_it_means_to_scipy(form, dtype, maximize):
     def graph(weights):
         if form == "coo":
-            return coo_array((np.array(weights, dtype), ([0, 0, 0, 1, 1], [0, 0, 1, 0, 1])))
+            return coo_array(
+                (np.array(weights, dtype), np.int32([[0, 0, 0, 1, 1], [0, 0, 1, 0, 1]]))
+            )
         build = csr_array if form == "csr" else csc_array
-        return build((np.array(weights, dtype), [0, 0, 1, 0, 1], [0, 3, 5]))
+        return build((np.array(weights, dtype), np.int32([0, 0, 1, 0, 1]), np.int32([0, 3, 5])))
 
     for twice in ([4, 4], [4, 18], [18, 4]):
         for other in (4, 6, 10, 20, 24):

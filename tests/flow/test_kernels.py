@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from kernel_cases import is_feasible, is_proven, problems, zeros
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import maximum_flow
+from oracle import scipy_max_flow
 
 import bpflow
 from bpflow._base.problem import Start
@@ -114,11 +113,10 @@ def test_maximum_flows_match_scipy(family, passes, monkeypatch):
     monkeypatch.setattr(thresholds, "BFS_PASSES", passes)
     tail, head, _, capacity, supply = generate(family, 8000, 1).as_arcs()
     source, sink, nodes = supply.argmax(), supply.argmin(), len(supply)
-    graph = coo_array((capacity.astype(np.int32), (tail, head)), shape=(nodes, nodes)).tocsr()
     closed = np.append(tail, sink), np.append(head, source), np.append(0 * tail, -1)
     problem = presolve(bpflow.Network(*closed, np.append(capacity, 2**40), 0 * supply)).problem
     answer = methods.by_cuts(problem, sink, 1, Watch())
-    assert answer.flow[-1] == maximum_flow(graph, source, sink).flow_value
+    assert answer.flow[-1] == scipy_max_flow(tail, head, capacity, nodes, source, sink)
     assert is_proven(problem, answer.flow, answer.potential)
 
 

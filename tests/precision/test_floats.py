@@ -96,7 +96,9 @@ def test_normalised_weights(dtype):
         net = complete(rng.random((7, 30)), a, b)
         sol = bpflow.solve(net)
         bpflow.verify(net, sol)
-        exact = complete(net.cost.reshape(7, 30), *(w / w.astype(float).sum() for w in (a, b)))
+        exact = complete(
+            net.cost.reshape(7, 30), *(w / w.sum(dtype=float, keepdims=True) for w in (a, b))
+        )
         assert sol.cost == pytest.approx(highs(exact).cost, rel=1e-5)
 
 
