@@ -4,11 +4,15 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import maximum_flow
 
 import bpflow
+
+# The presolve of SciPy 1.11's HiGHS aborts the process on some programs with free variables.
+OPTIONS = {"presolve": not scipy.__version__.startswith("1.11.")}
 
 
 class Truth(NamedTuple):
@@ -76,12 +80,14 @@ def _program(net, least, most, value=None):
 
     def minimise(objective):
         arguments = (upper, np.concatenate(tops), equal, totals, np.c_[low, high])
-        result = linprog(objective, *arguments)
+        result = linprog(objective, *arguments, options=OPTIONS)
         if result.status == 0:
             return Truth("optimal", result.fun)
         # HiGHS may leave open which of the two it is.
         return Truth(
-            "unbounded" if linprog(0 * objective, *arguments).status == 0 else "infeasible"
+            "unbounded"
+            if linprog(0 * objective, *arguments, options=OPTIONS).status == 0
+            else "infeasible"
         )
 
     return minimise

@@ -4,7 +4,6 @@ They take a Problem with linear costs, but for `sweep`, and record their attempt
 """
 
 from collections.abc import Callable
-from functools import partial
 from math import frexp, inf
 
 import numpy as np
@@ -184,37 +183,20 @@ def by_last_resort(problem: Problem, ground: int, watch: Watch) -> Answer:
     return answer
 
 
-class CostScaling:
+def by_cost_scaling(problem: Problem, ground: int, watch: Watch) -> Answer | None:
     """Phases of cost scaling, until the simplex can finish in a few times the work of one."""
-
-    def __init__(self, problem: Problem, ground: int) -> None:
-        self._problem, self._ground = problem, ground
-        first = frexp(structure.mean_cost(problem))[1] - 2
-        self._bits = [first - thresholds.PHASE_BITS * phase for phase in range(thresholds.PHASES)]
-
-    def phase(self, number: int, start: Start | None, watch: Watch) -> tuple[Start, int] | None:
-        """A nearly optimal flow and prices, in new arrays, and the work that they took."""
+    first, start = frexp(structure.mean_cost(problem))[1] - 2, _zeros(problem)
+    phases = [first - thresholds.PHASE_BITS * phase for phase in range(thresholds.PHASES)]
+    for bits in phases:
         watch.begin("cost scaling")
-        bits, problem = self._bits[number], self._problem
-        found = cost_scaling.refine(problem, bits, start or _zeros(problem), watch)
+        found = cost_scaling.refine(problem, bits, start, watch)
         watch.end(f"within 2**{bits} an arc of optimal" if found else _NOT_FOR_SCALING)
-        return found
-
-    def finish(self, first: tuple[Start, int], threaded: bool, watch: Watch) -> Answer | None:
-        """Go on from the first phase. While the simplex tries, a second thread runs the next."""
-        (start, work), size = first, len(self._problem.cost) + len(self._problem.supply)
-        for number in range(1, thresholds.PHASES):
-            patience = thresholds.PATIENCE_COLD + thresholds.PHASE_PATIENCE * work / size
-            with Ahead(partial(self.phase, number, start), watch, threaded) as following:
-                if answer := self._pivot(number - 1, start, patience, watch):
-                    return answer
-                if (found := following.result()) is None:
-                    return self._pivot(number - 1, start, inf, watch)
-            start, work = found
-        return self._pivot(thresholds.PHASES - 1, start, inf, watch)
-
-    def _pivot(self, number: int, start: Start, patience: float, watch: Watch) -> Answer | None:
-        # The flow changes only on success, and then the next phase, which reads it, is not needed.
-        own, step = Start(start.flow, start.potential.copy()), 1 << max(0, self._bits[number])
-        name = "cost scaling, then simplex"
-        return _pivot(self._problem, own, step, patience, self._ground, name, watch)
+        if found is None and bits == first:
+            break
+        start, work = found or (start, inf)
+        passes = inf if bits == phases[-1] else work / (len(problem.cost) + len(problem.supply))
+        patience = thresholds.PATIENCE_COLD + thresholds.PHASE_PATIENCE * passes
+        step, name = 1 << max(0, bits), "cost scaling, then simplex"
+        if (answer := _pivot(problem, start, step, patience, ground, name, watch)) or not found:
+            return answer
+    return None

@@ -4,7 +4,7 @@ First come the methods made for one structure, then the general ones. Those that
 on their own count of work, which bounds what a wrong choice costs; only a maximum flow and a phase
 of cost scaling, which are polynomial, always run to their end. The last method is a big-M simplex
 that never gives up. The answer is that of the first method in this order that gets through. A
-second thread only starts the next one early, so the flow never depends on it.
+second thread at most starts the next one early, so the flow never depends on it.
 """
 
 from functools import partial
@@ -113,8 +113,7 @@ def _in_general(
     convex: Problem, problem: Problem, ground: int, sweeps: int | None, threads: int, watch: Watch
 ) -> Answer:
     """The simplex after BP, or from nothing while its pivots are short, or after cost scaling."""
-    scaling, threaded = methods.CostScaling(problem, ground), threads > 1
-    hedged = threaded and sweeps is None and ground != NO_GROUND
+    hedged = threads > 1 and sweeps is None and ground != NO_GROUND
     hedged = hedged and len(problem.cost) >= thresholds.HEDGED_DEGREE * len(problem.supply)
     sweepers = threads - hedged if len(convex.tail) >= thresholds.THREADED_SWEEP_ARCS else 1
     with Ahead(partial(methods.by_cold_simplex, problem, ground), watch, hedged) as cold:
@@ -124,9 +123,5 @@ def _in_general(
             if answer := methods.by_warm_simplex(problem, start, ground, watch):
                 return answer
             del start
-        with Ahead(partial(scaling.phase, 0, None), watch, threaded) as first_phase:
-            if answer := cold.result():
-                return answer
-            first = first_phase.result()
-    answer = scaling.finish(first, threaded, watch) if first else None
+        answer = cold.result() or methods.by_cost_scaling(problem, ground, watch)
     return answer or methods.by_last_resort(problem, ground, watch)
