@@ -7,8 +7,17 @@ from pathlib import Path
 
 import pytest
 
-# These spend their time starting other programs.
-SLOW = ["api/test_batches.py", "bench", "mpi", "test_examples.py"]
+# These spend their time starting other programs, waiting to be stopped, or in the oracle.
+SLOW = [
+    "api/test_batches.py",
+    "bench",
+    "mpi",
+    "test_examples.py",
+    "compat/test_networkx_dispatch.py",
+    "base/test_running.py",
+    "strategy/test_stopping.py",
+    "strategy/test_each_route.py",
+]
 QUICK_SEEDS = 3
 
 

@@ -82,7 +82,7 @@ def test_networkx_own_tests_pass_with_its_solvers_barred(python, tmp_path):
         WITNESS_FILE=str(witness),
     )
     records = json.loads(witness.read_text())
-    assert len(records) >= 50
+    assert len(records) >= 49  # networkx 3.4 has that many.
     for test, record in records.items():
         name = test.rpartition("::")[2]
         assert record["calls"], f"{test} never reached the backend"
