@@ -41,6 +41,7 @@ def test_medium_networks():
     "features",
     ["free", "convex", "node_capacity", "convex free", "convex free node_capacity"],
 )
+@pytest.mark.slow
 def test_features(features):
     features = dict.fromkeys(features.split(), True)
     seen = agree_with_highs(range(120), lambda seed: None if seed % 20 else 60, **features)

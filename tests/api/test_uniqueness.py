@@ -11,6 +11,7 @@ from paper_cases import all_optima, feasible_network, figure_6
 from bpflow import InputError, Network, is_unique, iteration_bound
 
 
+@pytest.mark.slow
 def test_both_tests_agree_with_enumeration():
     answers = []
     for seed in range(400):
