@@ -1,48 +1,26 @@
 """The network that a caller builds."""
 
-from collections.abc import Iterator, Sequence
-from math import inf
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from types import EllipsisType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bpflow._base.errors import InputError
 from bpflow._base.problem import Nodes
 
-from .arrays import (
-    Arrays,
-    Numbers,
-    as_floats,
-    default_bounds,
-    exact_sum,
-    infinity,
-    is_repeated,
-    is_zero,
-)
-from .conversion import (
-    as_array,
-    check_fits_floats,
-    check_size,
-    column,
-    first,
-    frozen,
-    is_rounded,
-    node_column,
-)
-from .convex import ConvexCosts, from_functions
+from .arrays import Arrays, Numbers
+from .conversion import column, frozen
+from .convex import ConvexCosts
 from .integer_input import copy_plain
+from .names import Names, arc_text, in_names, node_text
+from .network_arguments import FIELDS, checked, compact, constant_cost, take_ends
 from .pickling import pack, unpack
 from .piecewise import PiecewiseLinear
 from .rounding import supply_rounding
-from .series_labels import check_node_labels, check_same_labels, labels_of
 from .sparse_input import arcs_of
 
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
-
-_FIELDS = ("tail", "head", "cost", "capacity", "supply", "lower", "node_capacity")
-_FOR_ARCS, _FOR_NODES = ("tail", "head", "cost", "capacity", "lower"), ("supply", "node_capacity")
 
 
 class Network:
@@ -66,6 +44,11 @@ class Network:
         The least that each arc carries. It may be negative, or -inf. The default is 0.
     node_capacity : array_like, optional
         The most that the arcs entering each node carry in all.
+    names : sequence, optional
+        A different hashable label for each node, which messages, tables and plots then use.
+        `tail` and `head` stay numbers: see `from_pandas` for arcs between labels.
+    surplus : bool, default False
+        If true, a source sends anything from 0 to its supply, while every demand must be met.
 
     Raises
     ------
@@ -96,6 +79,8 @@ class Network:
         *,
         lower: ArrayLike | None = None,
         node_capacity: ArrayLike | None = None,
+        names: Iterable[Hashable] | None = None,
+        surplus: bool = False,
     ) -> None:
         given = {
             "tail": tail,
@@ -106,8 +91,8 @@ class Network:
             "lower": lower,
             "node_capacity": node_capacity,
         }
-        if (arrays := copy_plain(given)) is None:
-            self._build({}, given)
+        if names is not None or surplus is not False or (arrays := copy_plain(given)) is None:
+            self._build({}, given | {"names": names, "surplus": surplus})
         else:
             self._arrays, self._given, self._constant = arrays, given, 0
 
@@ -154,7 +139,7 @@ class Network:
     def _adopt(cls, **arguments: Any) -> "Network":
         """As the constructor, for arrays that nobody else will write to: they are not copied."""
         net = cls.__new__(cls)
-        net._build({}, dict.fromkeys(_FIELDS) | arguments, copy=False)
+        net._build({}, dict.fromkeys(FIELDS) | arguments, copy=False)
         return net
 
     def replace(
@@ -167,12 +152,14 @@ class Network:
         supply: ArrayLike | EllipsisType | None = ...,
         lower: ArrayLike | EllipsisType | None = ...,
         node_capacity: ArrayLike | EllipsisType | None = ...,
+        names: Iterable[Hashable] | EllipsisType | None = ...,
+        surplus: bool | EllipsisType = ...,
     ) -> "Network":
         """A new network with some constructor arguments changed, sharing the other arrays.
 
         Parameters
         ----------
-        tail, head, cost, capacity, supply, lower, node_capacity : optional
+        tail, head, cost, capacity, supply, lower, node_capacity, names, surplus : optional
             As for the constructor. One that is left out stays, and None restores the default.
 
         Returns
@@ -189,9 +176,8 @@ class Network:
         >>> Network([0], [1], cost=4).replace(cost=5).cost.tolist()
         [5]
         """
-        given = zip(
-            _FIELDS, (tail, head, cost, capacity, supply, lower, node_capacity), strict=True
-        )
+        values = (tail, head, cost, capacity, supply, lower, node_capacity, names, surplus)
+        given = zip((*FIELDS, "names", "surplus"), values, strict=True)
         changes = {name: value for name, value in given if value is not ...}
         if "tail" in changes or "head" in changes:
             changes = self._arc_arguments() | changes
@@ -201,7 +187,7 @@ class Network:
 
     @property
     def num_nodes(self) -> int:
-        """The length of `supply` or `node_capacity`, or else one more than the largest node.
+        """The length of `supply`, `node_capacity` or `names`, or else the largest node plus one.
 
         Returns
         -------
@@ -291,7 +277,7 @@ class Network:
 
     @property
     def supply(self) -> Numbers:
-        """Each node's outflow less its inflow.
+        """Each node's outflow less its inflow. With `surplus`, a positive one is an upper limit.
 
         Returns
         -------
@@ -334,8 +320,57 @@ class Network:
         """
         return self._arrays.node_capacity
 
+    @property
+    def names(self) -> tuple[Any, ...] | None:
+        """The label of each node, if they were given any.
+
+        Returns
+        -------
+        tuple, or None
+
+        Examples
+        --------
+        >>> Network([0], [1], cost=4, names=["Seattle", "Topeka"]).names
+        ('Seattle', 'Topeka')
+        """
+        names: Names | None = self._given.get("names")
+        return None if names is None else names.labels
+
+    @property
+    def surplus(self) -> bool:
+        """Whether the supplies are upper limits, while the demands must be met.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> Network([0], [1], cost=4, supply=[5, -3], surplus=True).surplus
+        True
+        """
+        return self._given.get("surplus") is True
+
+    def _node_named(self, name: Any) -> int | None:
+        """The node that has this name, if any has."""
+        names: Names | None = self._given.get("names")
+        return None if names is None else names.find(name)
+
+    def _node_text(self, node: int) -> str:
+        """A node as a message calls it: node 3, or node 'Topeka'."""
+        return node_text(self.names, node)
+
+    def _arc_text(self, arc: int) -> str:
+        """An arc as a message calls it: arc 0, or arc 0 ('Seattle' -> 'Topeka')."""
+        return arc_text(self.names, self.tail, self.head, arc)
+
+    def _in_names(self, message: str) -> str:
+        """A message about "node 3", "arc 0" or "cost[0]", with the nodes' names put in."""
+        names = self.names
+        return message if names is None else in_names(message, names, self.tail, self.head)
+
     def _among(self, nodes: int, places: Numbers) -> "Network":
-        """The same network, with no node capacities, as the nodes `places` of so many.
+        """The same network, with no node capacities or names, as the nodes `places` of so many.
 
         The other supplies are fresh pages of zeros, which take no memory until they are written.
         """
@@ -348,7 +383,7 @@ class Network:
         net, given = Network.__new__(Network), self._given
         net._constant, net._given = self._constant, given | {"supply": spread(given["supply"])}
         net._given |= {"tail": places[self.tail], "head": places[self.head]}
-        _take_ends(net._given, copy=False)
+        take_ends(net._given, copy=False)
         net._arrays = self._arrays._replace(
             tail=net._given["tail"], head=net._given["head"], supply=spread(self.supply)
         )
@@ -365,182 +400,18 @@ class Network:
         return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack({name: self._given[name] for name in _FIELDS} | self._arc_arguments())
+        fields = {name: self._given[name] for name in FIELDS} | self._arc_arguments()
+        if self.names is None and not self.surplus:
+            return pack(fields)
+        return pack(fields | {"names": self.names, "surplus": self.surplus}, version=2)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._build({}, unpack(state))
 
     def _arc_arguments(self) -> dict[str, Any]:
-        values = {name: _compact(self._given[name]) for name in ("cost", "capacity", "lower")}
+        values = {name: compact(self._given[name]) for name in ("cost", "capacity", "lower")}
         return {"tail": self.tail, "head": self.head, **values}
 
     def _build(self, kept: dict[str, Any], changes: dict[str, Any], *, copy: bool = True) -> None:
-        labels, rounded = labels_of(changes), kept.get("rounded", [])
-        if "labels" in kept:
-            labels |= {name: index for name, index in kept["labels"].items() if name not in changes}
-        changes = {name: _as_array(name, value) for name, value in changes.items()}
-        given = self._given = kept | changes
-        if "tail" in changes:
-            _take_ends(given, copy)
-        if labels:
-            _check_labels(labels, given)
-        given["labels"] = labels
-        arcs = len(given["tail"])
-        if "cost" in changes:
-            given["cost"] = _costs(given["cost"], arcs, copy)
-        for name, end in (("capacity", inf), ("lower", -inf)):
-            if changes.get(name) is not None:
-                given[name] = column(given[name], name, arcs, infinite=(end,), copy=copy)
-        if "tail" in changes or "supply" in changes or "node_capacity" in changes:
-            _take_nodes(given, changes, len(kept["supply"]) if kept else 0, copy)
-        self._arrays = _assemble(given)
-        given["rounded"] = [name for name in rounded if name not in changes] + [
-            name for name, value in changes.items() if _is_rounded(value, given[name])
-        ]
-        if not changes.keys().isdisjoint(("capacity", "lower")) or _is_convex(given):
-            _check_bounds(self._arrays)
-        self._constant = _constant(given["cost"]) if _is_convex(given) else 0
-
-
-def _compact(values: Any) -> Any:
-    """A scalar that was broadcast as that scalar again, and anything else as it is."""
-    return values[0].item() if isinstance(values, np.ndarray) and is_repeated(values) else values
-
-
-def _as_array(name: str, value: Any) -> Any:
-    if value is None or isinstance(value, ConvexCosts | PiecewiseLinear):
-        return value
-    return as_array(value, name)
-
-
-def _is_rounded(value: Any, kept: Any) -> bool:
-    if isinstance(kept, ConvexCosts):
-        return kept._rounded
-    return value is not None and is_rounded(value)
-
-
-def _check_labels(labels: dict[str, Any], given: dict[str, Any]) -> None:
-    check_same_labels(labels, _FOR_ARCS)
-    check_same_labels(labels, _FOR_NODES)
-    for name in _FOR_NODES:
-        if name in labels:
-            check_node_labels(labels[name], name, given["tail"], given["head"])
-
-
-def _is_convex(given: dict[str, Any]) -> bool:
-    return isinstance(given["cost"], ConvexCosts)
-
-
-def _take_ends(given: dict[str, Any], copy: bool) -> None:
-    tail, head = as_array(given["tail"], "tail"), as_array(given["head"], "head")
-    arcs = len(tail) if tail.ndim else len(head) if head.ndim else 1
-    check_size(arcs, "arcs")
-    given["tail"], tails = node_column(tail, "tail", arcs, copy=copy)
-    given["head"], heads = node_column(head, "head", arcs, copy=copy)
-    given["nodes in use"] = max(tails, heads)
-
-
-def _costs(cost: Any, arcs: int, copy: bool) -> Numbers | ConvexCosts:
-    if isinstance(cost, PiecewiseLinear):
-        one = from_functions([cost])
-        rows = np.broadcast_to(one.slopes, (arcs, len(one.slopes)))
-        shared = ConvexCosts(one.breakpoints, rows, value=one.value[0])
-        shared._rounded = one._rounded
-        return shared
-    if not isinstance(cost, ConvexCosts):
-        array = as_array(cost, "cost")
-        mixed = array.dtype.kind == "O" and array.ndim == 1
-        if not (mixed and any(isinstance(entry, PiecewiseLinear) for entry in array)):
-            return column(array, "cost", arcs, copy=copy)
-        cost = from_functions(array.tolist())
-    column(cost.value, "cost", arcs, copy=False)
-    return cost
-
-
-def _take_nodes(given: dict[str, Any], changes: dict[str, Any], nodes: int, copy: bool) -> None:
-    """Check supply and node_capacity. The first that is an array sets the number of nodes."""
-    supply, limit = (
-        changes[name] if name in changes else _compact(given[name])
-        for name in ("supply", "node_capacity")
-    )
-    supply = as_array(0 if supply is None else supply, "supply")
-    limit = None if limit is None else as_array(limit, "node_capacity")
-    if supply.ndim:
-        name, nodes = "supply", len(supply)
-    elif limit is not None and limit.ndim:
-        name, nodes = "node_capacity", len(limit)
-    else:
-        nodes = max(nodes, given["nodes in use"])
-    if nodes < given["nodes in use"]:
-        arc = first((given["tail"] >= nodes) | (given["head"] >= nodes))
-        end = "tail" if given["tail"][arc] >= nodes else "head"
-        raise InputError(f"{end}[{arc}] is {given[end][arc]}, but {name} has only {nodes} nodes")
-    if "supply" in changes or supply.ndim == 0:
-        given["supply"] = _supplies(supply, nodes, copy)
-    if limit is not None:
-        copy = copy and "node_capacity" in changes
-        limit = column(limit, "node_capacity", nodes, per="node", infinite=(inf,), copy=copy)
-        if (node := first(limit < 0)) is not None:
-            raise InputError(f"node_capacity[{node}] is {limit[node]}, but must not be negative")
-        given["node_capacity"] = limit
-
-
-def _supplies(given: Numbers, nodes: int, copy: bool) -> Numbers:
-    supply = column(given, "supply", nodes, per="node", copy=copy)
-    if given.dtype.kind == "f" and supply.dtype.kind == "i" and exact_sum(supply):
-        # Floats this large are whole by force, and may miss zero by rounding like any others.
-        floats = supply.astype(np.float64)
-        if np.abs(floats).max() > 2.0 ** (np.finfo(given.dtype).nmant + 1):
-            supply = frozen(floats)
-    if given.dtype == np.float32 and supply.dtype.kind == "f":
-        return frozen(supply.astype(np.float32))  # The dtype tells how they were rounded.
-    return supply
-
-
-def _assemble(given: dict[str, Any]) -> Arrays:
-    """Fill in the defaults, and give all amounts one dtype."""
-    tail, head, cost, capacity, supply, lower, limit = (given[name] for name in _FIELDS)
-    convex = cost if isinstance(cost, ConvexCosts) else None
-    zero, endless = default_bounds(len(tail))
-    net = Arrays(
-        tail,
-        head,
-        cost if convex is None else convex.slopes,
-        zero if lower is None else lower,
-        endless if capacity is None else capacity,
-        supply,
-        limit,
-        None if convex is None else convex._first_piece,
-        None if convex is None else convex.breakpoints,
-    )
-    for amounts in (capacity, supply, lower, limit, net.breakpoints):
-        if amounts is not None and amounts.dtype.kind == "f":
-            for name in ("capacity", "supply", "lower", "node_capacity", "breakpoints"):
-                if (values := getattr(net, name)) is not None and values.dtype.kind == "i":
-                    check_fits_floats(values, name, endless=name != "supply")
-            net = net._replace(supply=supply.astype(np.float64, copy=False))
-            net = net.with_amounts(lambda values: frozen(as_floats(values)))
-            break
-    if convex is not None:
-        lower, capacity = convex._confine(None if lower is None else net.lower, net.capacity)
-        net = net._replace(lower=frozen(lower), capacity=frozen(capacity))
-    return net
-
-
-def _check_bounds(net: Arrays) -> None:
-    lower, capacity = net.lower, net.capacity
-    if is_repeated(lower) and is_repeated(capacity):
-        lower, capacity = lower[:1], capacity[:1]
-    if not is_zero(lower):
-        far = infinity(lower)
-        if (arc := first((lower >= far) | (capacity <= -far))) is not None:
-            raise InputError(f"arc {arc} has bounds that force an infinite flow")
-    if (arc := first(lower > capacity)) is not None:
-        note = "" if net.first_piece is None else ", counting the ends of its cost"
-        raise InputError(
-            f"arc {arc} has the lower bound {lower[arc]} above its capacity {capacity[arc]}{note}"
-        )
-
-
-def _constant(costs: ConvexCosts) -> int | float:
-    return exact_sum(costs.value) if costs.value.dtype.kind == "i" else float(costs.value.sum())
+        self._given, self._arrays = checked(kept, changes, copy)
+        self._constant = constant_cost(self._given["cost"])

@@ -3,11 +3,14 @@
 import pickle
 from typing import Any
 
-_VERSION = 1
+# Format 2 adds a network's names and surplus.
+_VERSION = 2
 
 
-def pack(fields: dict[str, Any]) -> dict[str, Any]:
-    return {"version": _VERSION, **fields}
+def pack(fields: dict[str, Any], version: int = 1) -> dict[str, Any]:
+    """`version` is the oldest format that holds the fields. An older release then opens what it
+    can read whole, and refuses the rest."""
+    return {"version": version, **fields}
 
 
 def unpack(state: dict[str, Any]) -> dict[str, Any]:

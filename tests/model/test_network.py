@@ -211,7 +211,7 @@ def test_the_first_pickle_format_still_opens():
 
 
 def test_a_pickle_from_the_future_is_refused():
-    state = Network(**GOOD).__getstate__() | {"version": 2}
+    state = Network(**GOOD).__getstate__() | {"version": 3}
     with pytest.raises(pickle.UnpicklingError, match="newer"):
         Network.__new__(Network).__setstate__(state)
 
