@@ -17,7 +17,7 @@ from bpflow._model.conversion import first
 from bpflow._model.piecewise import PiecewiseLinear, anchor
 from bpflow._presolve.lower_bounds import pieces_between
 
-from .arguments import integer_arrays, timed
+from .arguments import integer_arrays, timed, unsplit_arcs
 from .min_cost_flow import check_node
 
 _SCHEDULES = ("synchronous", "sequential", "random")
@@ -32,7 +32,8 @@ class BeliefPropagation:
 
     Lower bounds and convex costs are part of an arc's own cost, and a node's capacity is part of
     its constraint. A round takes O(P log n) steps for P pieces of messages, and a message has no
-    more pieces than its arc has units of capacity.
+    more pieces than its arc has units of capacity. With `surplus`, the rounds run on the network
+    with a dummy sink, whose arcs are not shown.
 
     Parameters
     ----------
@@ -65,9 +66,9 @@ class BeliefPropagation:
         if not isinstance(schedule, str) or schedule not in _SCHEDULES:
             raise InputError(f"schedule is {schedule!r}, but must be one of {_SCHEDULES}")
         self._net, self._schedule, self._seed = net, schedule, whole_number(seed, "seed", 0)
-        self._messages = exact_messages(split, net.num_arcs, Watch())
+        self._messages = exact_messages(split, unsplit_arcs(net), Watch())
         self._order = np.arange(len(split.supply), dtype=np.int32)
-        self._inner_arcs = len(split.tail) - net.num_arcs
+        self._inner_arcs = len(split.tail) - unsplit_arcs(net)
         self._may_pass = _may_pass_limit(split)
         # The kernel runs without the GIL, and moves its messages as they grow.
         self._lock = Lock()
@@ -146,9 +147,12 @@ class BeliefPropagation:
         with self._lock:
             flow, margin = (part[: self._net.num_arcs] for part in self._messages.estimate())
         if (arc := first((margin < 0) | (np.abs(flow) > _LIMIT))) is not None and self._may_pass:
-            raise InputError(f"the flow on arc {arc} may be past the limit of 2**60")
+            raise InputError(
+                f"the flow on {self._net._arc_text(arc)} may be past the limit of 2**60"
+            )
         if (arc := first(margin < 0)) is not None:
-            raise InputError(f"the network is infeasible: no flow is possible on arc {arc}")
+            blocked = self._net._arc_text(arc)
+            raise InputError(f"the network is infeasible: no flow is possible on {blocked}")
         return np.where(np.abs(flow) > _LIMIT, np.sign(flow) * UNBOUNDED, flow)
 
     def message(self, arc: int, node: int) -> PiecewiseLinear:
@@ -182,7 +186,9 @@ class BeliefPropagation:
         arc, node = self._check_arc(arc), check_node(self._net, node, "node")
         tail, head = self._net.tail[arc], self._net.head[arc]
         if node not in (tail, head):
-            raise InputError(f"arc {arc} joins the nodes {tail} and {head}, not node {node}")
+            if self._net.names is None:
+                raise InputError(f"arc {arc} joins the nodes {tail} and {head}, not node {node}")
+            raise InputError(self._net._in_names(f"arc {arc} does not touch node {node}"))
         return self._message(arc, to_head=bool(node != tail))
 
     def belief(self, arc: int) -> PiecewiseLinear:

@@ -1,5 +1,6 @@
 """Shortest paths and b-matchings as flows (Section 4.2 of the paper)."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +17,13 @@ from bpflow._model.series_labels import check_node_labels, check_same_labels, la
 from bpflow._strategy.run import Run
 
 from .min_cost_flow import Callback, cheapest_flow, check_network, check_node
-from .results import concluded, log_problem
+from .results import SHORTAGE_HINT, SURPLUS_HINT, concluded, log_problem
 
 
 def shortest_path(
     net: Network,
-    source: int,
-    sink: int,
+    source: Hashable,
+    sink: Hashable,
     *,
     method: str = "auto",
     sweeps: int | None = None,
@@ -39,7 +40,7 @@ def shortest_path(
     net : Network
         Costs may be negative. Of an arc's or a node's capacity it only matters whether it is above
         0. Lower bounds and supplies are ignored, and ``message`` says so if there are any.
-    source, sink : int
+    source, sink : int or name
         Where the path starts and ends.
     method, sweeps, threads, time_limit, warm_start, seed, callback
         As for `solve`.
@@ -74,7 +75,9 @@ def shortest_path(
     if net.node_capacity is not None:
         is_open &= net.node_capacity[net.head] > 0
     capacity = np.where(is_open, UNBOUNDED, 0)
-    unit = net.replace(capacity=capacity, supply=supply, lower=None, node_capacity=None)
+    unit = net.replace(
+        capacity=capacity, supply=supply, lower=None, node_capacity=None, surplus=False
+    )
     if run.watch.logging:
         log_problem("shortest path", unit)
     sol = cheapest_flow(unit, run, warm_start)
@@ -175,6 +178,9 @@ def b_matching(
         total, potential = 0 - sol.cost if maximize else sol.cost, sol.potential
         potential = potential if perfect else potential[:nodes] - potential[nodes:].sum()
         sol = replace(sol, flow=sol.flow[:edges], cost=total, potential=potential)
+    elif sol.message.endswith((SURPLUS_HINT, SHORTAGE_HINT)):
+        reason = sol.message.removesuffix(SURPLUS_HINT).removesuffix(SHORTAGE_HINT)
+        sol = replace(sol, message=f"{reason}; with perfect=False the degrees are upper limits")
     return concluded(net, sol, run.watch)
 
 

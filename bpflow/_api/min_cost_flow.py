@@ -1,7 +1,9 @@
 """The public solvers. The way down is: model, precision, presolve and strategy (in `optimum`); and
 the way back is: the caller's terms (`report`), then the check."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Hashable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -12,15 +14,17 @@ from bpflow._base.log import logger
 from bpflow._base.watch import Stopped
 from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers
+from bpflow._model.names import quoted
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._precision import floats
 from bpflow._precision.circulations import without_circulation
 from bpflow._precision.fixed_point import Grid, Pass
 from bpflow._precision.integers import optimum
 from bpflow._precision.refinement import refined
-from bpflow._precision.rounded_supplies import cheapest_within_rounding
+from bpflow._precision.rounded_supplies import cheapest_within_rounding, with_exact_total
 from bpflow._presolve.node_capacities import split_guess, split_nodes
 from bpflow._presolve.range_sums import plain_problem
+from bpflow._presolve.surplus import fed_guess, with_super_source, without_super_source
 from bpflow._strategy.routes import is_small
 from bpflow._strategy.run import Run
 from bpflow._verify import find_fault, proven_cost
@@ -92,8 +96,8 @@ def solve(
 
 def max_flow_min_cost(
     net: Network,
-    source: int | None = None,
-    sink: int | None = None,
+    source: Hashable | None = None,
+    sink: Hashable | None = None,
     *,
     method: str = "auto",
     sweeps: int | None = None,
@@ -109,9 +113,9 @@ def max_flow_min_cost(
     ----------
     net : Network
         The problem.
-    source, sink : int, optional
+    source, sink : int or name, optional
         With them, the supplies are ignored. Without them, each positive supply is the most that
-        its node may send, and each negative one the most that it may take in.
+        its node may send, and each negative one the most that it may take in, whatever `surplus`.
     method, sweeps, threads, time_limit, warm_start, seed, callback
         As for `solve`.
 
@@ -171,6 +175,8 @@ def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) ->
     # Taking up a start costs more than solving a small problem afresh.
     cold = not start or (run.method == "auto" and is_small(net.num_arcs, run.sweeps))
     try:
+        if net.surplus:
+            return _with_surplus(net, run, None if cold else start)
         if cold and (problem := plain_problem(arrays)) is not None:
             # Nothing to convert or presolve, which would take longer than a small problem itself.
             split, (feasible, flow, potential, _) = arrays, run.optimise(problem)
@@ -195,6 +201,26 @@ def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) ->
         return run.stopped(reason)
 
 
+def _with_surplus(net: Network, run: Run, start: Guess | None) -> Solution:
+    """Solve the balanced form, and check the answer against the network as it was given."""
+    split = split_nodes(net._arrays)
+    fed = with_super_source(split)
+    start = start and fed_guess(split, fed, start, run.watch)
+    restore = partial(without_super_source, split, fed)
+    if fed.is_integer():
+        outcome = optimum(fed, run, start)
+        if run.method == "auto":
+            outcome = without_circulation(fed, outcome, run, floats=False)
+        return _proven(net, restore(_explained(net, fed, outcome, run)), run, {})
+
+    def cheapest(grid: Grid, start: Guess | None) -> Outcome:
+        grid = with_exact_total(grid)
+        outcome = cheapest_within_rounding(grid, run, start, fed=True)
+        return _explained(net, grid.integers, outcome, run)
+
+    return _in_passes(net, fed, cheapest, run, start, {}, restore)
+
+
 def _in_passes(
     net: Network,
     split: Arrays,
@@ -202,6 +228,7 @@ def _in_passes(
     run: Run,
     start: Guess | None,
     fields: dict[str, Any],
+    restore: Callable[[Outcome], Outcome] = lambda outcome: outcome,
 ) -> Solution:
     """Solve a network with floats on ever finer grids of integers, until an answer is proven."""
     watch, run.has_float_costs = run.watch, floats.has_rounded_costs(split, run.watch)
@@ -214,7 +241,7 @@ def _in_passes(
             outcome = grid.restore(solve_on(grid, grid.guess(start, watch)), watch)
             fault = floats.too_coarse(grid, outcome)
             if not fault and (whole := refined(grid, outcome, run)):
-                sol, fault = _checked(net, whole, run, fields)
+                sol, fault = _checked(net, restore(whole), run, fields)
                 if not fault:
                     return sol
             if grid.kind is Pass.EXACT:
@@ -254,15 +281,24 @@ def check_network(net: Any) -> None:
 
 
 def check_node(net: Network, node: Any, name: str) -> int:
+    """A node, given by its number or else by its name. An integer is always a number."""
+    named = net._node_named(node)
+    if not isinstance(node, Integral) and net.names is not None:
+        if named is None:
+            raise InputError(f"{name} is {quoted(node)}, but no node has that name")
+        return named
+    hint = "" if named is None else f"; the node named {node} has the number {named}"
     if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
-        raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}")
+        raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}{hint}")
+    if named not in (None, node):
+        warnings.warn(f"{name}={node} is taken as a node's number{hint}", stacklevel=3)
     return int(node)
 
 
 def check_terminals(net: Network, source: Any, sink: Any) -> tuple[int, int]:
     terminals = check_node(net, source, "source"), check_node(net, sink, "sink")
-    if source == sink:
-        raise InputError(f"the source and the sink are both node {source}")
+    if terminals[0] == terminals[1]:
+        raise InputError(f"the source and the sink are both {net._node_text(terminals[0])}")
     return terminals
 
 

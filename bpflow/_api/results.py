@@ -20,11 +20,16 @@ from bpflow._presolve.node_capacities import node_prices
 from bpflow._verify import flow_cost
 from bpflow._verify.arc_sums import float_balance
 from bpflow._verify.fields import TOLERANCE
+from bpflow._verify.sources import least_sent
 from bpflow._verify.witnesses import total
 
 _OPTIMAL = vars(
     Solution(status=Status.OPTIMAL, message="the flow is optimal, and the potentials prove it")
 )
+
+_OPTION = "surplus=True (--surplus on the command line)"
+SURPLUS_HINT = f"; to leave supply unused, pass {_OPTION}"
+SHORTAGE_HINT = f"; {_OPTION} allows extra supply, but not extra demand"
 
 
 def log_problem(question: str, net: Network) -> None:
@@ -36,6 +41,7 @@ def log_problem(question: str, net: Network) -> None:
         f"convex costs in {len(arrays.slope):,} pieces": arrays.first_piece is not None,
         "lower bounds": not is_zero(arrays.lower),
         "node capacities": arrays.node_capacity is not None,
+        "surplus": net.surplus,
     }
     size = f"{net.num_nodes:,} nodes, {net.num_arcs:,} arcs"
     logger.info("%s: %s; %s", question, size, ", ".join(filter(kinds.get, kinds)))
@@ -48,6 +54,8 @@ def log_solution(sol: Solution) -> None:
 
 def concluded(net: Network, sol: Solution, watch: Watch, ignored: Sequence[str] = ()) -> Solution:
     """A new solution with what became of the input in its message, and its last line in the log."""
+    if net._given.get("names") is not None:
+        vars(sol)["message"] = net._in_names(sol.message)
     if rounded := net._given.get("rounded"):
         vars(sol)["message"] += f"; rounded to float64: {', '.join(rounded)}"
     if ignored:
@@ -69,7 +77,7 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
     """The solution that an outcome on the split network amounts to."""
     arrays, status = net._arrays, outcome.status
     if outcome.flow is not None:
-        fields["flow"] = _flow(outcome.flow, len(arrays.tail))
+        fields["flow"] = _flow(net, outcome.flow)
     if outcome.cut is not None:
         fields["cut"] = np.flatnonzero(outcome.cut[: len(arrays.supply)])
     fields["value"] = outcome.value
@@ -84,7 +92,7 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
     else:
         message = _describe_cut(net, fields)
     if outcome.value is None and status is not Status.INFEASIBLE:
-        message += _describe_misses(arrays, fields["flow"], outcome.moved_supplies, watch)
+        message += _describe_misses(net, fields["flow"], outcome.moved_supplies, watch)
     if outcome.free_cycle:
         message += (
             "; a cycle with no limit, negative only by the rounding of its costs, counts as free"
@@ -92,11 +100,13 @@ def report(net: Network, outcome: Outcome, watch: Watch, **fields: Any) -> Solut
     return Solution(status=status, message=message, **fields)
 
 
-def _flow(flow: Numbers, arcs: int) -> Numbers:
-    flow = flow if len(flow) == arcs else flow[:arcs].copy()
+def _flow(net: Network, flow: Numbers) -> Numbers:
+    flow = flow if len(flow) == net.num_arcs else flow[: net.num_arcs].copy()
     if flow.dtype.kind == "O":
         if (arc := first(np.abs(flow) > UNBOUNDED)) is not None:
-            raise InputError(f"arc {arc} would carry {flow[arc]}, but the limit is 2**63 - 1")
+            raise InputError(
+                f"{net._arc_text(arc)} would carry {flow[arc]}, but the limit is 2**63 - 1"
+            )
         flow = narrowed(flow)
     if flow.dtype.kind == "f" and not np.abs(flow).sum() < 2.0**1023:
         raise InputError("the flows add up to more than half the range of float64, about 9e307")
@@ -118,14 +128,16 @@ def _prices(net: Arrays, outcome: Outcome, watch: Watch) -> dict[str, Any]:
     return {"potential": shown[0], "node_price": shown[1], "_exact": (*pair, exponent)}
 
 
-def _describe_misses(net: Arrays, flow: Numbers, moved: bool, watch: Watch) -> str:
+def _describe_misses(net: Network, flow: Numbers, moved: bool, watch: Watch) -> str:
     """By how much a float flow misses the supplies, unless that is only its own last digits."""
     if flow.dtype.kind != "f":
         return ""
-    miss = np.abs(float_balance(net.tail, net.head, flow, net.supply, watch)[1]).sum()
+    due = least_sent(net.supply, net.surplus)
+    excess = float_balance(net.tail, net.head, flow, due, watch)[1]
+    miss = np.abs(excess - excess.clip(0, net.supply - due)).sum()
     if moved and miss:
         return f"; the supplies were taken as rounded, and moved by {miss:.3g} in all"
-    if miss > TOLERANCE * np.abs(net.supply).sum() > 0:
+    if miss > TOLERANCE * np.abs(due).sum() > 0:
         return f"; in float64, flows this large miss the supplies by {miss:.3g} in all"
     return ""
 
@@ -154,13 +166,19 @@ def _describe_cut(net: Network, fields: dict[str, Any]) -> str:
         return f"the lower bounds cannot be met {where}"
     supply, value, reasons = net.supply, fields["value"], []
     miss, offered, wanted = total(supply), total(supply[supply > 0]), -total(supply[supply < 0])
-    unbalanced = abs(miss) > (net._rounding() * offered if supply.dtype.kind == "f" else 0)
+    gap = -miss if net.surplus else abs(miss)
+    unbalanced = gap > (net._rounding() * offered if supply.dtype.kind == "f" else 0)
     if not unbalanced or value < min(offered, wanted):
         held = total(supply[cut])
-        reasons.append(f"the arcs at {_some('node', cut)} cannot carry a net supply of {held}")
+        load = f"meet a net demand of {-held}" if net.surplus else f"carry a net supply of {held}"
+        reasons.append(f"the arcs at {_some('node', cut)} cannot {load}")
     if unbalanced:
-        reasons.append(f"the supplies sum to {miss}, not to zero")
-    return f"{', and '.join(reasons)}; {value} of {max(offered, wanted)} can be routed"
+        reasons.append(f"the supplies total {offered} but the demands {wanted}")
+    due = wanted if net.surplus else max(offered, wanted)
+    message = f"{', and '.join(reasons)}; {value} of {due} can be routed"
+    if net.surplus or not unbalanced:
+        return message
+    return message + (SURPLUS_HINT if miss > 0 else SHORTAGE_HINT)
 
 
 def _some(noun: str, ids: Numbers) -> str:

@@ -16,7 +16,7 @@ from bpflow._presolve.lower_bounds import standard_form
 from bpflow._presolve.ranges import bounded
 from bpflow._strategy.run import Run
 
-from .arguments import integer_arrays, timed
+from .arguments import integer_arrays, timed, unsplit_arcs
 from .belief_propagation import exact_messages
 
 # Rounds times arcs and nodes. That is seconds with small capacities, and minutes with large ones.
@@ -87,7 +87,7 @@ def is_unique(
             # The corollary takes for granted that there is an optimum.
             if np.abs(_optimum(split, run).flow).max(initial=0) > 2**60:
                 raise InputError("an arc carries over 2**60, the limit here: use method='residual'")
-            return _beliefs_are_sharp(split, net.num_arcs, rounds, run.watch)
+            return _beliefs_are_sharp(split, unsplit_arcs(net), rounds, run.watch)
         around = _Neighbourhood(split, run)
         cycle = around.residual.zero_cycle(around.potential)
     if not return_flows:
@@ -109,7 +109,7 @@ def iteration_bound(net: Network, *, time_limit: float | None = None) -> int:
     Parameters
     ----------
     net : Network
-        The problem, in whole numbers. A node with a capacity counts as two.
+        The problem, in whole numbers. A node with a capacity counts as two, and `surplus` adds one.
     time_limit : float, optional
         In seconds.
 

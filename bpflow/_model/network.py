@@ -17,7 +17,7 @@ from .names import Names, arc_text, in_names, node_text
 from .network_arguments import FIELDS, checked, compact, constant_cost, take_ends
 from .pickling import pack, unpack
 from .piecewise import PiecewiseLinear
-from .rounding import supply_rounding
+from .rounding import ROUNDING, exact_total, supply_rounding
 from .sparse_input import arcs_of
 
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
@@ -394,7 +394,9 @@ class Network:
         supply = self._given["supply"]
         if self.supply.dtype.kind != "f":
             return 0
-        return supply_rounding(supply if supply.dtype == np.float32 else self.supply)
+        share = supply_rounding(supply if supply.dtype == np.float32 else self.supply)
+        # Supply to spare is no typed shortage.
+        return share or (ROUNDING if self.surplus and exact_total(self.supply) > 0 else 0)
 
     def __repr__(self) -> str:
         return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"

@@ -43,7 +43,7 @@ def supply_rounding(supply: Floats) -> float:
         if ROUNDING * size < 10.0**-_DECIMALS / 4:
             return ROUNDING
         allowed = leeway(supply).sum()
-        return 0 if miss > allowed and abs(_sum(supply)) > allowed else ROUNDING
+        return 0 if miss > allowed and abs(exact_total(supply)) > allowed else ROUNDING
 
 
 def leeway(amounts: Floats, *bounds: Floats) -> Floats:
@@ -81,6 +81,6 @@ def _exactly_typed(values: Floats) -> NDArray[np.bool_]:
     return fits & (values % 2.0**-TYPED_BITS == 0) & (_decimals(values) <= _DECIMALS)
 
 
-def _sum(values: Floats) -> float:
+def exact_total(values: Floats) -> float:
     """The exact sum, rounded once. The scale keeps it in range."""
     return fsum(values / 2.0**32) * 2.0**32

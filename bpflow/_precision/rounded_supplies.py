@@ -36,8 +36,13 @@ from .integers import optimum, without_costs
 _SLACK_BITS = (50, ROUNDING_BITS, 23, 20)
 
 
-def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outcome:
-    """As `optimum`, with the supplies moved by as little as their rounding calls for."""
+def cheapest_within_rounding(
+    grid: Grid, run: Run, start: Guess | None, *, fed: bool = False
+) -> Outcome:
+    """As `optimum`, with the supplies moved by as little as their rounding calls for.
+
+    If `fed`, the last node is a super-source, so that the supplies miss zero by no fault of theirs.
+    """
     net, watch = grid.integers, run.watch
     if grid.floats.supply.dtype.kind == "i":
         return without_circulation(net, optimum(net, run, start), run)
@@ -47,7 +52,7 @@ def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outco
         return Outcome(Status.INFEASIBLE)
     balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
     literal = without_circulation(balanced, optimum(balanced, run, start), run)
-    literal = literal._replace(moved_supplies=total(grid.floats.supply) != 0)
+    literal = literal._replace(moved_supplies=not fed and total(grid.floats.supply) != 0)
     if literal.status is Status.INFEASIBLE:
         loosest = without_costs(_with_slack(grid, offers[-1], watch))
         if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
@@ -64,6 +69,13 @@ def cheapest_within_rounding(grid: Grid, run: Run, start: Guess | None) -> Outco
             return outcome
         literal = outcome if literal.status is Status.INFEASIBLE else literal
     return literal
+
+
+def with_exact_total(grid: Grid) -> Grid:
+    """The grid with the supply of its last node, a super-source, set to balance the others."""
+    supply = grid.integers.supply.copy()
+    supply[-1] -= exact_sum(supply)
+    return grid._replace(integers=grid.integers._replace(supply=supply))
 
 
 def clearly_infeasible(grid: Grid, cut: Numbers) -> bool:

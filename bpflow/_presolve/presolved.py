@@ -13,6 +13,7 @@ from bpflow._model.arrays import Numbers
 from .lower_bounds import Standard, standard_form
 from .node_capacities import node_prices, split_nodes
 from .ranges import bounded
+from .surplus import with_super_source
 
 
 class Presolved(NamedTuple):
@@ -36,7 +37,8 @@ class Presolved(NamedTuple):
         return self.standard.postsolve(flow)[: self.network.num_arcs]
 
     def postsolve_potential(self, potential: Numbers) -> Numbers:
-        return potential[: self.network.num_nodes]
+        own = potential[: self.network.num_nodes]
+        return own - potential[-1] if self.network.surplus else own
 
     def postsolve_node_price(self, potential: Numbers) -> Numbers | None:
         return node_prices(self.network._arrays, potential)
@@ -47,5 +49,6 @@ def presolve(net: Network, watch: Watch | None = None) -> Presolved:
     arrays = net._arrays
     if not arrays.is_integer():
         raise InputError("costs, capacities and supplies must be 64-bit whole numbers here")
-    standard = standard_form(split_nodes(arrays), watch or Watch())
+    split = split_nodes(arrays)
+    standard = standard_form(with_super_source(split) if net.surplus else split, watch or Watch())
     return Presolved(net, standard, *bounded(standard))

@@ -78,12 +78,12 @@ def node_sums(
     nodes, zeros = len(net.supply), np.zeros(len(net.supply))
     inflow, sent, moved = _scans.float_balance(net.tail, net.head, flow, zeros, watch)
     supply = np.abs(net.supply)
-    rounded = 2 * rounding * supply if rounding > ROUNDING else zeros
+    # A supply that is only a limit counts as far as it may be in use.
+    rounded = 2 * rounding * np.minimum(supply, 2 * np.abs(sent)) if rounding > ROUNDING else zeros
     if on_cycles is None:
         return Balance(inflow, sent, TOLERANCE * moved + rounded)
     ends = component[net.tail], component[net.head]
     _, left, crossing = _scans.float_balance(*ends, flow, zeros, watch)
-    # A supply that is only a limit counts as far as it may be in use.
     in_use = np.minimum(np.abs(sent) + _LAST_DIGITS * moved, supply)
     through = crossing + np.bincount(component, in_use, nodes)
     whole = Balance(zeros, left, TOLERANCE * through + np.bincount(component, rounded, nodes))

@@ -1,7 +1,7 @@
 """What each status claims, and the checks that together prove it.
 
-The network decides what must be proved. Its supplies must be met, except in a solution that
-`max_flow_min_cost` made. Any other field can only add to what is checked.
+The network decides what must be proved. Its supplies must be met, or with `surplus` its demands,
+except in a solution that `max_flow_min_cost` made. Any other field can only add to what is checked.
 """
 
 from fractions import Fraction
@@ -22,11 +22,15 @@ from .fields import TOLERANCE, Fault, exact_number, indices, number_fault, refus
 from .flows import Balance, balance_fault, bounds_fault, cost_and_size, node_sums, read_flow
 from .largest_amount import augmenting_path_fault, minimum_cut_fault
 from .prices import Prices, gainful, gap, read_prices
+from .sources import least_sent, source_gap
 
 
 def check(net: Network, sol: Solution, watch: Watch) -> None:
     """`verify` as part of a run, which can stop it."""
-    refuse(find_fault(net, sol, watch))
+    try:
+        refuse(find_fault(net, sol, watch))
+    except VerificationError as error:
+        raise VerificationError(net._in_names(str(error))) from None
 
 
 def find_fault(net: Network, sol: Solution, watch: Watch) -> Fault:
@@ -34,7 +38,7 @@ def find_fault(net: Network, sol: Solution, watch: Watch) -> Fault:
     if sol.status is Status.LIMIT:
         return "the run was stopped at a limit, and proves nothing"
     if sol.status is Status.INFEASIBLE:
-        fault = _infeasible_fault(net._arrays, sol, watch)
+        fault = _infeasible_fault(net._arrays, sol, watch, net.surplus)
     else:
         fault = None if sol._largest else _flow_fault(net, sol, watch, largest=False)
         if sol._largest or sol.value is not None or sol.terminals is not None:
@@ -54,9 +58,10 @@ def _flow_fault(network: Network, sol: Solution, watch: Watch, *, largest: bool)
         net, flow, watch, rounding, prices and partial(gainful, net, flow, prices, watch)
     )
     if not largest:
-        fault = bounds_fault(net, flow, sums) or balance_fault(sums, net.supply, net.supply)
+        least = least_sent(net.supply, network.surplus)
+        fault = bounds_fault(net, flow, sums) or balance_fault(sums, least, net.supply)
         if flow.dtype.kind == "f" and not fault:
-            fault = _total_fault(net.supply, rounding)
+            fault = _total_fault(net.supply, rounding, network.surplus)
     elif sol.status is Status.UNBOUNDED and exact_number(sol.value) is None and sol.value == inf:
         return _limits_fault(net, flow, sums) or witnesses.path_fault(net, sol)
     else:
@@ -70,13 +75,13 @@ def _flow_fault(network: Network, sol: Solution, watch: Watch, *, largest: bool)
     return fault or (_choice_fault(net.supply, sums, prices.potential) if largest else None)
 
 
-def _total_fault(supply: Numbers, rounding: float) -> Fault:
+def _total_fault(supply: Numbers, rounding: float, surplus: bool) -> Fault:
     """Each node's tolerance must not add up to hide that float supplies miss zero."""
-    if abs(miss := witnesses.total(supply)) <= (2 * rounding * np.abs(supply)).sum() + 5e-324 * len(
-        supply
-    ):
+    miss = witnesses.total(supply)
+    allowed = (2 * rounding * np.abs(supply)).sum() + 5e-324 * len(supply)
+    if (-miss if surplus else abs(miss)) <= allowed:
         return None
-    return f"the supplies sum to {miss}, not to zero"
+    return f"the supplies sum to {miss}, {'which is below' if surplus else 'not to'} zero"
 
 
 def _cost_fault(
@@ -99,6 +104,9 @@ def _cost_fault(
             spare: Any = Fraction(cost) - bound
             allowed, claim = spare + allowed if size else spare, "lower bound"
     found = gap(net._arrays, flow, sums, prices, allowed, watch)
+    if net.surplus and not sol._largest and found.size <= allowed:
+        more = source_gap(net._arrays, sums, prices, watch)
+        found = more._replace(size=found.size + more.size)
     if found.size <= allowed:
         return None
     return f"{found.culprit}: the potentials do not prove the {claim}"
@@ -148,9 +156,9 @@ def _value_fault(net: Arrays, sol: Solution, sums: Balance) -> Fault:
     return number_fault(sol.value, witnesses.total(sums.sent[sources]), "value", size)
 
 
-def _infeasible_fault(net: Arrays, sol: Solution, watch: Watch) -> Fault:
+def _infeasible_fault(net: Arrays, sol: Solution, watch: Watch, surplus: bool) -> Fault:
     """Check the cut, and that the flow, if there is one, routes the most."""
-    fault = None if sol._largest else witnesses.cut_fault(net, sol)
+    fault = None if sol._largest else witnesses.cut_fault(net, sol, surplus)
     if sol._largest or sol.terminals is not None:
         net = _limits(net, sol)
         fault = fault or _no_flow_fault(net, sol)

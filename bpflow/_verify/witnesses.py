@@ -65,13 +65,19 @@ def _narrow_nodes(net: Arrays, inside: Numbers, leaving: Numbers, others: Number
         return ~inside & (limit - forced < offered)
 
 
-def cut_fault(net: Arrays, sol: Solution) -> Fault:
-    """Check that the cut has more to send than can leave it, or needs more than can enter."""
+def cut_fault(net: Arrays, sol: Solution, surplus: bool = False) -> Fault:
+    """Check that the cut has more to send than can leave it, or needs more than can enter.
+
+    With `surplus`, its sources need send nothing.
+    """
     inside = read_cut(net, sol)
     supply = net.supply[inside]
     demand = -supply.astype(object) if (supply == -(2**63)).any() else -supply
-    if shortfall(net, inside, supply) > 0 or shortfall(net, ~inside, demand) > 0:
+    due = np.minimum(supply, 0) if surplus else supply
+    if shortfall(net, inside, due) > 0 or shortfall(net, ~inside, demand) > 0:
         return None
+    if surplus:
+        return f"the cut proves nothing: the demands of its {len(supply)} nodes can be met"
     return (
         f"the cut proves nothing: the arcs at its {len(supply)} nodes can carry their "
         f"net supply of {total(supply)}"

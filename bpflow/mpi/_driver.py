@@ -58,7 +58,8 @@ def solve(
     Raises
     ------
     InputError
-        If a number is fractional or too large, or the ranks disagree on a node or on `sweeps`.
+        If a number is fractional or too large, the share has `surplus`, or the ranks disagree on a
+        node or on `sweeps`.
     RuntimeError
         If a rank of ``COMM_WORLD`` has ended instead of calling this.
 
@@ -109,7 +110,7 @@ def _solve(team: Team, share: Share, run: Run) -> Solution:
         check(team, share, sol, outcome.cut, minimum_cut, run.watch)
     except VerificationError as error:
         raise RuntimeError(f"bpflow's answer failed its own check, a bug: {error}") from None
-    stats, message = _stats(team, run, finisher, swept), sol.message
+    stats, message = _stats(team, run, finisher, swept), share.net._in_names(sol.message)
     if stats["gathered_all"] and stats["gathered"] and team.size > 1:
         message += "; all arcs were candidates, so rank 0 held them all"
     sol = replace(sol, message=message, stats=stats)

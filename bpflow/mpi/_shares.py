@@ -59,6 +59,11 @@ class Share(NamedTuple):
 def prepare(team: Team, net: Network, watch: Watch) -> Share:
     with team.naming_rank():
         _refuse_floats(net)
+        if net.surplus:
+            raise InputError(
+                "across ranks bpflow does not take surplus=True: solve in one process, or add a "
+                "node that demands what is left, with a free arc from each source"
+            )
     net = _on_common_nodes(team, net)
     arrays = net._arrays
     if arrays.node_capacity is not None and not team.is_root:
@@ -87,9 +92,9 @@ def _on_common_nodes(team: Team, net: Network) -> Network:
     nodes = max(team.share(net.num_nodes))
     supply = _agreed(team, "supply", net.supply, nodes, 0)
     limit = _agreed(team, "node_capacity", net.node_capacity, nodes, UNBOUNDED)
-    return net.replace(
-        supply=np.zeros(nodes, np.int64) if supply is None else supply, node_capacity=limit
-    )
+    supply = np.zeros(nodes, np.int64) if supply is None else supply
+    names = ... if net.num_nodes == nodes else None  # Those of only some nodes are of no use.
+    return net.replace(supply=supply, node_capacity=limit, names=names)
 
 
 def _agreed(
