@@ -22,13 +22,14 @@ from bpflow._precision.fixed_point import Grid, Pass
 from bpflow._precision.integers import optimum
 from bpflow._precision.refinement import refined
 from bpflow._precision.rounded_supplies import cheapest_within_rounding, with_exact_total
+from bpflow._presolve import surplus
 from bpflow._presolve.node_capacities import split_guess, split_nodes
 from bpflow._presolve.range_sums import plain_problem
-from bpflow._presolve.surplus import fed_guess, with_super_source, without_super_source
 from bpflow._strategy.routes import is_small
 from bpflow._strategy.run import Run
 from bpflow._verify import find_fault, proven_cost
 from bpflow._verify.fields import Fault, numbers
+from bpflow._verify.sources import proven_cost_with_surplus
 
 from .largest_flow import explain_infeasible, largest_flow
 from .results import concluded, log_problem, report, report_plain
@@ -203,12 +204,21 @@ def cheapest_flow(net: Network, run: Run, warm_start: Solution | None = None) ->
 
 def _with_surplus(net: Network, run: Run, start: Guess | None) -> Solution:
     """Solve the balanced form, and check the answer against the network as it was given."""
-    split = split_nodes(net._arrays)
-    fed = with_super_source(split)
-    start = start and fed_guess(split, fed, start, run.watch)
-    restore = partial(without_super_source, split, fed)
+    arrays, feasible = net._arrays, True
+    if not start and (problem := surplus.plain_with_dummy_sink(arrays)) is not None:
+        answer = run.optimise(problem)
+        if feasible := answer.feasible:
+            flow, potential, sent = surplus.without_dummy_sink(arrays, problem, answer)
+            cost = proven_cost_with_surplus(arrays, flow, potential, sent, run.watch)
+            if cost is not None:
+                return report_plain(flow, cost, potential, run.stats())
+            return _proven(net, Outcome(Status.OPTIMAL, flow, potential), run, {})
+    split = split_nodes(arrays)
+    fed = surplus.with_super_source(split)
+    start = start and surplus.fed_guess(split, fed, start, run.watch)
+    restore = partial(surplus.without_super_source, split, fed)
     if fed.is_integer():
-        outcome = optimum(fed, run, start)
+        outcome = optimum(fed, run, start) if feasible else Outcome(Status.INFEASIBLE)
         if run.method == "auto":
             outcome = without_circulation(fed, outcome, run, floats=False)
         return _proven(net, restore(_explained(net, fed, outcome, run)), run, {})
@@ -218,7 +228,7 @@ def _with_surplus(net: Network, run: Run, start: Guess | None) -> Solution:
         outcome = cheapest_within_rounding(grid, run, start, fed=True)
         return _explained(net, grid.integers, outcome, run)
 
-    return _in_passes(net, fed, cheapest, run, start, {}, restore)
+    return _in_passes(net, fed, cheapest, run, start, {}, restore, surplus.headroom(split))
 
 
 def _in_passes(
@@ -229,12 +239,13 @@ def _in_passes(
     start: Guess | None,
     fields: dict[str, Any],
     restore: Callable[[Outcome], Outcome] = lambda outcome: outcome,
+    headroom: int = 0,
 ) -> Solution:
     """Solve a network with floats on ever finer grids of integers, until an answer is proven."""
     watch, run.has_float_costs = run.watch, floats.has_rounded_costs(split, run.watch)
     # Floats near the ends of their range overflow on the way; what that spoils fails the check.
     with np.errstate(all="ignore"):
-        grid = floats.first_grid(split, net._rounding(), watch)
+        grid = floats.first_grid(split, net._rounding(), watch, headroom)
         while True:
             if watch.logging:
                 logger.info("pass: %s", grid.kind)

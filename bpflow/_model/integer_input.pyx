@@ -11,7 +11,7 @@ from bpflow._base.array_view cimport Column, at32, at64, data, view
 
 from bpflow._base.problem import MAX_SIZE
 
-from .arrays import Arrays, default_bounds
+from .arrays import Arrays, default_bounds, repeated
 
 cdef object ndarray = np.ndarray, empty = np.empty, new_tuple = tuple.__new__
 cdef object INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
@@ -60,15 +60,17 @@ def copy_plain(dict given):
     tail, head, capacity, supply = given["tail"], given["head"], given["capacity"], given["supply"]
     if given["lower"] is not None or given["node_capacity"] is not None:
         return None
-    if type(tail) is not ndarray or type(supply) is not ndarray:
+    if type(tail) is not ndarray or not (supply is None or type(supply) is ndarray):
         return None
-    cdef Py_ssize_t arcs = tail.size, nodes = supply.size
+    cdef Py_ssize_t arcs = tail.size, nodes = LARGEST if supply is None else supply.size
     cdef Range tails, heads, other
     if not (0 < arcs <= LARGEST and 0 < nodes <= LARGEST):
         return None
-    if (supply := copied(supply, INT64, nodes, &other)) is None:
+    if supply is not None and (supply := copied(supply, INT64, nodes, &other)) is None:
         return None
-    if (cost := copied(given["cost"], INT64, arcs, &other)) is None:
+    if type(cost := given["cost"]) is int and INT64_MIN <= cost <= INT64_MAX:
+        cost = repeated(np.array(cost, INT64), arcs)
+    elif (cost := copied(cost, INT64, arcs, &other)) is None:
         return None
     if capacity is not None:
         if (capacity := copied(capacity, INT64, arcs, &other)) is None or other.least < 0:
@@ -78,6 +80,8 @@ def copy_plain(dict given):
         return None
     if min(tails.least, heads.least) < 0 or max(tails.most, heads.most) >= nodes:
         return None
+    if supply is None:
+        supply = repeated(np.zeros((), INT64), max(tails.most, heads.most) + 1)
     given["tail"], given["head"], given["cost"] = tail, head, cost
     given["capacity"], given["supply"] = capacity, supply
     given["nodes in use"] = max(tails.most, heads.most) + 1

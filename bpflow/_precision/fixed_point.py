@@ -101,11 +101,11 @@ class Grid(NamedTuple):
         np.clip(flow, floats.lower, floats.capacity, out=flow)
 
 
-def coarse_amounts(net: Arrays, watch: Watch) -> Grid:
-    """A grid whose amounts fit in int64. Its costs are still to be set."""
+def coarse_amounts(net: Arrays, watch: Watch, headroom: int = 0) -> Grid:
+    """A grid whose amounts fit in int64, with `headroom` bits to spare. Its costs are still to be set."""
     if net.supply.dtype.kind == "i":
         return Grid(net, net, 0, 0, True, True)
-    unit = _total_exponent(net, watch) - _BITS
+    unit = _total_exponent(net, watch) + headroom - _BITS
     finest = _finest_amount(net, watch, above=unit)
     unit, exact = max(unit, finest), finest >= unit
     integers = net.with_amounts(lambda amounts: _nearest(amounts, unit, watch))

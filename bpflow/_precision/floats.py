@@ -34,9 +34,10 @@ def has_rounded_costs(net: Arrays, watch: Watch) -> bool:
     return bool(finest < -TYPED_BITS or np.abs(net.slope).max(initial=0) >= 1e15)
 
 
-def first_grid(net: Arrays, rounding: float, watch: Watch) -> Grid:
+def first_grid(net: Arrays, rounding: float, watch: Watch, headroom: int = 0) -> Grid:
     top = max(float(net.slope.max(initial=0)), -float(net.slope.min(initial=0)))
-    return with_coarse_costs(coarse_amounts(net, watch)._replace(rounding=rounding), top, watch)
+    grid = coarse_amounts(net, watch, headroom)._replace(rounding=rounding)
+    return with_coarse_costs(grid, top, watch)
 
 
 def too_coarse(grid: Grid, outcome: Outcome) -> str | None:

@@ -4,17 +4,20 @@ A super-source holds the total demand, and has a free arc to each source with th
 as its capacity. So a huge supply is only a huge bound, and takes no digits from the real amounts.
 """
 
-from math import fsum
+from math import frexp, fsum
 
 import numpy as np
 
 from bpflow._base.errors import InputError
-from bpflow._base.problem import UNBOUNDED
+from bpflow._base.problem import UNBOUNDED, Answer, Problem
 from bpflow._base.watch import Watch
-from bpflow._model.arrays import Arrays, Numbers, exact_sum, is_zero, net_outflow
+from bpflow._model.arrays import Arrays, Numbers, default_bounds, exact_sum, is_zero, net_outflow
 from bpflow._model.outcome import Guess, Outcome
 
+from .range_sums import plain_problem
+
 _PART = 2**62
+_MOST_HEADROOM = 10
 
 
 def with_super_source(net: Arrays) -> Arrays:
@@ -66,17 +69,24 @@ def without_super_source(net: Arrays, fed: Arrays, outcome: Outcome) -> Outcome:
         return outcome
     arcs = len(net.tail) + np.flatnonzero(fed.tail[len(net.tail) :] == len(fed.supply) - 1)
     sources, exact = fed.head[arcs], outcome.exact
-    potential = outcome.potential if exact is None else exact[0]
-    potential = potential - potential[_marginal(sources, outcome.flow[arcs], potential)]
+    if exact is not None:
+        units = _grounded(net, sources, outcome.flow[arcs], exact[0])
+        return outcome._replace(exact=(units, exact[1]))
+    return outcome._replace(
+        potential=_grounded(net, sources, outcome.flow[arcs], outcome.potential)
+    )
+
+
+def _grounded(net: Arrays, sources: Numbers, sent: Numbers, potential: Numbers) -> Numbers:
+    ground = _marginal(sources, sent, potential)
+    potential = potential - potential[ground : ground + 1]
     # An idle source that no arc enters may stand at 0 too, which is what its supply is worth.
     idle = sources[potential[sources] > 0]
     if len(idle) and (is_zero(net.lower) or net.lower.min() >= 0):
         entered = np.zeros(len(net.supply), bool)
         entered[net.head] = True
         potential[idle[~entered[idle]]] = 0
-    if exact is None:
-        return outcome._replace(potential=potential)
-    return outcome._replace(exact=(potential, exact[1]))
+    return potential
 
 
 def _marginal(sources: Numbers, sent: Numbers, potential: Numbers) -> int:
@@ -85,6 +95,48 @@ def _marginal(sources: Numbers, sent: Numbers, potential: Numbers) -> int:
     if len(used):
         return int(used[potential[used].argmax()])
     return int(sources[potential[sources].argmin()]) if len(sources) else 0
+
+
+def headroom(net: Arrays) -> int:
+    """The bits by which the supplies that can be used exceed the total demand, up to a few.
+
+    The methods for bipartite networks turn the super-source into a sink, and need room for them.
+    """
+    with np.errstate(all="ignore"):
+        demand = -net.supply.clip(max=0).sum(dtype=float)
+        return min(frexp(net.supply.clip(0, demand).sum() / demand)[1], _MOST_HEADROOM)
+
+
+def plain_with_dummy_sink(net: Arrays) -> Problem | None:
+    """The network with a dummy sink as a Problem, if it needs no other reduction.
+
+    No source can send more than all the demand, so a supply is cut down to just above that.
+    """
+    if not net.is_integer() or net.node_capacity is not None or net.first_piece is not None:
+        return None
+    demand = -np.minimum(net.supply, 0).sum(dtype=float)
+    if demand * len(net.supply) > 2.0**52 or not is_zero(net.lower):
+        return None
+    supply = np.minimum(net.supply, int(demand) + 1)
+    sources, left = (supply > 0).nonzero()[0], supply.sum()
+    if left < 0:
+        return None
+    zeros = np.zeros(len(sources), np.int64)
+    tail = np.concatenate([net.tail, sources], dtype=np.int32)
+    head = np.concatenate([net.head, zeros + len(supply)], dtype=np.int32)
+    cost = np.concatenate([net.slope, zeros])
+    bounds = default_bounds(len(tail))[0], np.concatenate([net.capacity, supply[sources]])
+    return plain_problem(Arrays(tail, head, cost, *bounds, np.concatenate([supply, [-left]])))
+
+
+def without_dummy_sink(
+    net: Arrays, problem: Problem, answer: Answer
+) -> tuple[Numbers, Numbers, Numbers]:
+    """The flow, the potentials and each node's net outflow, from the answer to that Problem."""
+    arcs = len(net.tail)
+    sources, sent = problem.tail[arcs:], problem.supply[:-1].copy()
+    sent[sources] -= answer.flow[arcs:]
+    return answer.flow[:arcs], _grounded(net, sources, sent[sources], answer.potential[:-1]), sent
 
 
 def with_dummy_sink(net: Arrays) -> Arrays:

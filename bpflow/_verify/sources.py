@@ -13,12 +13,24 @@ from bpflow._model.arrays import Arrays, Numbers
 from bpflow._model.units import from_units
 
 from .flows import Balance
+from .integer_optimum import proven_cost
 from .prices import Gap, Prices
 
 
 def least_sent(supply: Numbers, surplus: bool) -> Numbers:
     """The least that each node may send out, net."""
     return np.minimum(supply, 0) if surplus else supply
+
+
+def proven_cost_with_surplus(
+    net: Arrays, flow: Numbers, potential: Numbers, sent: Numbers, watch: Watch
+) -> int | None:
+    """As `proven_cost`, for a flow said to have the net outflows `sent`, and the level 0."""
+    supply = net.supply
+    right = (sent == supply) | ((sent >= 0) & (sent < supply) & (potential >= 0))
+    if not right.all() or potential[sent > 0].max(initial=0) > 0:
+        return None
+    return proven_cost(net._replace(supply=sent), flow, potential, watch)
 
 
 def source_gap(net: Arrays, sums: Balance, prices: Prices, watch: Watch) -> Gap:
