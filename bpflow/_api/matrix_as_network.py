@@ -26,7 +26,7 @@ def solve_as_network(problem: MatrixProblem, run: Run) -> MatrixAnswer:
     if sol.status is Status.OPTIMAL:
         return MatrixAnswer(rows, columns, sol.flow[used], _prices(problem, sol.potential))
     cut = sol.cut[sol.cut < sum(problem.matrix.shape)]
-    return MatrixAnswer(rows, columns, sol.flow[used], None, cut=cut, message=sol.message)
+    return MatrixAnswer(rows, columns, sol.flow[used], None, cut=cut)
 
 
 def _network(problem: MatrixProblem, pairs: PairList) -> Network:

@@ -18,9 +18,20 @@ from bpflow._strategy.run import Run
 def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> MatrixAnswer | None:
     """An unchecked answer. None if no kernel takes the problem, if an entry is invalid or huge, if
     forbidden pairs make it infeasible, or if a network is quicker."""
-    watch, marginals = run.watch, _marginals(problem)
+    marginals = _marginals(problem)
     if marginals is None:
         return None
+    answer = solve_marginals(problem, marginals, run, box)
+    if answer and marginals.slack and problem.supply is not None:
+        return answer._replace(cut=np.arange(sum(problem.matrix.shape)))
+    return answer
+
+
+def solve_marginals(
+    problem: MatrixProblem, marginals: Marginals, run: Run, box: float = inf
+) -> MatrixAnswer | None:
+    """`solve_in_place` for the problem's matrix, with masses that are already in units."""
+    watch = run.watch
     one_to_one = problem.supply is None or is_one_to_one(marginals)
     if not has_kernel(problem.matrix, one_to_one):
         return None
@@ -39,7 +50,7 @@ def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> Matrix
         return None
     run.finisher = plan.finisher
     # The sparse kernel passes over invalid entries, which then show in the prices.
-    prices = _prices(costs, plan, watch)
+    prices = _prices(costs, marginals, plan, watch)
     if not (dense or np.isfinite(prices[0]).all()):
         return None
     terms = np.concatenate(prices[::-1] if transposed else prices)[None]
@@ -47,11 +58,7 @@ def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> Matrix
     if transposed or not plan.is_matching:
         order = (rows * problem.matrix.shape[1] + columns).argsort(kind="stable")
         rows, columns, flow = rows[order], columns[order], flow[order]
-    answer = MatrixAnswer(rows, columns, flow, terms)
-    if marginals.slack and problem.supply is not None:
-        message = "the supply and the demand have different totals"
-        return answer._replace(cut=np.arange(terms.size), message=message)
-    return answer
+    return MatrixAnswer(rows, columns, flow, terms)
 
 
 def _marginals(problem: MatrixProblem) -> Marginals | None:
@@ -103,19 +110,34 @@ def _in_masses(
     return PricedPlan(rows, columns, flow, price, plan.finisher)
 
 
-def _prices(costs: Costs | SparseCosts, plan: PricedPlan, watch: Watch) -> tuple[Prices, Prices]:
+def _prices(
+    costs: Costs | SparseCosts, marginals: Marginals, plan: PricedPlan, watch: Watch
+) -> tuple[Prices, Prices]:
     """A row's price is set by its pairs. One that has none gets the highest that it can."""
     paid = costs.entries(plan.rows, plan.columns)
     net = paid - plan.column_price[plan.columns]
     if plan.is_matching:
         return net, plan.column_price
+    if marginals.ceilings is not None:
+        rows = marginals.ceilings[0].copy()
+        rows[plan.rows] = np.minimum(net, rows[plan.rows])
+        return rows, plan.column_price
     if not np.count_nonzero(paid):
         # The check allows no rounding beside a total of zero, and zero prices have none.
         rows = costs.row_prices(zeros := np.zeros(costs.width), watch)
         if not rows[plan.rows].any():
-            return _finite(rows), zeros
+            if not marginals.kept:
+                return _finite(rows), zeros
+            if rows.min() == 0:
+                return np.zeros(costs.height), zeros
     rows = np.full(costs.height, inf)
     rows[plan.rows] = net
+    if marginals.kept:
+        # The rows that keep mass have the highest price, even if they send some too.
+        highest = net.max(initial=-inf)
+        if not marginals.supply.all():
+            rows = costs.row_prices(plan.column_price, watch)
+        return np.minimum(rows, highest), plan.column_price
     if rows.max() == inf:
         rows = _finite(costs.row_prices(plan.column_price, watch))
     return rows, plan.column_price

@@ -1,23 +1,18 @@
 """From a matrix problem to a proven plan: solve, check, and refine until the check is passed."""
 
 from collections.abc import Iterator
-from math import inf, isfinite, sqrt
 from typing import Any, overload
 
 import numpy as np
 
-from bpflow._base.errors import InputError
 from bpflow._base.log import logger
 from bpflow._base.watch import Stopped
 from bpflow._model import Status
-from bpflow._model.arrays import Numbers
 from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
 from bpflow._model.plan import Plan
 from bpflow._precision.matrix_refinement import (
     LARGE,
-    paid_costs,
     refinements,
-    rounded_prices,
     scaled_down,
     two_largest,
     with_modest_gates,
@@ -28,8 +23,8 @@ from bpflow._verify.plans import PlanCheck
 
 from .matrix_as_network import solve_as_network
 from .matrix_in_place import solve_in_place
-
-_OPTIMAL = vars(Plan(status=Status.OPTIMAL, shape=(0, 0)))
+from .matrix_partial import partial_answers
+from .matrix_report import norm, report
 
 
 def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
@@ -72,11 +67,16 @@ def _proven(problem: MatrixProblem, run: Run, pairs_only: bool = False) -> Plan 
     check, fault = PlanCheck(problem, run.watch), None
     # Numbers near the ends of their range overflow on the way; what that spoils fails the check.
     with np.errstate(all="ignore"):
-        for answer in _answers(problem, run, check.entries.are_whole):
+        whole = check.entries.are_whole
+        if problem.is_partial:
+            answers = partial_answers(problem, run, lambda full: _answers(full, run, whole))
+        else:
+            answers = _answers(problem, run, whole)
+        for answer in answers:
             run.watch.enter("check")
             if pairs_only and answer.cut is None and check.proves_matching(answer):
                 return answer
-            plan = _report(problem, answer, check.entries.are_int64)
+            plan = report(problem, answer, check.entries.are_int64)
             if (fault := check.find_fault(plan)) is None:
                 return plan
             run.watch.reject(fault)
@@ -96,7 +96,7 @@ def _answers(problem: MatrixProblem, run: Run, whole: bool) -> Iterator[MatrixAn
         if first is not None:
             yield first
     answer = solve_in_place(problem, run) if in_place else None
-    hopeful = answer is not None and answer.prices is not None and _norm(answer.prices) < HOPELESS
+    hopeful = answer is not None and answer.prices is not None and norm(answer.prices) < HOPELESS
     if answer and hopeful:
         yield answer
     gate, cheap = two_largest(problem, watch)
@@ -111,77 +111,3 @@ def _answers(problem: MatrixProblem, run: Run, whole: bool) -> Iterator[MatrixAn
         yield answer
     if answer.prices is not None:
         yield from refinements(problem, answer, solve, whole, watch)
-
-
-def _report(problem: MatrixProblem, answer: MatrixAnswer, integers: bool) -> Plan:
-    """The answer in the caller's terms. `integers` says that the costs are whole and fit int64."""
-    rows, columns, flow, terms, shift, cut, message = answer
-    fields: dict[str, Any] = {
-        "shape": problem.matrix.shape,
-        "rows": rows,
-        "columns": columns,
-        "flow": flow,
-    }
-    if terms is not None and problem.sign < 0:
-        terms = 0 - terms
-    exact = None if terms is None else (terms, shift)
-    if cut is not None or terms is None:
-        return Plan(status=Status.INFEASIBLE, message=message, cut=cut, _exact=exact, **fields)
-    if integers:
-        prices, exact = _as_integers(terms), None
-    elif len(terms) == 1 and not shift:
-        prices, exact = terms[0], None
-    else:
-        prices = rounded_prices(terms, shift)
-    cost, height = _total(problem, answer, integers), problem.matrix.shape[0]
-    message = "the prices prove the plan optimal" + _rounding_note(problem, flow)
-    if isinstance(cost, float) and not isfinite(cost):
-        message += "; its total cost is outside the range of float64"
-    fields |= {"cost": cost, "row_price": prices[:height], "column_price": prices[height:]}
-    # A frozen class's __init__ takes as long as solving a small matrix.
-    plan = object.__new__(Plan)
-    vars(plan).update(_OPTIMAL, message=message, _exact=exact, **fields)
-    return plan
-
-
-def _norm(terms: Numbers) -> float:
-    """At least the size of every term, and quicker to find."""
-    return sqrt(np.vdot(terms, terms))
-
-
-def _as_integers(terms: Numbers) -> Numbers:
-    """The sums, as int64 if they all fit and as Python integers if not."""
-    if _norm(terms) * len(terms) < 2.0**62:
-        return sum(terms[1:].astype(np.int64), terms[0].astype(np.int64))
-    high = np.rint(terms * 2.0**-52)
-    low = (terms - high * 2.0**52).astype(np.int64).sum(axis=0)
-    high = high.astype(np.int64).sum(axis=0) + (low >> 52)
-    low &= 2**52 - 1
-    if high.min() >= -(2**11) and high.max() < 2**11:
-        return (high << 52) + low
-    return (high.astype(object) << 52) + low
-
-
-def _total(problem: MatrixProblem, answer: MatrixAnswer, integers: bool) -> int | float:
-    paid, flow = paid_costs(problem, answer), answer.flow
-    if integers and flow.dtype.kind == "i":
-        paid = paid.astype(np.int64, copy=False)
-        fits = np.abs(paid, dtype=np.float64) @ flow < 2**62
-        return int((paid if fits else paid.astype(object)) @ flow)
-    if isfinite(cost := float(paid @ flow)):
-        return cost
-    # Gates stand for "only if need be", and whoever sets them discards their cost.
-    if not np.abs(paid).max() > LARGE:
-        raise InputError("the total cost is outside the range of float64, about 1.8e308")
-    return float((paid * 2.0**-128 * flow).sum()) * 2.0**128
-
-
-def _rounding_note(problem: MatrixProblem, flow: Numbers) -> str:
-    if flow.dtype.kind == "i" or problem.supply is None or problem.demand is None:
-        return ""
-    moved = abs(float(problem.supply.sum(dtype=float) - problem.demand.sum(dtype=float)))
-    return (
-        f"; the totals differ by rounding, so the masses moved by {moved:.3g}"
-        if 0 < moved < inf
-        else ""
-    )

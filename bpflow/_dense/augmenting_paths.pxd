@@ -6,6 +6,11 @@ from libc.stdint cimport int64_t
 cdef enum:
     MATCHED, TOO_LONG, NO_PATH
 
+# In place of a row's column: it has none yet, or it stays without one.
+cdef enum:
+    FREE = -1
+    UNMATCHED = -2
+
 # The fields of `PathLimits`.
 cdef struct Limits:
     double reduce_above, overrun, memory

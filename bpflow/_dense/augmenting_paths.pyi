@@ -6,5 +6,10 @@ from .outcomes import Failure, Prices
 from .tuning import PathLimits
 
 def match(
-    costs: Costs, start: Prices | None, passes: float, limits: PathLimits, watch: Watch
+    costs: Costs,
+    start: Prices | None,
+    passes: float,
+    limits: PathLimits,
+    watch: Watch,
+    ceiling: Prices | None = None,
 ) -> tuple[Integers, Prices] | Failure: ...

@@ -1,7 +1,9 @@
 """Assignment by shortest augmenting paths, on a dense matrix no taller than it is wide.
 
 Model: match each row to a column of its own, at the least cost. A pair's net cost is its cost
-less its column's price, and a column that stays free has the price zero.
+less its column's price, and a column that stays free keeps its first price, which is zero
+unless given. A row may have a ceiling: the cost of staying unmatched. That acts as a free column
+that no other row can reach, so a row that has taken it is never visited again.
 
 Invariant: a matched row has no lower net cost than at its own column. Prices only fall, and only
 those of matched columns. So a row can keep a candidate list of its best columns with a floor under
@@ -76,6 +78,8 @@ cdef class _Paths:
     cdef double *price
     cdef double *paid
     cdef double *free_mask
+    # NULL if every row must be matched.
+    cdef const double *ceiling
     cdef Candidates *candidate_lists
     # The search in progress. `open_price` is -inf at the columns that it has passed.
     cdef int64_t *via
@@ -88,6 +92,7 @@ cdef class _Paths:
     cdef double *column_key
     cdef double *low
     cdef int64_t first_column, blocks
+    # The goal is a free column, or ~i if row i is to stay unmatched.
     cdef int64_t count, goal
     cdef double goal_distance
 
@@ -126,12 +131,16 @@ cdef class _Paths:
         cdef const double *row
         cdef double least
         for i in range(self.height):
-            self.column_of[i] = -1
+            self.column_of[i] = FREE
         for j in range(self.width):
             self.row_of[j], self.free_mask[j], self.open_price[j] = -1, 0, self.price[j]
         for i in range(self.height):
             row = self.costs.row(i)
             least = least_net(row, self.price, self.width)
+            spend(self.watch, row_work(self.costs))
+            if self.ceiling != NULL and least >= self.ceiling[i]:
+                self.column_of[i] = UNMATCHED
+                continue
             if not fabs(least) < TOO_LARGE:
                 return -1
             if note_least:
@@ -144,7 +153,6 @@ cdef class _Paths:
                 self.open_price[j] = self.free_mask[j] = -INFINITY
             else:
                 left += 1
-            spend(self.watch, row_work(self.costs))
         memcpy(self.open_price, self.price, self.width * sizeof(double))
         return left
 
@@ -208,6 +216,8 @@ cdef class _Paths:
         cdef double offset = self.offset(turn), reach
         if best.length == STALE:
             self.draw_candidates(i)
+        if self.ceiling != NULL and self.ceiling[i] + offset < self.goal_distance:
+            self.goal, self.goal_distance = ~i, self.ceiling[i] + offset
         for k in range(best.length):
             j = best.column[k]
             reach = best.cost[k] - self.open_price[j] + offset
@@ -266,8 +276,10 @@ cdef class _Paths:
             # Rounding can put the goal nearer than a column passed; a price must still not rise.
             self.price[j] -= max(self.goal_distance - self.distance[turn], 0)
             self.open_price[j] = self.price[j]
-        j = self.goal
-        self.free_mask[j] = -INFINITY
+        if self.goal < 0:
+            j, self.column_of[~self.goal] = self.column_of[~self.goal], UNMATCHED
+        else:
+            j, self.free_mask[self.goal] = self.goal, -INFINITY
         while j >= 0:
             i = self.row_of[j] = self.via[j]
             self.paid[i] = self.costs.entry(i, j)
@@ -282,7 +294,9 @@ cdef class _Paths:
         cdef int64_t i, before, spare = self.width - self.height
         cdef double recent = 0
         for i in range(self.height):
-            if self.column_of[i] >= 0:
+            spare += self.column_of[i] == UNMATCHED
+        for i in range(self.height):
+            if self.column_of[i] != FREE:
                 continue
             before = self.steps
             if too_long(self.limits, budget, before, recent, left, spare):
@@ -290,17 +304,23 @@ cdef class _Paths:
             if not self.search(i):
                 return NO_PATH
             self.augment()
-            left -= 1
+            left, spare = left - 1, spare + (self.goal < 0)
             recent += (self.steps - before - recent) / self.limits.memory
         return MATCHED
 
 
-def match(Costs costs, const double[::1] start, double passes, limits, Watch watch):
-    """Each row's column and each column's price, or the Failure.
+def match(
+    Costs costs, const double[::1] start, double passes, limits, Watch watch,
+    const double[::1] ceiling=None,
+):
+    """Each row's column, negative if it has none, and each column's price; or the Failure.
 
-    The work may come to about `passes` over the matrix. Only a square one can `start` from prices.
+    The work may come to about `passes` over the matrix. Where columns may stay free, `start` is
+    what that costs them, and it must be given with a `ceiling`. Otherwise it is any guess.
     """
     cdef _Paths paths = _Paths(costs, read_limits(limits), watch)
+    if ceiling is not None:
+        paths.ceiling = &ceiling[0]
     cdef int64_t left
     cdef int end = NO_PATH
     with nogil:

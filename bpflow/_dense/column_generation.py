@@ -34,10 +34,14 @@ def generate_columns(
     A price rises by at most a box in a round. The box starts no wider than `widest`, and doubles
     while mass is slow to leave the root.
     """
-    prices = _tighten(costs, marginals, np.zeros(costs.width) if start is None else start, watch)
+    blind = np.zeros(costs.width) if marginals.ceilings is None else marginals.ceilings[1]
+    prices = _tighten(costs, marginals, blind if start is None else start, watch)
     if prices is None:
         return Failure.NO_PATH
-    simplex = Simplex(costs, marginals.supply, marginals.demand, *prices, marginals.slack, watch)
+    ceiling = _ceilings(marginals)
+    simplex = Simplex(
+        costs, marginals.supply, marginals.demand, marginals.kept, prices, ceiling, watch
+    )
     picks = min(rules.first_picks, costs.width // rules.columns_per_pick + 2)
     simplex.renew(0, picks, True)
     spread = rules.kept_gaps * _lower_quartile(simplex.gaps())
@@ -54,7 +58,8 @@ def generate_columns(
         before, left = left, unsent + unmet
         if left <= marginals.allowed_excess:
             if not improving:
-                return PricedPlan(*simplex.pairs(), simplex.prices()[1], "transportation simplex")
+                prices = simplex.prices()[1][: costs.width]
+                return PricedPlan(*simplex.pairs(), prices, "transportation simplex")
         elif not improving and left == before and 2 * unsent > marginals.allowed_excess:
             box = max(2 * box, _power_of_two(_crossing(costs, marginals, simplex, watch)))
         elif left > before * rules.progress:
@@ -64,20 +69,25 @@ def generate_columns(
     return Failure.TOO_LONG
 
 
-def _tighten(
-    costs: Costs, marginals: Marginals, start: Prices, watch: Watch
-) -> tuple[Prices, Prices] | None:
-    """Feasible prices that leave each row and column with a pair at no reduced cost."""
+def _ceilings(marginals: Marginals) -> Prices:
+    """The highest price of each row, each column and the store."""
+    if marginals.ceilings is not None:
+        return np.concatenate(marginals.ceilings)
+    counts = len(marginals.supply), len(marginals.demand), int(marginals.kept > 0)
+    return np.repeat([inf, 0 if marginals.slack else inf, inf], counts)
+
+
+def _tighten(costs: Costs, marginals: Marginals, start: Prices, watch: Watch) -> Prices | None:
+    """Feasible prices for the rows, the columns and the store, each as high as it can be."""
     sends, takes = marginals.supply > 0, marginals.demand > 0
-    rows = costs.row_prices(np.where(takes, start, -inf), watch)
+    rows = marginals.capped_rows(costs.row_prices(np.where(takes, start, -inf), watch))
     if np.isnan(rows).any() or not (np.abs(rows[sends]) < HUGE).all():
         return None
-    columns = costs.column_prices(np.where(sends, rows, -inf), watch)
-    if marginals.slack:
-        columns = np.minimum(columns, 0)
+    columns = marginals.capped_columns(costs.column_prices(np.where(sends, rows, -inf), watch))
     if not (np.abs(columns[takes]) < HUGE).all():
         return None
-    return np.where(sends, rows, 0), np.where(takes, columns, 0)
+    store = [-rows[sends].max()] if marginals.kept else []
+    return np.concatenate([np.where(sends, rows, 0), np.where(takes, columns, 0), store])
 
 
 def _lower_quartile(gaps: Prices) -> float:
@@ -94,7 +104,11 @@ def _crossing(costs: Costs, marginals: Marginals, simplex: Simplex, watch: Watch
     """The least reduced cost from where mass is stuck to where it is wanted."""
     rows, columns = simplex.prices()
     sending = simplex.sending()
-    wanting = ~sending[costs.height :] & (marginals.demand > 0)
+    wanting = ~sending[costs.height :][: costs.width] & (marginals.demand > 0)
     stuck = sending[: costs.height] & (marginals.supply > 0)
-    least = costs.row_prices(np.where(wanting, columns, -inf), watch) - rows
-    return float(least[stuck].min())
+    least = costs.row_prices(np.where(wanting, columns[: costs.width], -inf), watch)
+    if marginals.ceilings is not None:
+        least = np.minimum(least, marginals.ceilings[0])
+    if marginals.kept and not sending[-1]:
+        least = np.minimum(least, -columns[-1])
+    return float((least - rows)[stuck].min())

@@ -9,6 +9,8 @@ from bpflow._base.problem import MAX_FLOW, Integers
 from bpflow._model.arrays import Numbers, exact_sum
 from bpflow._model.rounding import leeway
 
+from .outcomes import Prices
+
 # Float masses are cut into about 2**60 units in all.
 _BITS = 60
 # Where rounded masses almost balance within a part of the matrix, this share of the total may stay
@@ -22,17 +24,39 @@ class Marginals(NamedTuple):
     supply: Integers
     demand: Integers
     slack: bool = False
-    """Whether the demand is the larger, so that columns may stay unfilled."""
+    """Whether columns may stay unfilled, as when the demand is the larger."""
     unit: float | None = None
     """The mass of a unit, if the masses were not whole numbers."""
     allowed_excess: int = 0
     """How many units may be missed, over all rows and columns."""
     unrounded: tuple[Numbers, Numbers] | None = None
     """The supply and the demand as they should be met, if they had to be rounded."""
+    ceilings: tuple[Prices, Prices] | None = None
+    """What each row and each column pays for a unit that it keeps, if both may. Needs `slack`."""
+    kept: int = 0
+    """How many units the rows keep between them, at no cost. Needs `slack`."""
 
     def transposed(self) -> "Marginals":
         unrounded = self.unrounded and self.unrounded[::-1]
-        return self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
+        turned = self._replace(supply=self.demand, demand=self.supply, unrounded=unrounded)
+        if self.kept:
+            return turned._replace(kept=int(self.demand.sum() - self.supply.sum()) + self.kept)
+        return turned._replace(ceilings=self.ceilings[::-1]) if self.ceilings else turned
+
+    def capped_rows(self, highest: Prices) -> Prices:
+        """The best prices for rows whose pairs allow them the `highest`."""
+        if self.ceilings is not None:
+            return np.minimum(highest, self.ceilings[0])
+        if not self.kept:
+            return highest
+        dearest = highest.argsort()[::-1]
+        last_sent = np.searchsorted(self.supply[dearest].cumsum(), self.kept, "right")
+        return np.minimum(highest, highest[dearest[last_sent]])
+
+    def capped_columns(self, highest: Prices) -> Prices:
+        if not self.slack:
+            return highest
+        return np.minimum(highest, 0 if self.ceilings is None else self.ceilings[1])
 
 
 def in_units(supply: Numbers, demand: Numbers, rounding: float) -> Marginals | None:
@@ -74,11 +98,38 @@ def in_units(supply: Numbers, demand: Numbers, rounding: float) -> Marginals | N
     return Marginals(rows, columns, not balanced, unit, allowed_excess, unrounded)
 
 
+def amount_in_units(supply: Numbers, demand: Numbers, amount: float) -> Marginals | None:
+    """To send a positive `amount`, which is less than either total. None if it is out of range."""
+    if supply.dtype.kind == demand.dtype.kind == "i":
+        totals = exact_sum(supply), exact_sum(demand)
+        if sum(totals) > MAX_FLOW:
+            return None
+        return Marginals(supply, demand, True, kept=totals[0] - int(amount))
+    total = float(supply.sum(dtype=float) + demand.sum(dtype=float))
+    if not 1e-280 < _ALLOWED_EXCESS * total < amount:
+        return None
+    unit, excess = ldexp(1, frexp(total)[1] - _BITS), _ALLOWED_EXCESS * amount
+    if _is_constant(supply) and _is_constant(demand):
+        # Equal masses that divide the amount are counted whole, which leaves no slivers of flow.
+        even = float(supply[0]) * gcd(len(supply), len(demand)) / len(demand)
+        counts = np.array([supply[0], demand[0], amount]) / even
+        if counts.max() < 2**30 and (np.abs(counts - counts.round()) <= 2**-50 * counts).all():
+            unit, excess = even, 0
+    rows, columns = (np.rint(side / unit).astype(np.int64) for side in (supply, demand))
+    sent = round(amount / unit)
+    if not sent < min(rows.sum(), columns.sum()):
+        return None
+    kept = int(rows.sum()) - sent
+    return Marginals(rows, columns, True, unit, int(excess / unit), kept=kept)
+
+
 def _is_constant(masses: Numbers) -> bool:
     return bool((masses == masses[0]).all())
 
 
 def is_one_to_one(marginals: Marginals) -> bool:
-    """Whether all masses are equal, so that some optimal plan is a matching."""
+    """Whether all masses are equal, so that some optimal plan is a matching of all the rows."""
     supply, demand = marginals.supply, marginals.demand
+    if marginals.kept:
+        return False
     return bool(supply[0] == demand[0]) and _is_constant(supply) and _is_constant(demand)

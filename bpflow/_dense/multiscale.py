@@ -54,8 +54,11 @@ def _from_merged(
     if (len(row), len(column)) == (costs.height, costs.width):
         return None
     small = Costs(costs.extract(row, column, watch), 1, watch)
-    merged = Marginals(
-        supply, demand, marginals.slack, allowed_excess=int(supply.sum()) >> how.excess_bits
+    merged = marginals._replace(
+        supply=supply,
+        demand=demand,
+        allowed_excess=(int(supply.sum()) - marginals.kept) >> how.excess_bits,
+        ceilings=marginals.ceilings and (marginals.ceilings[0][row], marginals.ceilings[1][column]),
     )
     rows = rows._replace(order=np.arange(len(row)))
     columns = columns._replace(order=np.arange(len(column)))
@@ -63,7 +66,9 @@ def _from_merged(
     plan = generate_columns(small, merged, start, rules, watch)
     if isinstance(plan, Failure):
         return None
-    sampled = small.row_prices(np.where(demand > 0, plan.column_price, -inf), watch)
+    sampled = merged.capped_rows(
+        small.row_prices(np.where(demand > 0, plan.column_price, -inf), watch)
+    )
     row_price = np.full(costs.height, -inf)
     row_price[row] = np.where((supply > 0) & (sampled < inf), sampled, -inf)
     prices = costs.column_prices(row_price, watch)
@@ -71,7 +76,7 @@ def _from_merged(
     if not known.any():
         return None
     prices[~known] = prices[known].min()
-    return np.minimum(prices, 0) if marginals.slack else prices
+    return marginals.capped_columns(prices)
 
 
 def _merge(

@@ -11,9 +11,11 @@ from libc.stdint cimport int32_t, int64_t
 
 from bpflow._dense.cost_matrix cimport TOO_LARGE
 from bpflow._dense.augmenting_paths cimport (
+    FREE,
     MATCHED,
     NO_PATH,
     TOO_LONG,
+    UNMATCHED,
     Limits,
     read_limits,
     too_long,
@@ -90,9 +92,13 @@ cdef class SparseCosts:
             entry[pair] = INFINITY if at < 0 else self.cost[at]
         return found
 
-    def match(self, double passes, limits, Watch watch):
-        """Each row's column and each column's price, or the Failure, as for the dense `match`."""
+    def match(self, double passes, limits, Watch watch, ceilings):
+        """Each row's column and each column's price, or the Failure, as for the dense `match`.
+        `ceilings` are the rows' and the columns' costs of staying unmatched, or None."""
         cdef _Search search = _Search(self, watch)
+        if ceilings is not None:
+            search.may_stay = True
+            search.ceiling, search.columns.base["price"] = ceilings
         cdef Limits bounds = read_limits(limits)
         cdef int end
         with nogil:
@@ -126,7 +132,10 @@ cdef class _Search:
     # A binary heap from index 1. A column that comes nearer is pushed again: at most once a pair.
     cdef Visit[::1] heap, passed
     cdef int64_t heap_size, seen_count, work
+    # Its column is a free one, or ~i if row i is to stay unmatched.
     cdef Visit goal
+    cdef bint may_stay
+    cdef const double[::1] ceiling
 
     def __init__(self, SparseCosts costs, Watch watch):
         self.costs, self.watch = costs, watch
@@ -157,13 +166,16 @@ cdef class _Search:
         return True
 
     cdef bint take_best(self, int64_t i) noexcept nogil:
-        """Give the row a best column, if one is free."""
+        """Give the row a best column, if one is free, or none if that is best."""
         cdef int64_t k, j, best = -1, first = self.costs.first[i], end = self.costs.first[i + 1]
         cdef double net, least = INFINITY
         for k in range(first, end):
             net = self.costs.cost[k] - self.columns[self.costs.column[k]].price
             best = k if net < least else best
             least = min(least, net)
+        if self.may_stay and least >= self.ceiling[i]:
+            self.column_of[i] = UNMATCHED
+            return True
         for k in range(end if best < 0 else best, end):
             j = self.costs.column[k]
             if self.columns[j].row < 0 and self.costs.cost[k] - self.columns[j].price == least:
@@ -194,6 +206,8 @@ cdef class _Search:
         cdef int64_t k
         cdef Visit visit
         cdef Column *column
+        if self.may_stay and self.ceiling[i] + offset < self.goal.distance:
+            self.goal = Visit(self.ceiling[i] + offset, ~i)
         for k in range(self.costs.first[i], self.costs.first[i + 1]):
             visit.column = self.costs.column[k]
             column = &self.columns[visit.column]
@@ -234,6 +248,9 @@ cdef class _Search:
         for k in range(self.seen_count):
             self.columns[self.seen[k]].distance = INFINITY
         j = self.goal.column
+        if j < 0:
+            k = ~j
+            j, self.column_of[k] = self.column_of[k], UNMATCHED
         while j >= 0:
             column = &self.columns[j]
             column.row, column.paid = column.via, column.offered
@@ -243,7 +260,7 @@ cdef class _Search:
     cdef int64_t match_greedily(self) except -1 nogil:
         """Returns how many rows are left."""
         cdef int64_t i, left = 0
-        self.column_of[:] = -1
+        self.column_of[:] = FREE
         for i in range(self.costs.height):
             left += not self.take_best(i)
             spend(self.watch, self.costs.degree(i))
@@ -251,21 +268,23 @@ cdef class _Search:
 
     cdef int match_all(self, Limits limits, double budget) except -1 nogil:
         cdef int64_t height = self.costs.height, width = self.costs.width
-        cdef int64_t i, before, left = self.match_greedily()
+        cdef int64_t i, before, left = self.match_greedily(), spare = width - height
         cdef double recent = 0
-        if worth_reducing(limits, left, height, width):
+        if not self.may_stay and worth_reducing(limits, left, height, width):
             if not self.reduce_columns():
                 return NO_PATH
             left = self.match_greedily()
         for i in range(height):
-            if self.column_of[i] >= 0:
+            spare += self.column_of[i] == UNMATCHED
+        for i in range(height):
+            if self.column_of[i] != FREE:
                 continue
             before = self.work
-            if too_long(limits, budget, before, recent, left, width - height):
+            if too_long(limits, budget, before, recent, left, spare):
                 return TOO_LONG
             if not self.augment(i):
                 return NO_PATH
             spend(self.watch, self.costs.degree(i))
-            left -= 1
+            left, spare = left - 1, spare + (self.goal.column < 0)
             recent += (self.work - before - recent) / limits.memory
         return MATCHED

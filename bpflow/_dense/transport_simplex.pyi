@@ -13,9 +13,9 @@ class Simplex:
         costs: Costs,
         supply: Integers,
         demand: Integers,
-        row_price: Prices,
-        column_price: Prices,
-        slack: bool,
+        kept: int,
+        price: Prices,
+        ceiling: Prices,
         watch: Watch,
     ) -> None: ...
     def renew(self, keep: float, picks: int, by_column: bool) -> int: ...

@@ -5,6 +5,10 @@ exchange mass with a root by an artificial arc, at a cost that caps the node's p
 a little above a guess at the prices, the list need not hold a feasible plan, and prices cannot
 stray to where the list says nothing. Flows are integers; costs and prices are doubles.
 
+A node that may keep mass has a ceiling, the cost of keeping a unit. Its cap stops there, and its
+artificial arc is then a real one. If the rows must keep a certain mass between them, one more
+column, the store, takes that from any row at no cost.
+
 Invariant: the basis is feasible, counting the artificial arcs, and its arcs have no reduced cost.
 
 G. B. Dantzig, "Application of the simplex method to a transportation problem", in Activity
@@ -37,62 +41,79 @@ cdef struct Arc:
 _ARC = np.dtype([("tail", np.int32), ("head", np.int32), ("cost", np.float64)])
 # Reduced costs within this share of the largest price are rounding noise.
 cdef double NOISE = 2.0 ** -46
+BITS_A_NODE = 2048
 
 
 cdef class Simplex:
-    """With `slack`, columns may stay unfilled at no cost, so their prices are at most zero."""
+    """`price` and `ceiling` are those of the rows, the columns and then the store, if there is one.
+    It takes the mass `kept`."""
 
     cdef Costs costs
     cdef Basis tree
     cdef Watch watch
-    cdef bint slack
     cdef const int64_t[::1] supply, demand
-    # The list begins with the arc between each node and the root, whose cost is its `cap`.
+    # The list begins with `fixed` arcs: that between each node and the root, whose cost is its
+    # `cap`, and those to the store.
     cdef Arc[::1] arcs
-    cdef int64_t count, most_kept
+    cdef int64_t fixed, count, most_kept
+    # A bit for each pair on the list. In a huge matrix several pairs share one.
     cdef uint8_t[::1] listed
+    cdef int64_t last_bit
+    cdef const double[::1] ceiling
     cdef double[::1] cap, column_price, column_least
     cdef int64_t[::1] column_best
     cdef double noise
 
-    def __init__(self, Costs costs, supply, demand, row_price, column_price, slack, Watch watch):
+    def __init__(self, Costs costs, supply, demand, kept, price, ceiling, Watch watch):
         self.costs, self.supply, self.demand = costs, supply, demand
-        self.slack, self.watch = slack, watch
-        self.tree = Basis(supply, demand)
+        self.ceiling, self.watch = ceiling, watch
+        self.tree = Basis(supply, np.append(demand, kept) if kept else demand)
         cdef int32_t node, root = self.tree.root
-        self.count, self.most_kept = root, root + min(LANES * root, costs.height * costs.width)
+        self.count = self.fixed = root + (costs.height if kept else 0)
+        self.most_kept = self.fixed + min(<int64_t>LANES * root, costs.height * costs.width)
         # One pass adds at most an arc for each lane of each row, and one for each column.
         self.arcs = np.empty(
             self.most_kept + min(<int64_t>LANES, costs.width) * costs.height + costs.width, _ARC
         )
-        self.listed = np.zeros(costs.height * costs.width // 8 + 1, np.uint8)
-        self.cap = np.concatenate([row_price, column_price])
+        bits = min(int(costs.height * costs.width), BITS_A_NODE * int(root))
+        self.last_bit = 2 ** bits.bit_length() - 1
+        self.listed = np.zeros(self.last_bit // 8 + 1, np.uint8)
+        self.cap = price.copy()
         self.column_price, self.column_least = np.empty((2, costs.width))
         self.column_best = np.empty(costs.width, np.int64)
         self.tree.reprice(self.cap)
         for node in range(root):
             self.arcs[node] = Arc(node, root, 0) if node < costs.height else Arc(root, node, 0)
+        for node in range(self.fixed - root):
+            self.arcs[root + node] = Arc(node, root - 1, 0)
         self.recentre(0)
 
     cdef inline double reduced(self, int64_t k) noexcept nogil:
         cdef Arc arc = self.arcs[k]
         return arc.cost - self.tree.potential[arc.tail] + self.tree.potential[arc.head]
 
+    cdef inline int64_t bit_of(self, int64_t i, int64_t j) noexcept nogil:
+        return (i * self.costs.width + j) & self.last_bit
+
     cdef inline void enlist(self, int64_t i, int64_t j, double cost) noexcept nogil:
-        cdef int64_t bit = i * self.costs.width + j
-        if not self.listed[bit >> 3] >> (bit & 7) & 1:
+        """A pair that improves the plan is listed even if another has taken its bit."""
+        cdef int64_t bit = self.bit_of(i, j)
+        if (
+            not self.listed[bit >> 3] >> (bit & 7) & 1
+            or cost - self.column_price[j] - self.tree.potential[i] < -self.noise
+        ):
             self.listed[bit >> 3] |= 1 << (bit & 7)
             self.arcs[self.count] = Arc(i, self.costs.height + j, cost)
             self.count += 1
 
     cdef int prune(self, double keep) except -1 nogil:
-        cdef int64_t k, bit, kept = self.tree.root
+        cdef int64_t k, bit, kept = self.fixed
         for k in range(kept, self.count):
             if self.reduced(k) < keep and kept < self.most_kept:
                 self.arcs[kept] = self.arcs[k]
                 kept += 1
             else:
-                bit = self.arcs[k].tail * self.costs.width + self.arcs[k].head - self.costs.height
+                bit = self.bit_of(self.arcs[k].tail, self.arcs[k].head - self.costs.height)
                 self.listed[bit >> 3] &= ~(1 << (bit & 7))
             spend(self.watch, 1)
         self.count = kept
@@ -148,9 +169,9 @@ cdef class Simplex:
 
     def gaps(self):
         """A sample of the positive reduced costs on the list."""
-        cdef int64_t k, count = 0, stride = (self.count - self.tree.root) // 256 + 1
+        cdef int64_t k, count = 0, stride = (self.count - self.fixed) // 256 + 1
         cdef double[::1] gap = np.empty(256)
-        for k in range(self.tree.root, self.count, stride):
+        for k in range(self.fixed, self.count, stride):
             gap[count] = self.reduced(k)
             count += gap[count] > self.noise
         return np.asarray(gap)[:count]
@@ -162,13 +183,10 @@ cdef class Simplex:
         for node in range(self.tree.root):
             price = self.tree.potential[node] * (1 if node < self.tree.rows else -1)
             largest = max(largest, fabs(price))
-            self.cap[node] = min(price + box, 0) if self.may_idle(node) else price + box
+            self.cap[node] = min(price + box, self.ceiling[node])
             self.arcs[node].cost = self.cap[node]
         self.noise = NOISE * (largest + box)
         self.tree.reprice(self.cap)
-
-    cdef inline bint may_idle(self, int32_t node) noexcept nogil:
-        return self.slack and node >= self.tree.rows
 
     def improve(self, int64_t block, int64_t pivots_per_candidate):
         """Pivot on the best arc of each `block`, until no candidate improves the plan."""
@@ -194,20 +212,22 @@ cdef class Simplex:
             self.tree.reprice(self.cap)
 
     def excess(self):
-        """The mass that rows send to the root, and that columns take from it at a cost."""
+        """The mass that rows send to the root, and that columns take from it, below a ceiling."""
         cdef int32_t node
         cdef int64_t unsent = 0, unmet = 0
         for node in range(self.tree.root):
             if self.tree.nodes[node].parent != self.tree.root:
                 continue
+            if self.cap[node] == self.ceiling[node]:
+                continue
             if node < self.tree.rows:
                 unsent += flow_of(self.tree, node)
-            elif not (self.slack and self.cap[node] == 0):
+            else:
                 unmet += flow_of(self.tree, node)
         return unsent, unmet
 
     def prices(self):
-        """The price of each row and of each column."""
+        """The price of each row, and of each column and the store."""
         potential = np.asarray(self.tree.potential)
         return potential[:self.tree.rows].copy(), 0 - potential[self.tree.rows:self.tree.root]
 
@@ -230,5 +250,5 @@ cdef class Simplex:
             parent = self.tree.nodes[node].parent
             pair[0, count], pair[1, count] = min(node, parent), max(node, parent) - self.tree.rows
             pair[2, count] = flow_of(self.tree, node)
-            count += parent != self.tree.root and pair[2, count] > 0
+            count += pair[1, count] < self.costs.width and pair[2, count] > 0
         return tuple(found[:, :count])

@@ -8,8 +8,8 @@ import numpy as np
 from bpflow._base.errors import InputError
 from bpflow._base.problem import UNBOUNDED, Integers
 
-from .arrays import Numbers
-from .conversion import check_fits_floats, check_size, column, first, is_sparse
+from .arrays import Numbers, exact_sum
+from .conversion import as_array, check_fits_floats, check_size, column, first, is_sparse
 from .rounding import supply_rounding
 from .series_alignment import aligned, is_frame
 from .sparse_matrix import checked_sparse, summed_entries
@@ -31,6 +31,22 @@ class MatrixProblem(NamedTuple):
     """The share of itself by which each mass may be off."""
     mass_dtype: Any = None
     """float32 if both sides were given so."""
+    unmatched: Numbers | None = None
+    """What each row and then each column of an assignment adds to the total if it stays
+    unmatched, as int64 or float64. None if the shorter side must be matched."""
+    surplus: bool = False
+    """Whether the supplies are upper limits."""
+    amount: int | float | None = None
+    """How much to send, if the masses of both sides are upper limits. An int if they are whole."""
+
+    @property
+    def is_partial(self) -> bool:
+        return self.unmatched is not None or self.surplus or self.amount is not None
+
+    def name(self, node: int) -> str:
+        """In words, row `node`, or the column that is so far past the last row."""
+        height = self.matrix.shape[0]
+        return f"row {node}" if node < height else f"column {node - height}"
 
 
 class MatrixAnswer(NamedTuple):
@@ -44,8 +60,7 @@ class MatrixAnswer(NamedTuple):
     exact sum of a column of doubles."""
     shift: int = 0
     cut: Integers | None = None
-    """Only if the problem is infeasible, and `message` then says why."""
-    message: str = ""
+    """Only if the problem is infeasible."""
 
 
 class PairList(NamedTuple):
@@ -56,11 +71,53 @@ class PairList(NamedTuple):
     cost: Numbers
 
 
-def read_assignment(costs: Any, maximize: bool) -> MatrixProblem:
-    return MatrixProblem(_read_matrix(costs), -1 if maximize else 1)
+def read_assignment(costs: Any, maximize: bool, unmatched_cost: Any = None) -> MatrixProblem:
+    matrix, sign = _read_matrix(costs), -1 if maximize else 1
+    if unmatched_cost is None:
+        return MatrixProblem(matrix, sign)
+    return MatrixProblem(matrix, sign, unmatched=_read_unmatched(unmatched_cost, costs, matrix))
 
 
-def read_transport(supply: Any, demand: Any, costs: Any) -> MatrixProblem:
+def _read_unmatched(given: Any, costs: Any, matrix: Any) -> Numbers:
+    if type(given) is float and abs(given) < inf and not given.is_integer():
+        return np.full(sum(matrix.shape), given)
+    if not isinstance(given, tuple):
+        values = _number(given, "unmatched_cost", " or a tuple (rows, columns)")
+        values = values.repeat(sum(matrix.shape))
+    elif len(given) != 2:
+        raise InputError(f"unmatched_cost has {len(given)} parts, but must be (rows, columns)")
+    else:
+        sides = []
+        for axis, per in enumerate(("row", "column")):
+            name, side = f"unmatched_cost[{axis}]", given[axis]
+            side = aligned(side, name, costs.axes[axis], per) if is_frame(costs) else side
+            sides.append(column(side, name, matrix.shape[axis], per=per))
+        for axis, side in enumerate(sides):
+            if side.dtype.kind == "i" and sides[1 - axis].dtype.kind == "f":
+                check_fits_floats(side, f"unmatched_cost[{axis}]", endless=False)
+        values = np.concatenate(sides)
+    if values.dtype.kind == "i" and values.min(initial=0) < -UNBOUNDED:
+        raise InputError("unmatched_cost must be at most 2**63 - 1 in size")
+    return values
+
+
+def _number(given: Any, name: str, otherwise: str = "") -> Numbers:
+    """A finite scalar, as an array of one int64 or float64."""
+    if as_array(given, name).ndim:
+        raise InputError(f"{name} is a sequence, but must be one number{otherwise}")
+    try:
+        return column(given, name, 1)
+    except InputError as error:
+        raise InputError(str(error).replace(f"{name}[0]", name)) from None
+
+
+def read_transport(
+    supply: Any, demand: Any, costs: Any, surplus: bool = False, amount: Any = None
+) -> MatrixProblem:
+    if not isinstance(surplus, bool | np.bool_):
+        raise InputError(f"surplus is {surplus!r}, but must be True or False")
+    if surplus and amount is not None:
+        raise InputError("surplus meets every demand and amount only some: give one of the two")
     matrix = _read_matrix(costs)
     if is_frame(costs):
         supply = aligned(supply, "supply", costs.index, "row")
@@ -71,11 +128,46 @@ def read_transport(supply: Any, demand: Any, costs: Any) -> MatrixProblem:
     if supply.dtype != demand.dtype:
         whole, name = (supply, "supply") if supply.dtype.kind == "i" else (demand, "demand")
         check_fits_floats(whole, name, endless=False)
-    if supply.dtype.kind == demand.dtype.kind == "i":
-        return MatrixProblem(matrix, 1, supply, demand)
     dtype = np.float32 if single else None
-    rounding = supply_rounding(np.concatenate([supply, -demand], dtype=dtype))
-    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype)
+    if amount is not None:
+        return _with_amount(matrix, supply, demand, amount, dtype)
+    if supply.dtype.kind == demand.dtype.kind == "i":
+        return MatrixProblem(matrix, 1, supply, demand, surplus=bool(surplus))
+    signed = np.concatenate([supply, -demand], dtype=dtype)
+    rounding = _rounding_if_tight(signed) if surplus else supply_rounding(signed)
+    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype, surplus=bool(surplus))
+
+
+def _with_amount(
+    matrix: Any, supply: Numbers, demand: Numbers, given: Any, dtype: Any
+) -> MatrixProblem:
+    amount = _number(given, "amount")
+    if amount[0] < 0:
+        raise InputError(f"amount is {amount[0]}, but must not be negative")
+    if supply.dtype.kind == demand.dtype.kind == amount.dtype.kind == "i":
+        return MatrixProblem(matrix, 1, supply, demand, amount=amount.item())
+    for name, values in (("supply", supply), ("demand", demand), ("amount", amount)):
+        if values.dtype.kind == "i":
+            check_fits_floats(values, name, endless=False)
+    supply, demand = supply.astype(float, copy=False), demand.astype(float, copy=False)
+    smaller = min(supply, demand, key=total_mass)
+    with np.errstate(over="ignore"):
+        rounding = _rounding_if_tight(np.concatenate([smaller, -amount], dtype=dtype))
+    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype, amount=float(amount[0]))
+
+
+def _rounding_if_tight(signed: Numbers) -> float:
+    """The rounding of masses that add up to zero but for it. Upper limits that leave room to spare,
+    or that fall short, are taken at their word."""
+    rounding, half = supply_rounding(signed), signed.astype(float) / 2
+    with np.errstate(all="ignore"):
+        return rounding if abs(half.sum()) <= rounding * np.abs(half).sum() < inf else 0
+
+
+def total_mass(masses: Numbers) -> int | float:
+    """Exact for whole masses."""
+    with np.errstate(over="ignore"):
+        return exact_sum(masses) if masses.dtype.kind == "i" else float(masses.sum())
 
 
 def _read_matrix(values: Any) -> Any:

@@ -29,10 +29,13 @@ class Plan:
         Pair k sends ``flow[k]`` from ``rows[k]`` to ``columns[k]``. Pairs are sorted by row, then
         by column. If infeasible, they are the cheapest way to send as much as can be sent.
     cost : int or float
-        An exact int for integer data. None unless optimal.
+        An exact int for integer data. It includes any `unmatched_cost`. None unless optimal.
     row_price, column_price : ndarray
         ``row_price[i] + column_price[j]`` equals the cost of a pair in use, and is at most that of
         any other (at least, when maximising).
+    row_left, column_left : ndarray
+        What the pairs leave of each row's supply and of each column's demand; in an assignment, 1
+        where unmatched. None unless `unmatched_cost`, `surplus` or `amount` was given.
     cut : ndarray
         If infeasible, rows and columns whose masses cannot be balanced. Row i is i, and column j is
         ``shape[0] + j``.
@@ -56,6 +59,8 @@ class Plan:
     cost: int | float | None = None
     row_price: Any = None
     column_price: Any = None
+    row_left: Any = None
+    column_left: Any = None
     cut: Any = None
     stats: Stats = field(default_factory=Stats)
     _exact: Any = None

@@ -115,7 +115,11 @@ def has_column_of_gates(problem: MatrixProblem) -> bool:
 
 def should_transpose(matrix: Any, marginals: Marginals) -> bool:
     """The kernels let only columns stay unfilled, and read memory row by row."""
-    if marginals.slack:
+    height, width = matrix.shape
+    if marginals.ceilings is not None:
+        if height != width:
+            return bool(height > width)
+    elif marginals.slack and not marginals.kept:
         return bool(marginals.supply.sum() > marginals.demand.sum())
     return type(matrix) is np.ndarray and abs(matrix.strides[0]) < abs(matrix.strides[1])
 
@@ -155,7 +159,7 @@ def optimise_matrix(
 
     `box` is about how far the prices should have to move, if that is known.
     """
-    square, start = costs.height == costs.width, None
+    square, start = costs.height == costs.width and not marginals.slack, None
     found: PricedPlan | Failure = Failure.TOO_LONG
     if isinstance(costs, SparseCosts):
         found = _match(costs, marginals, None, _BEFORE_NETWORK + _SET_UP / costs.size, watch)
@@ -186,15 +190,21 @@ def _match(
     watch: Watch,
 ) -> PricedPlan | Failure:
     watch.begin("augmenting paths")
+    ceilings = marginals.ceilings
     if isinstance(costs, SparseCosts):
-        matched = costs.match(passes, SPARSE_PATHS, watch)
-    else:
+        matched = costs.match(passes, SPARSE_PATHS, watch, ceilings)
+    elif ceilings is None:
         matched = match(costs, start, passes, DENSE_PATHS, watch)
+    else:
+        matched = match(costs, ceilings[1], passes, DENSE_PATHS, watch, ceilings[0])
     if isinstance(matched, Failure):
         watch.end(matched.value)
         return matched
     watch.end("optimal")
     columns, prices = matched
+    if ceilings is not None:
+        rows = (columns >= 0).nonzero()[0]
+        return PricedPlan(rows, columns[rows], marginals.supply[rows], prices, "augmenting paths")
     return PricedPlan(
         np.arange(len(columns)), columns, marginals.supply, prices, "augmenting paths", True
     )
@@ -204,7 +214,7 @@ def _price_idle_columns(
     costs: Costs, marginals: Marginals, plan: PricedPlan, watch: Watch
 ) -> PricedPlan:
     """The simplex ignores columns without demand. Price them low enough to attract no row."""
-    prices = np.minimum(plan.column_price, 0) if marginals.slack else plan.column_price
+    prices = marginals.capped_columns(plan.column_price)
     takes = marginals.demand > 0
     if not takes.all():
         rows = costs.row_prices(np.where(takes, prices, -inf), watch)

@@ -59,6 +59,9 @@ class Entries:
         self.lines.classify()
         self.are_whole = not self.lines.has_fraction
         self.are_int64 = self.are_whole and not self.lines.exceeds_int64
+        if (unmatched := problem.unmatched) is not None and unmatched.dtype.kind == "f":
+            self.are_whole = self.are_whole and not (unmatched % 1).any()
+            self.are_int64 = False
 
     def look_up(self, pairs: Pairs) -> Fault:
         dtype = self.problem.matrix.dtype
@@ -98,18 +101,25 @@ def price_fault(
     entries: Entries, digits: Numbers | _Digits, pairs: Pairs, optional: range, left: Numbers
 ) -> Fault:
     """The `optional` rows or columns may have some mass `left`. Their prices must be at most zero,
-    and zero where they do."""
+    and zero where they do. Where both sides may, `_off_ceilings` has the rule."""
     sign = entries.problem.sign
     prices = digits.total() if isinstance(digits, _Digits) else digits
     in_use, error, idle, small = pairs.reduced(prices, left, optional.start, optional.stop)
     lowest, bound = entries.lowest(prices)
+    mean, problem = pairs.mean, entries.problem
+    if problem.unmatched is not None:
+        # Any plan has at most so many pairs, and differs from this one by so many rows and columns.
+        size = pairs.size + float(np.abs(problem.unmatched, dtype=float) @ left)
+        mean = size / max(min(problem.matrix.shape), 1)
+    if problem.unmatched is not None or problem.amount is not None:
+        idle = 4 * _off_ceilings(entries, digits, left)
 
     def is_allowed(violation: float) -> bool:
         if violation == 0 or entries.are_whole:
             return violation == 0
         # The gap is at most three violations for each unit sent.
         needed = violation / TOLERANCE
-        return 3 * needed <= pairs.mean and needed <= entries.lines.cheap_scale(
+        return 3 * needed <= mean and needed <= entries.lines.cheap_scale(
             needed, pairs.least if pairs.sent else 0
         )
 
@@ -127,8 +137,40 @@ def price_fault(
     if not is_allowed(off := (max(-entries.exact_lowest(digits), 0) + lost) * scale):
         return _blame(entries, None, prices, f"a pair has the reduced cost {-sign * off:.3g}")
     if not is_allowed(idle):
+        if problem.is_partial:
+            return "the prices do not prove that mass is left in the right places"
         return f"the side that may stay unmatched has a price that is off by {idle:.3g}"
     return None
+
+
+def _off_ceilings(entries: Entries, prices: Numbers | _Digits, left: Numbers) -> float:
+    """The most by which a price is above its ceiling, or off it where mass is left.
+
+    The ceiling is the cost of staying unmatched. Where a set amount is sent, each side has one
+    ceiling of any height, so the price of any member with mass left must serve.
+    """
+    unmatched, sign = entries.problem.unmatched, entries.problem.sign
+    if unmatched is not None and not isinstance(prices, _Digits):
+        ceiling = unmatched.astype(np.float64, copy=False)
+        if unmatched.dtype.kind == "f" or np.abs(ceiling).max(initial=0) < 2.0**53:
+            above = prices - sign * ceiling
+            return float(np.where(left, np.abs(above), above).max(initial=0))
+    exact = prices if isinstance(prices, _Digits) else _digits(prices[None], 0)
+    digits, keeps = exact.digits, left > 0
+    if unmatched is None:
+        unmatched, witness = np.zeros(len(left)), np.arange(len(left))
+        for side in (slice(entries.height), slice(entries.height, None)):
+            if keeps[side].any():
+                witness[side] = witness[side][keeps[side].argmax()]
+        digits = digits - digits[:, witness]
+
+    def room(nodes: Numbers) -> tuple[float, float]:
+        lines, own = Lines(unmatched[nodes][None], sign, entries.watch), digits.take(nodes, 1)
+        return lines.exact_range(exact.unit, np.zeros((len(own), 1)), own, exact.shift)
+
+    off = max(-room(np.arange(len(left)))[0], room(keeps.nonzero()[0])[1], 0)
+    lost = 2.0**-1074 if exact.shift and not entries.are_whole else 0
+    return float((off + lost) * 2.0**exact.shift)
 
 
 def _in_use(entries: Entries, pairs: Pairs, digits: _Digits) -> float:

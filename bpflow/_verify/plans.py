@@ -68,23 +68,33 @@ class PlanCheck:
             masses, ends = np.abs(signed), np.concatenate([rows, columns + self.height])
             missed = masses - np.bincount(ends, np.concatenate([flow, flow]), len(masses))
             left = self._beyond_rounding(missed, masses, optimal)
-            if (
-                optimal
-                and not (left.rows or left.columns)
-                and (fault := self._shortage_fault(missed, signed))
-            ):
+            if optimal and self.problem.is_partial:
+                if left.rows >= 0 and not (self.problem.surplus and left.columns):
+                    fault = self._excess_fault(missed, signed, flow)
+            elif optimal and not (left.rows or left.columns):
+                fault = self._shortage_fault(missed, signed)
+            if fault:
                 return fault
         if left.rows < 0:
             node = int(left.masses.argmin())
             return f"{self._name(node)} has {-left.masses[node]} more flow than its mass"
+        if fault := self._left_fault(plan, left.masses):
+            return fault
         if not optimal:
             return self._infeasible_fault(plan, pairs, left)
-        longer = self.height - self.width if self.problem.supply is None else 0
-        return self._cheapest_fault(plan, pairs, left, longer) or self._cost_fault(plan, pairs)
+        if self.problem.unmatched is not None or self.problem.amount is not None:
+            fault = self._amount_fault(flow) or price_fault(
+                self.entries, read_prices(plan, self.problem.sign), pairs, range(0), left.masses
+            )
+        else:
+            fault = self._cheapest_fault(plan, pairs, left, self._longer())
+        return fault or self._cost_fault(plan, pairs, left.masses)
 
     def proves_matching(self, answer: MatrixAnswer) -> bool:
         """Whether one double for each price proves that an assignment's pairs are optimal."""
-        rows, columns, flow, terms, shift, _, _ = answer
+        rows, columns, flow, terms, shift, _ = answer
+        if self.problem.is_partial:
+            return False
         if terms is None or shift or not rows.dtype == columns.dtype == flow.dtype == np.int64:
             return False
         prices = plain_prices(terms[0, : self.height], terms[0, self.height :], self.shape, 1)
@@ -98,18 +108,70 @@ class PlanCheck:
         return price_fault(self.entries, prices, pairs, optional, left) is None
 
     def _name(self, node: int) -> str:
-        return f"row {node}" if node < self.height else f"column {node - self.height}"
+        return self.problem.name(node)
+
+    def _longer(self) -> int:
+        """Positive if the rows may keep mass at no cost, and negative if the columns may."""
+        problem = self.problem
+        return self.height - self.width if problem.supply is None else int(problem.surplus)
+
+    def _left_fault(self, plan: Plan, left: Numbers) -> Fault:
+        """The plan says what is left where, if and only if the problem lets mass be left."""
+        for name, nodes in (
+            ("row_left", slice(0, self.height)),
+            ("column_left", slice(self.height, None)),
+        ):
+            given, actual = getattr(plan, name), left[nodes]
+            if not self.problem.is_partial:
+                if given is not None:
+                    return f"the plan has {name}: pass the unmatched_cost, surplus or amount given"
+                continue
+            claimed = _field(given, name, len(actual), self.whole_masses)
+            wrong = claimed != actual
+            if not self.whole_masses:
+                masses = np.abs(self._signed_masses())
+                error = self._error(masses, plan.status == Status.OPTIMAL)[nodes]
+                wrong = ~(np.abs(claimed - actual) <= 2 * error)
+            if (k := first(wrong)) is not None:
+                return f"{self._name(nodes.start + k)} has {actual[k]} left, not {claimed[k]}"
+        return None
+
+    def _amount_fault(self, flow: Numbers) -> Fault:
+        if (amount := self.problem.amount) is None:
+            return None
+        error = 0 if self.whole_masses else (TOLERANCE + 2 * self.problem.rounding) * amount
+        if abs((sent := total(flow)) - amount) <= error:
+            return None
+        return f"the plan sends {sent}, but the amount is {amount}"
+
+    def _excess_fault(self, missed: Numbers, signed: Numbers, flow: Numbers) -> Fault:
+        """Nor may the tolerance hide a typed shortage where masses are upper limits."""
+        sent, amount = total(flow), self.problem.amount
+        is_limit = (signed > 0) | (amount is not None)
+        miss = np.abs(np.where(is_limit, np.minimum(missed, 0), missed)).sum()
+        masses = np.minimum(np.abs(signed), 2 * sent)
+        if amount is not None:
+            miss, masses = miss + abs(sent - amount), np.append(masses, amount)
+        allowed, size = leeway(masses).sum(), masses.sum()
+        typed = self.problem.rounding <= ROUNDING and allowed < ROUNDING * size / 2
+        if typed and miss > 2 * allowed + _SUMMING * size:
+            return f"the plan misses the masses by {miss} in all, which is more than rounding"
+        return None
 
     def _signed_masses(self) -> Numbers:
         if self.problem.supply is None or self.problem.demand is None:
             return np.repeat([1, -1], self.shape)
         return np.concatenate([self.problem.supply, -self.problem.demand])
 
-    def _beyond_rounding(self, missed: Numbers, masses: Numbers, optimal: bool) -> _Left:
+    def _error(self, masses: Numbers, optimal: bool) -> Numbers:
+        """By how much each float mass may be missed."""
         error = (TOLERANCE + 2 * self.problem.rounding) * masses
         if not optimal:
             error += min(error[: self.height].sum(), error[self.height :].sum())
-        left = np.where(np.abs(missed) <= error, 0, missed)
+        return error
+
+    def _beyond_rounding(self, missed: Numbers, masses: Numbers, optimal: bool) -> _Left:
+        left = np.where(np.abs(missed) <= self._error(masses, optimal), 0, missed)
         if not np.count_nonzero(left):
             return _Left(left, 0, 0)
         if not (left >= 0).all():
@@ -142,7 +204,7 @@ class PlanCheck:
     def _optional(self, longer: float) -> range:
         return range(self.height * (longer <= 0), self.height + self.width * (longer < 0))
 
-    def _cost_fault(self, plan: Plan, pairs: Pairs) -> Fault:
+    def _cost_fault(self, plan: Plan, pairs: Pairs, left: Numbers) -> Fault:
         if self.whole_masses and self.entries.are_int64:
             actual, size = cast(float, pairs.exact_total()), 0.0
         elif pairs.size < inf:
@@ -150,6 +212,11 @@ class PlanCheck:
         else:
             actual = float((pairs.cost.astype(np.float64) * 2.0**-128) @ pairs.flow) * 2.0**128
             size = float_info.max
+        if self.problem.unmatched is not None:
+            paid = self.problem.unmatched[left > 0]
+            actual += total(paid) if isinstance(actual, int) else float(paid.sum(dtype=float))
+            if isinstance(actual, float):
+                size = min(size + float(np.abs(paid, dtype=float).sum()), float_info.max)
         if (
             type(plan.cost) is type(actual)
             and abs(cast(float, plan.cost) - actual) <= TOLERANCE * size
@@ -158,9 +225,11 @@ class PlanCheck:
         return number_fault(plan.cost, actual, "cost", size)
 
     def _infeasible_fault(self, plan: Plan, pairs: Pairs, left: _Left) -> Fault:
+        if self.problem.unmatched is not None:
+            return "an assignment in which all may stay unmatched is never infeasible"
         inside = np.zeros(self.height + self.width, bool)
         inside[indices(plan.cut, "cut", len(inside), "row or column")] = True
-        if (left.rows and left.columns) or not inside.all():
+        if (left.rows and left.columns) or inside.any() != inside.all():
             rows, columns, _ = allowed_pairs(self.problem)
         else:  # No pair can cross such a cut, and no path has both its ends.
             rows = columns = pairs.rows[:0]
@@ -176,18 +245,25 @@ class PlanCheck:
     def _cut_fault(self, inside: Numbers, rows: Numbers, columns: Numbers) -> Fault:
         """The cut has more supply than demand and no pair leaves it, or the other way round."""
         signed = self._signed_masses()
-        if self.problem.supply is None and self.height != self.width:
+        if (amount := self.problem.amount) is not None:
+            # What is sent starts outside the cut, or ends inside it.
+            if not total(np.abs(signed[inside != (np.arange(len(signed)) < self.height)])) < amount:
+                return "the cut proves nothing: the whole amount can pass it"
+            return self._crossing_fault(inside[rows] & ~inside[columns], rows, columns)
+        if longer := np.sign(self._longer()):
             # The longer side may stay unmatched, so only a set with too many of the shorter counts.
-            longer = np.sign(self.height - self.width)
-            if inside.any() and not signed[inside].sum() * longer < 0:
+            if inside.any() and not total(signed[inside]) * int(longer) < 0:
                 inside = ~inside
-            if not signed[inside].sum() * longer < 0:
+            if not total(signed[inside]) * int(longer) < 0:
                 return "the cut proves nothing: it has enough rows and columns for each other"
         excess = total(signed[inside])
         if excess == 0:
             return "the cut proves nothing: its supply and its demand are equal"
         start, end = (rows, columns) if excess > 0 else (columns, rows)
-        if (k := first(inside[start] & ~inside[end])) is not None:
+        return self._crossing_fault(inside[start] & ~inside[end], rows, columns)
+
+    def _crossing_fault(self, crosses: Numbers, rows: Numbers, columns: Numbers) -> Fault:
+        if (k := first(crosses)) is not None:
             return (
                 f"the cut proves nothing: pair ({rows[k]}, {columns[k] - self.height}) crosses it"
             )
