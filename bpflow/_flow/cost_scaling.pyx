@@ -35,7 +35,7 @@ cdef int64_t MAX_PRICE = 2**60
 
 cdef packed struct ResidualArc:
     int32_t head
-    int32_t reverse  # the same arc the other way
+    int32_t reverse  # twice the place of the same arc the other way, plus 1 if that is residual
     int32_t cost
     int64_t residual
 
@@ -82,6 +82,7 @@ cdef class CostScaling:
     cdef int sort_arcs(self, const int64_t[::1] cost, double scale, const int64_t[::1] capacity,
                        int64_t ceiling, const int64_t[::1] flow) except -1 nogil:
         cdef int32_t arc, v, out, back, scaled
+        cdef int64_t bound
         for arc in range(cost.shape[0]):
             self.first[self.tail[arc] + 1] += 1
             self.first[self.head[arc] + 1] += 1
@@ -97,8 +98,9 @@ cdef class CostScaling:
             out = self.next_edge(self.tail[arc])
             back = self.next_edge(self.head[arc])
             scaled = <int32_t>max(<double>-MAX_COST, min(<double>MAX_COST, cost[arc] * scale))
-            self.edge[out] = ResidualArc(self.head[arc], back, scaled, min(capacity[arc], ceiling))
-            self.edge[back] = ResidualArc(self.tail[arc], out, -scaled, 0)
+            bound = min(capacity[arc], ceiling)
+            self.edge[out] = ResidualArc(self.head[arc], 2 * back, scaled, bound)
+            self.edge[back] = ResidualArc(self.tail[arc], 2 * out + (bound > 0), -scaled, 0)
             if flow[arc]:
                 self.send(self.tail[arc], out, flow[arc])
         return 0
@@ -117,8 +119,11 @@ cdef class CostScaling:
 
     cdef inline void send(self, int32_t v, int32_t at, int64_t amount) noexcept nogil:
         cdef ResidualArc *edge = &self.edge[at]
+        cdef ResidualArc *back = &self.edge[edge.reverse >> 1]
         edge.residual -= amount
-        self.edge[edge.reverse].residual += amount
+        back.residual += amount
+        edge.reverse |= back.residual > 0
+        back.reverse = 2 * at + (edge.residual > 0)
         self.excess[v] -= amount
         self.excess[edge.head] += amount
 
@@ -179,7 +184,7 @@ cdef class CostScaling:
                 edge = &self.edge[at]
                 v = edge.head
                 steps = level + 1 + ((self.price[w] - edge.cost - self.price[v]) >> EPSILON_BITS)
-                if (steps < self.rank[v].level) & (self.edge[edge.reverse].residual > 0):
+                if (steps < self.rank[v].level) & edge.reverse:
                     if steps > self.nodes:
                         beyond = True
                     else:
@@ -214,7 +219,7 @@ cdef class CostScaling:
             value = value if edge.residual else INT64_MAX
             best = min(best, value)
         if came_by >= 0:
-            edge = &self.edge[self.edge[came_by].reverse]
+            edge = &self.edge[self.edge[came_by].reverse >> 1]
             best = min(best, edge.cost + self.price[edge.head])
         self.price[v] = (price if best == INT64_MAX else best) + (<int64_t>1 << EPSILON_BITS)
         self.current[v] = self.first[v]
