@@ -92,6 +92,23 @@ def dense(rng, size=1):
     return _around_a_flow(rng, tail, head, rng.integers(1, 1000, len(tail)), 0.005 / size)
 
 
+def timetable(rng, size=1, depot=False):
+    """Vehicles wait from one moment to the next, or earn by a short job. With a depot, they may
+    also enter and leave at any moment, for a price."""
+    moments = 1500 * size
+    start = np.r_[np.arange(moments - 1), rng.integers(moments - 12, size=2 * moments)]
+    end = start + np.r_[np.ones(moments - 1, int), rng.integers(1, 12, 2 * moments)]
+    job = np.arange(len(start)) >= moments - 1
+    cost, capacity = -rng.integers(1000, size=len(start)) * job, np.where(job, 1, 6)
+    supply = np.r_[6, np.zeros(moments - 2, int), -6]
+    if depot:
+        moment, hub = np.arange(moments), np.full(moments, moments)
+        start, end = np.r_[hub, moment, start], np.r_[moment, hub, end]
+        cost, capacity = np.r_[np.full(2 * moments, 900), cost], np.r_[0 * hub, 0 * hub, capacity]
+        capacity[: 2 * moments], supply = rng.integers(2, size=2 * moments), np.r_[supply, 0]
+    return Arcs(start, end, cost, capacity, supply)
+
+
 def plain(rng, arcs):
     return arcs.network()
 

@@ -18,7 +18,7 @@ import numpy as np
 
 cimport cython
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from bpflow._base.prefetch cimport prefetch
 from bpflow._bp.short_messages cimport (
@@ -54,6 +54,7 @@ cdef class Sweeper(Rows):
     cdef bint following
     cdef int64_t hub
     cdef public int32_t ground  # a node whose price stays 0, and that agrees to any flow
+    cdef public int64_t most_busy  # With more busy arcs than this, a sweep breaks off.
     cdef Offer[:, ::1] offer
     cdef int32_t offers[2]
     cdef readonly int64_t disputed  # arcs whose ends disagreed in the last sweep
@@ -62,7 +63,7 @@ cdef class Sweeper(Rows):
     def __init__(self, problem, double typical_cost, bint filling, int threads, Watch watch):
         super().__init__(problem, typical_cost, filling, threads, watch)
         self.hub = 64 + 16 * self.tail.shape[0] // self.nodes
-        self.ground = NONE
+        self.ground, self.most_busy = NONE, INT64_MAX
         self.queue = np.empty((2, self.nodes), np.int32)
         self.queued = np.zeros(self.nodes, np.uint8)
         self.fit_offers()
@@ -219,11 +220,18 @@ cdef class Sweeper(Rows):
     # All nodes
 
     def sweep(self):
-        """Update every node once, and then again those with an arc in dispute."""
+        """Update every node once, and then again those with an arc in dispute.
+
+        Returns False if it broke off, and then counts every busy arc as disputed.
+        """
         self.work = 0
         self.sweep_range(0, self.nodes)
+        if self.ends_used // 2 > self.most_busy:
+            self.disputed = self.ends_used // 2
+            return False
         with nogil:
             self.follow_up()
+        return True
 
     def scan_all(self):
         """Read the message of every idle arc."""
@@ -254,6 +262,8 @@ cdef class Sweeper(Rows):
         for v in range(start, stop):
             if v + AHEAD < self.nodes and self.first_end[v + AHEAD] != NONE:
                 self.prefetch_row(v + AHEAD)
+            if self.ends_used // 2 > self.most_busy:
+                break
             if v == self.ground:
                 continue
             send, obtain = self.least[2 * v], self.least[2 * v + 1]

@@ -25,19 +25,6 @@ def frontiers(problem, seeds, int32_t hub, int hops, Watch watch):
     return np.bincount(marks, minlength=hops + 2)[2:hops + 2]
 
 
-def busiest_node(problem):
-    """The node with the most arcs, and their number."""
-    cdef const int32_t[::1] tail = problem.tail, head = problem.head
-    degrees = np.zeros(len(problem.supply), np.int32)
-    cdef int32_t[::1] degree = degrees
-    cdef Py_ssize_t arc
-    with nogil:
-        for arc in range(tail.shape[0]):
-            degree[tail[arc]] += 1
-            degree[head[arc]] += 1
-    return int(degrees.argmax()), int(degrees.max())
-
-
 def paid_node(problem):
     """A node that every arc with a cost touches, self-loops apart, or -1 if there is none."""
     cdef const int32_t[::1] tail = problem.tail, head = problem.head

@@ -13,11 +13,14 @@ from bpflow._presolve.two_sided import Marks, merge_sources, mirrored, reverse_a
 from . import thresholds
 from .arcs_as_matrix import by_matrix_kernels
 from .sifting import Optimise, by_sifting
+from .structure import Degrees
 
 _OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
 
 
-def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -> Answer | None:
+def by_bipartite_structure(
+    problem: Problem, degrees: Degrees, watch: Watch, optimise: Optimise
+) -> Answer | None:
     """Solve a linear problem that has one of these structures, or else return None.
 
     `optimise(problem, start)` solves the lists of sifting, and finishes a run that gives up.
@@ -28,8 +31,7 @@ def by_bipartite_structure(problem: Problem, watch: Watch, optimise: Optimise) -
         or problem.path_cost > leaf_simplex.MAX_PATH_COST
     ):
         return None
-    leaving = arc_passes.degrees(problem.tail, len(problem.supply), watch)
-    entering = arc_passes.degrees(problem.head, len(problem.supply), watch)
+    leaving, entering = degrees
     side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
     arcs, few = len(problem.tail), side.sources >= thresholds.SOURCES_PER_SINK * side.sinks
     answer = None

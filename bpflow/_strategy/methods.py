@@ -4,6 +4,7 @@ They take a Problem with linear costs, but for `sweep`, and record their attempt
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import frexp, inf
 
 import numpy as np
@@ -19,6 +20,7 @@ from bpflow._flow.primal_dual import PrimalDual
 from bpflow._presolve.series_parallel import reduce_network
 
 from . import structure, thresholds
+from .partitioning import improve_by_parts
 from .sweep_count import sweep_while_it_pays
 
 _TOO_SLOW, _TOO_LARGE = "abandoned: too slow", "abandoned: the numbers are too large for it"
@@ -67,7 +69,8 @@ def by_cuts(problem: Problem, ground: int, threads: int, watch: Watch) -> Answer
 def by_presolve(
     problem: Problem, solve: Callable[[Problem], Answer], watch: Watch
 ) -> Answer | None:
-    reduction = reduce_network(problem, watch, thresholds.PRESOLVE_GAIN)
+    is_promising = partial(structure.looks_reducible, watch=watch)
+    reduction = reduce_network(problem, watch, thresholds.PRESOLVE_GAIN, is_promising)
     if reduction is None:
         return None
     if reduction.infeasible:
@@ -136,10 +139,10 @@ def sweep(
     for _ in range(sweeps or 0):
         sweeper.sweep()
         watch.swept()
+    nodes, arcs = len(problem.supply), len(problem.cost)
+    sweeper.most_busy = max(thresholds.MOST_DISPUTES * nodes, int(thresholds.MOST_BUSY * arcs))
     found, is_expander = None, structure.expander_test(problem, ground, watch)
-    if sweeps or sweep_while_it_pays(
-        sweeper, len(problem.supply), len(problem.cost), is_expander, watch
-    ):
+    if sweeps or sweep_while_it_pays(sweeper, nodes, arcs, is_expander, watch):
         found = _zeros(problem)
         sweeper.estimate(*found)
     verdict = "the estimate is kept" if found else "abandoned: too slow"
@@ -183,7 +186,7 @@ def by_last_resort(problem: Problem, ground: int, watch: Watch) -> Answer:
     return answer
 
 
-def by_cost_scaling(problem: Problem, ground: int, watch: Watch) -> Answer | None:
+def by_cost_scaling(problem: Problem, ground: int, threads: int, watch: Watch) -> Answer | None:
     """Phases of cost scaling, until the simplex can finish in a few times the work of one."""
     first, start = frexp(structure.mean_cost(problem))[1] - 2, _zeros(problem)
     phases = [first - thresholds.PHASE_BITS * phase for phase in range(thresholds.PHASES)]
@@ -197,6 +200,10 @@ def by_cost_scaling(problem: Problem, ground: int, watch: Watch) -> Answer | Non
         passes = inf if bits == phases[-1] else work / (len(problem.cost) + len(problem.supply))
         patience = thresholds.PATIENCE_COLD + thresholds.PHASE_PATIENCE * passes
         step, name = 1 << max(0, bits), "cost scaling, then simplex"
-        if (answer := _pivot(problem, start, step, patience, ground, name, watch)) or not found:
+        better, optimal = improve_by_parts(problem, start, ground, step, patience, threads, watch)
+        if optimal:
+            return Answer(True, *better, name)
+        if (answer := _pivot(problem, better, step, patience, ground, name, watch)) or not found:
             return answer
+        del better
     return None

@@ -19,7 +19,7 @@ from bpflow._presolve import convex_arcs
 from . import methods, structure, thresholds
 from .arc_statistics import paid_node, prices_fit
 from .bipartite_routes import by_bipartite_structure
-from .structure import NO_GROUND
+from .structure import NO_GROUND, Degrees
 
 
 class _Options(NamedTuple):
@@ -62,11 +62,15 @@ def _route(
     threads = thread_count(options.threads) if len(problem.cost) >= thresholds.THREADED_ARCS else 1
     if not sweeps and (node := paid_node(problem)) != NO_GROUND:
         answer = methods.by_cuts(problem, node, threads, watch)
-    if not (answer or sweeps or start) and options.reducing:
-        answer = _by_reduction(convex, problem, options._replace(reducing=False), watch)
     if answer:
         return answer
-    ground = structure.ground(problem)
+    degrees = structure.degrees(problem, watch)
+    if not (sweeps or start) and options.reducing:
+        answer = _by_reduction(convex, problem, degrees, options._replace(reducing=False), watch)
+    if answer:
+        return answer
+    ground = structure.ground(problem, degrees)
+    del degrees
     if start:
         answer = _warm(problem, start, ground, sweeps, watch)
     if not (answer or sweeps):
@@ -75,14 +79,14 @@ def _route(
 
 
 def _by_reduction(
-    convex: Problem, problem: Problem, options: _Options, watch: Watch
+    convex: Problem, problem: Problem, degrees: Degrees, options: _Options, watch: Watch
 ) -> Answer | None:
     """As a matrix, by its few sinks, or after presolve, if the problem allows one of them."""
 
     def solve(smaller: Problem, start: Start | None = None) -> Answer:
         return _route(smaller, smaller, options, start, watch)
 
-    answer = by_bipartite_structure(problem, watch, solve) if convex is problem else None
+    answer = by_bipartite_structure(problem, degrees, watch, solve) if convex is problem else None
     return answer or methods.by_presolve(problem, solve, watch)
 
 
@@ -123,5 +127,5 @@ def _in_general(
             if answer := methods.by_warm_simplex(problem, start, ground, watch):
                 return answer
             del start
-        answer = cold.result() or methods.by_cost_scaling(problem, ground, watch)
+        answer = cold.result() or methods.by_cost_scaling(problem, ground, threads, watch)
     return answer or methods.by_last_resort(problem, ground, watch)

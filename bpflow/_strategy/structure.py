@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from bpflow._base.problem import MAX_FLOW, Integers, Problem
+from bpflow._base.problem import MAX_FLOW, Integers, Nodes, Problem
 from bpflow._base.watch import Watch
+from bpflow._presolve import arc_passes
+from bpflow._presolve.elimination import sparse_shares
 
 from . import thresholds
-from .arc_statistics import busiest_node, frontiers, negative_capacity
+from .arc_statistics import frontiers, negative_capacity
 
 NO_GROUND = -1
 
@@ -47,9 +50,23 @@ def tied_share(problem: Problem) -> float:
     return float((costs == max(costs[len(costs) // 2], 0)).mean())
 
 
-def ground(problem: Problem) -> int:
+class Degrees(NamedTuple):
+    leaving: Nodes
+    entering: Nodes
+
+    def busiest(self) -> tuple[int, int]:
+        """The node with the most arcs, and their number."""
+        both = self.leaving + self.entering
+        return int(both.argmax()), int(both.max())
+
+
+def degrees(problem: Problem, watch: Watch) -> Degrees:
+    return Degrees(*(arc_passes.degrees(ends, len(problem.supply), watch) for ends in problem[:2]))
+
+
+def ground(problem: Problem, counted: Degrees | None = None) -> int:
     """The largest hub, or NO_GROUND. Its price is held still, and it hides no structure."""
-    node, degree = busiest_node(problem)
+    node, degree = (counted or degrees(problem, Watch())).busiest()
     nodes, ends = len(problem.supply), 2 * len(problem.tail)
     is_hub = degree >= max(thresholds.HUB_SHARE * nodes, thresholds.HUB_OVER_MEAN * ends / nodes)
     return node if is_hub else NO_GROUND
@@ -80,6 +97,22 @@ def is_assignment(problem: Problem) -> bool:
     return bool(((tails == 1) & (heads == -1)).all())
 
 
+def looks_reducible(problem: Problem, watch: Watch) -> bool:
+    """Whether enough nodes could go at once, or most have three neighbours, as in a ladder."""
+    # A chain would join two columns, and the auction on the whole beats the simplex on the rest.
+    if len(problem.tail) and is_assignment(problem):
+        return False
+    nodes = len(problem.supply)
+    # Leaving arcs out only makes nodes look sparser, so eight a node can dismiss a dense network.
+    stride = len(problem.tail) // (8 * max(nodes, 1)) | 1
+    for step in (stride, 1) if stride > 1 else (1,):
+        tail, head = (np.ascontiguousarray(ends[::step]) for ends in (problem.tail, problem.head))
+        two, three = sparse_shares(tail, head, nodes, watch)
+        if two < thresholds.PRESOLVE_AT_ONCE and three < thresholds.LADDER_SHARE:
+            return False
+    return True
+
+
 def expander_test(problem: Problem, ground: int, watch: Watch) -> Callable[[], bool]:
     """A function that says whether neighbourhoods grow exponentially, in a network without a
     ground and not through its busiest node. It finds out when it is first called."""
@@ -88,8 +121,8 @@ def expander_test(problem: Problem, ground: int, watch: Watch) -> Callable[[], b
     def is_expander() -> bool:
         if ground != NO_GROUND:
             return False
-        seeds = sample(problem.head)[1:5]
-        sizes = frontiers(problem, seeds, busiest_node(problem)[0], thresholds.EXPANDER_HOPS, watch)
+        seeds, (hub, _) = sample(problem.head)[1:5], degrees(problem, watch).busiest()
+        sizes = frontiers(problem, seeds, hub, thresholds.EXPANDER_HOPS, watch)
         widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
         return bool(widening or sizes.sum() > len(problem.supply) // 2)
 

@@ -18,7 +18,8 @@ class Sweeps(Protocol):
     def work(self) -> int:
         """That of the last sweep, in slots scanned."""
 
-    def sweep(self) -> None: ...
+    def sweep(self) -> bool | None:
+        """False if it broke off, and no more can follow."""
 
 
 def sweep_while_it_pays(
@@ -33,7 +34,8 @@ def sweep_while_it_pays(
     count = disputed = peak = stalls = 0
     budget = thresholds.SWEEP_BUDGET * log2(nodes + 1) * arcs
     while budget > 0:
-        sweeper.sweep()
+        if sweeper.sweep() is False:
+            return False
         watch.swept()
         count, budget = count + 1, budget - sweeper.work
         before, disputed, peak = disputed, sweeper.disputed, max(peak, sweeper.disputed)

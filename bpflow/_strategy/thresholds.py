@@ -49,6 +49,10 @@ WARM_UNSENT = 1 / 16
 # Presolve is kept if it removes this share of the nodes. On roads, where it removes 0.27, it gains
 # as much as it costs.
 PRESOLVE_GAIN = 0.3
+# It is tried if this share of the nodes could go at once (2/3 of all that go, ladders apart),
+PRESOLVE_AT_ONCE = 0.2
+# or if this share has at most three neighbours. Streets have 0.47, and lose only 0.1.
+LADDER_SHARE = 0.6
 
 # Passes over the edges that breadth-first search gets before pseudoflow takes over. It needs 2 to
 # 12 on images and closures, and 80 to 400 on long networks, where pseudoflow needs 4 to 20.
@@ -78,6 +82,9 @@ EXPANDER_STALLS = 6
 # With more disputes a node than this after two sweeps, BP leaves. Where it pays there are under
 # 0.9, and on labelling problems, where it would triple the time, over 3.
 MOST_DISPUTES = 2
+# It leaves within the first if that is so and this share of the arcs holds messages, 128 bytes
+# each. Dense circulations reach 0.06 and recover; labelling and pipes pass 0.25.
+MOST_BUSY = 1 / 8
 # Outside expanders, the estimate of a stalled run is kept if the disputes fell to this share of
 # their peak. They end under 0.2 where it helps the simplex, and above 0.33 where it does not.
 CONVERGED = 1 / 4
@@ -103,3 +110,6 @@ WARM_STEP, COLD_STEP = 64, 16
 # Cost scaling: at most so many phases, each with 2**-PHASE_BITS of the last one's epsilon.
 PHASES = 6
 PHASE_BITS = 3
+# A part is this many times as long as an arc's mean span, so that few arcs leave it, and it takes
+# as many parts to pay. Timetables and grids have 16 to 100, and gain up to 2.5 times; cities 3.
+PART_SPANS = 8

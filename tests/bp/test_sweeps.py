@@ -60,6 +60,14 @@ def test_every_vector_width_gives_the_same_sweeps():
     assert estimates[0] == estimates[1] == estimates[2]
 
 
+def test_sweeps_break_off_once_too_many_arcs_hold_messages():
+    net = network("labelling", 5000)
+    sol = bpflow.solve(net)
+    assert (sol.stats.sweeps, sol.stats.attempts[0].method) == (0, "BP sweeps")
+    assert sol.stats.attempts[0].outcome.startswith("abandoned")
+    assert sol.cost == bpflow.solve(net, sweeps=3).cost
+
+
 def test_the_ground_keeps_its_price_while_the_others_find_theirs():
     net = network("tracking", 8000)
     problem, best = presolve(net).problem, bpflow.solve(net, sweeps=0).flow

@@ -1,5 +1,7 @@
 """The presolve, held to an exact certificate of the original problem and to HiGHS."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from oracle import highs, random_network
@@ -11,6 +13,7 @@ from bpflow._presolve.convex_arcs import as_parallel_arcs
 from bpflow._presolve.presolved import presolve
 from bpflow._presolve.series_parallel import reduce_network
 from bpflow._strategy.routes import optimise
+from bpflow._strategy.structure import looks_reducible
 
 
 def problem_of(tail, head, cost, capacity, supply):
@@ -132,6 +135,7 @@ def test_series_parallel_networks_are_solved_outright(shape):
         "theta": (np.tile(rest[1:], 2), np.repeat([0, 1], nodes - 2)),
     }[shape]
     problem = two_way(first, second, rng.integers(-9, 10, nodes), rng)
+    assert looks_reducible(problem, Watch())
     reduction = reduce_network(problem, Watch(), 0.9)
     assert len(reduction.problem.supply) == len(reduction.problem.tail) == 0
     assert status_through(problem, reduction) == "optimal"
@@ -163,7 +167,7 @@ def test_untouched_arcs_and_nodes_keep_their_order():
 
 def test_a_grid_is_declined_in_one_pass():
     problem = two_way(*grid(100), np.zeros(10000, int), np.random.default_rng(3))
-    assert reduce_network(problem, watch := Watch(), 0.25) is None
+    assert not looks_reducible(problem, watch := Watch())
     assert watch.work < 2 * len(problem.tail)
 
 
@@ -228,9 +232,10 @@ def test_an_assignment_is_uncovered_and_then_left_alone():
     rows = np.arange(50)
     tail, head = np.tile(rows, 2), 50 + np.r_[rows, np.roll(rows, 1)]
     net = bpflow.Network(tail, head, tail * head % 17, 1, np.repeat([1, -1], 50))
-    assert reduce_network(presolve(net).problem, Watch(), 0.2) is None
+    is_promising = partial(looks_reducible, watch=Watch())
+    assert reduce_network(presolve(net).problem, Watch(), 0.2, is_promising) is None
     problem = presolve(with_hubs(net, np.random.default_rng(5))).problem
-    reduction = reduce_network(problem, Watch(), 0.2)
+    reduction = reduce_network(problem, Watch(), 0.2, is_promising)
     assert reduction.problem.supply.tolist() == net.supply.tolist()
     assert reduction.problem.head.tolist() == head.tolist()
     assert status_through(problem, reduction) == "optimal"

@@ -8,7 +8,7 @@ import bpflow
 from bpflow._base.watch import Stopped, Watch
 from bpflow._flow import leaf_simplex, network_simplex
 from bpflow._presolve.presolved import presolve
-from bpflow._strategy import bipartite_routes, thresholds
+from bpflow._strategy import bipartite_routes, structure, thresholds
 
 MATRIX_KERNELS = {"augmenting paths", "transportation simplex"}
 
@@ -25,7 +25,8 @@ def big_m(problem, start=None):
 
 def solve(net, watch=None):
     problem = presolve(net).problem
-    return problem, bipartite_routes.by_bipartite_structure(problem, watch or Watch(), big_m)
+    degrees, watch = structure.degrees(problem, Watch()), watch or Watch()
+    return problem, bipartite_routes.by_bipartite_structure(problem, degrees, watch, big_m)
 
 
 def is_proven(problem, flow, potential):
