@@ -31,12 +31,13 @@ from itertools import count
 import numpy as np
 
 import bpflow
-from bpflow._io import csv_reader, dimacs, load, number_notation, records, source
+from bpflow._io import dimacs, load, records, source
 from bpflow._io.document import Document
-from bpflow._io.headings import ARCS, NODES, Choices, match
 from bpflow._io.json_solution import write_json_solution
-from bpflow._io.scan_numbers import Kind
 from bpflow._io.solution_files import read_solution, verify_claim, write_solution
+from bpflow._model.tabular import number_notation
+from bpflow._model.tabular.headings import ARCS, NODES, Choices, match
+from bpflow._model.tabular.scan_text import Kind
 
 DIMACS = [
     b"c a comment\np min 4 4\nn 1 5\nn 4 -5\na 1 2 0 4 2\na 2 4 1 4 -1\na 1 3 0 9 3\na 3 4 0 9 7\n",
@@ -95,7 +96,7 @@ DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 HANG_SECONDS = 60
 # Repeated lines multiply, and megabytes read in tiny blocks would pass for a hang.
 LARGEST_INPUT = 20_000
-USUAL_SIZES = source.BLOCK_BYTES, records._ROWS, csv_reader._ROWS
+USUAL_SIZES = source.BLOCK_BYTES, records._ROWS
 
 
 def mutated(rng: random.Random, data: bytes) -> bytes:
@@ -146,8 +147,8 @@ def contents(net: bpflow.Network) -> list:
 
 def set_sizes(rng: random.Random, tiny: bool) -> None:
     """Tiny blocks and batches put a boundary at every place in a short file."""
-    sizes = (rng.randint(1, 60), rng.randint(1, 3), rng.randint(1, 3)) if tiny else USUAL_SIZES
-    source.BLOCK_BYTES, records._ROWS, csv_reader._ROWS = sizes
+    sizes = (rng.randint(1, 60), rng.randint(1, 3)) if tiny else USUAL_SIZES
+    source.BLOCK_BYTES, records._ROWS = sizes
 
 
 def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
@@ -248,7 +249,7 @@ def fuzz_numbers(rng: random.Random) -> bool:
     token = number(rng)
     if rng.random() < 0.3:
         token = mutated(rng, token.encode()).decode("latin-1").replace("\n", "")
-    numbers = number_notation.read_cells(token, np.zeros(1, np.int64), ".")
+    numbers = number_notation.read_cells(token.encode() + b"\n", np.zeros(1, np.int64), ".")
     kind = numbers.kinds[0]
     if not DECIMAL.fullmatch(token) or len(token) > 800:
         assert kind >= Kind.INFINITE or re.fullmatch(r"[-+.\deE]+", token, re.ASCII)

@@ -11,8 +11,8 @@ from typing import IO, Any
 from bpflow import InputError, VerificationError
 from bpflow._io import load
 from bpflow._io.document import Document
-from bpflow._io.heading_words import FITS
-from bpflow._io.headings import role_named
+from bpflow._model.tabular.heading_words import FITS
+from bpflow._model.tabular.headings import role_named
 
 from .progress import reading
 

@@ -6,14 +6,16 @@ from typing import Any, Literal, overload
 
 from bpflow._base.errors import InputError
 from bpflow._model import ConvexCosts, Network
+from bpflow._model.tabular.headings import choices_from
+from bpflow._model.tabular.table_problem import read_problem
 
+from .csv_reader import TextTable
 from .dimacs import MOST_UNUSED_NODES, has_problem_line, read_dimacs, write_dimacs
 from .document import Document
-from .headings import choices_from
 from .output import name_of, open_output
 from .output_formats import format_named, names_a_table, problem_format
 from .source import File, Source, open_source
-from .tables import has_table_header, read_tables, write_tables
+from .tables import has_table_header, write_tables
 
 
 @overload
@@ -93,6 +95,8 @@ def read(
     12
     """
     document = load(path, nodes, encoding, decimal, columns)
+    if document.names is not None:
+        document = document._replace(net=document.net.replace(names=document.names))
     return (document.net, document.labels()) if return_names else document.with_all_nodes()
 
 
@@ -167,7 +171,10 @@ def load(
     with open_source(file, encoding) as source:
         if _is_table(source, expected=nodes is not None or bool(columns)):
             with nullcontext() if nodes is None else open_source(nodes, encoding) as node_source:
-                return read_tables(source, node_source, decimal, choices)
+                listed = None if node_source is None else TextTable(node_source)
+                read = read_problem(TextTable(source), listed, decimal, choices)
+            net = Network._adopt(**read.arguments | {"names": None})
+            return Document(net, "table", *read[1:-1])
         if nodes is not None or columns:
             what = "table of nodes" if nodes is not None else "choice of columns"
             raise InputError(f"{source.name} is a DIMACS file, which takes no {what}")

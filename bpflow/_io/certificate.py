@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from bpflow._base.errors import InputError
 from bpflow._model import Solution, Status
+from bpflow._model.tabular.faults import Where, fault, origin_of, quoted
 
 from .document import Document
-from .source import fault, quoted
 
 VERSION = 1
 TOTALS = ("status", "cost", "value", "lower_bound", "exponent", "version")
@@ -68,7 +68,7 @@ def certificate_of(document: Document, sol: Solution) -> Certificate:
 class Claims:
     """Gathers a certificate from a file's text. Its numbers may have any size."""
 
-    def __init__(self, name: str, document: Document) -> None:
+    def __init__(self, name: Where, document: Document) -> None:
         self._name, self._document = name, document
         self._totals: dict[str, Any] = {}
         self._prices: dict[str, dict[int, int | float]] = {}
@@ -139,7 +139,9 @@ class Claims:
         """`flow` has an entry for each of the file's arcs that the solution mentions."""
         document, arcs = self._document, self._document.num_arcs
         if "status" not in self._totals:
-            raise InputError(f"{self._name} has no status and no proof: use bpflow solve -o")
+            raise InputError(
+                f"{origin_of(self._name).name} has no status and no proof: use bpflow solve -o"
+            )
         status = Status(self._totals["status"])
         if len(flow) < arcs and (len(flow) or status not in (Status.LIMIT, Status.INFEASIBLE)):
             reason = f"the flows end after {len(flow):,} of the problem's {arcs:,} arcs"
@@ -221,7 +223,7 @@ def _array(values: list[int | float]) -> NDArray[Any]:
 
 
 def check_arcs(
-    name: str, document: Document, start: int, tail: Any, head: Any, lines: NDArray[np.int64]
+    name: Where, document: Document, start: int, tail: Any, head: Any, lines: NDArray[np.int64]
 ) -> None:
     """Check that a solution's arcs, from number `start` on, are the problem's."""
     net, remaining = document.net, document.num_arcs - start

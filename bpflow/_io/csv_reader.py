@@ -1,56 +1,32 @@
-"""The cells of a table as people save it: any separator, a title above it, blank rows in it."""
+"""The cells of a text file as people save it: any separator, a title above, blank rows."""
 
 import csv
 import io
-import re
-from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bpflow._base.errors import InputError
+from bpflow._model.tabular.cells import Cells, joined
+from bpflow._model.tabular.faults import Origin, fault, quoted
+from bpflow._model.tabular.headed_table import TITLE_LINES, Batch, Row, Table, by_column, width_of
+from bpflow._model.tabular.scan_text import split_cells
 
-from .heading_words import Fit
-from .headings import NAME_ROLES, Choices, Schema, header_score, match
-from .source import Source, fault, quoted, warn
+from .source import Block, Source
 
 _SEPARATORS = ",;\t|"
-# How far down the header may stand.
-_TITLE_LINES = 100
-# Few enough that the rows of a batch are freed before the garbage collector walks them twice.
-_ROWS = 500
-# With any sign of currency or comparison before it, and any unit after it.
-_NUMBER = re.compile(r"(?:[A-Z]{3} )?\W*+\d[\d.,'\u2019\s]*+(?:[eE][+-]?\d+)?\D{0,12}")
+# The compiled splitter keeps a block's worth of memory for each column that it reads.
+_MOST_COLUMNS = 64
 
 
-class Header(NamedTuple):
-    line: int
-    separator: str
-    headings: list[str]
-
-
-class Batch(NamedTuple):
-    cells: dict[str, list[str]]
-    lines: NDArray[np.int64]
-
-
-def find_header(text: bytes, schema: Schema, choices: Choices) -> Header | None:
-    """The first line that best fits the required roles, if it has headings for two of them."""
-    best, most = None, (2, 0)
-    for line, row in enumerate(text.split(b"\n", _TITLE_LINES)[:_TITLE_LINES], 1):
-        for separator in _SEPARATORS:
-            if separator.encode() not in row:
-                continue
-            headings = [each.strip() for each in _split(row.decode(errors="replace"), separator)]
-            if most[0] == len(schema.required) and any(map(_NUMBER.fullmatch, headings)):
-                return best  # the data has begun, and its names may well be "source" and "sink"
-            if (score := header_score(headings, schema, choices)) > most:
-                best, most = Header(line, separator, headings), score
-        if most[1] == Fit.EXACT * len(schema.required):
-            break
-    return best
+def top_rows(text: bytes) -> list[Row]:
+    lines = [each.decode(errors="replace") for each in text.split(b"\n", TITLE_LINES)[:TITLE_LINES]]
+    return [
+        Row(line, separator, [cell.strip() for cell in _split(row, separator)])
+        for line, row in enumerate(lines, 1)
+        for separator in _SEPARATORS
+        if separator in row
+    ]
 
 
 def _split(row: str, separator: str) -> list[str]:
@@ -60,115 +36,108 @@ def _split(row: str, separator: str) -> list[str]:
         return []
 
 
-class Sheet:
-    """A table whose header was found. `places` gives the column of each role that it has."""
+class TextTable(Table):
+    """Compiled code splits the blocks of plain rows, and the csv module all others."""
 
-    def __init__(self, source: Source, schema: Schema, choices: Choices) -> None:
-        self.name = source.name
-        self._source = source
-        header = find_header(source.start, schema, choices)
-        if header is None:
-            raise fault(self.name, 1, _no_header(source.start, schema))
-        self.header = header
-        try:
-            self.places, self._doubts, unknown = match(header.headings, schema, choices)
-        except InputError as error:
-            raise fault(self.name, header.line, str(error)) from None
-        self._width = max(k for k, heading in enumerate(header.headings) if heading) + 1
-        self._warn_of_rows_above()
-        self._unknown = unknown
-        self.unexplained: list[int] = []
-        """The unused columns that were seen to hold numbers, with no word of what these are."""
+    def __init__(self, source: Source) -> None:
+        self.name, self._start, self._blocks = source
+        self._top_rows = top_rows(source.start)
 
-    def _warn_of_rows_above(self) -> None:
-        """Sorting a sheet can move its header down, and the rows above it are then no title."""
-        above = self._source.start.split(b"\n", self.header.line)[: self.header.line - 1]
-        numeric = [k for role, k in self.places.items() if role not in NAME_ROLES]
-        for line, row in enumerate(above, 1):
-            cells = _split(row.decode(errors="replace"), self.header.separator)
-            if len(cells) >= self._width and any(_NUMBER.fullmatch(cells[k]) for k in numeric):
-                reason = f"this looks like data, but is above the header on line {self.header.line}"
-                warn(self.name, line, f"{reason}, and so is left out")
-                return
+    def origin(self, column: int | None = None) -> Origin:
+        return Origin(self.name)
 
-    def heading(self, role: str) -> str:
-        return self.header.headings[self.places[role]]
+    def top_rows(self) -> list[Row]:
+        return self._top_rows
 
-    def ignored(self) -> list[str]:
-        """The unused columns. One without a heading counts only if it holds numbers."""
-        return [
-            heading or f"column {k + 1}"
-            for k, heading in enumerate(self.header.headings)
-            if k not in self.places.values() and (heading or k in self.unexplained)
-        ]
+    def first_line(self) -> str:
+        return self._start.strip().partition(b"\n")[0].decode(errors="replace")
 
-    def batches(self) -> Iterator[Batch]:
-        """The rows below the header, less the blank ones, by role and stripped of spaces."""
-        for rows, lines in self._rows():
-            if set(map(len, rows)) != {self._width} or not all(row[0].strip() for row in rows):
-                rows, lines = self._regular(rows, lines)
-            if rows:
-                cells = list(zip_longest(*rows, fillvalue=""))
-                self._watch_unused(cells)
-                by_role = {role: list(map(str.strip, cells[k])) for role, k in self.places.items()}
-                yield Batch(by_role, lines)
+    def all_rows(self, separator: str) -> list[Row]:
+        kept = list(self._blocks)
+        self._blocks, blocks = iter(kept), iter(kept)
+        return [row for block in blocks for row in self._rows(block, blocks, separator)]
 
-    def _watch_unused(self, cells: Sequence[Sequence[str]]) -> None:
-        for k in sorted({*self._doubts, *self._unknown} - {*self.unexplained}):
-            if k < len(cells) and any(_NUMBER.fullmatch(cell.strip()) for cell in set(cells[k])):
-                if k in self._doubts:
-                    raise fault(self.name, self.header.line, self._doubts[k])
-                self.unexplained.append(k)
+    def batches(self, header: Row, roles: Mapping[int, str]) -> Iterator[Batch]:
+        splitter, blocks = _Splitter(header, list(roles)), self._below(header.line)
+        for block in blocks:
+            batch = splitter.split(block)
+            if batch is None:
+                rows = self._rows(block, blocks, header.separator)
+                self._check_widths(rows, header)
+                columns = by_column([row.cells for row in rows], roles)
+                lines = np.array([row.line for row in rows], np.int64)
+                batch = Batch({k: joined(cells) for k, cells in columns.items()}, lines)
+            if len(batch.lines):
+                yield batch
 
-    def _rows(self) -> Iterator[tuple[list[list[str]], NDArray[np.int64]]]:
-        texts = (
-            line
-            for block in self._source.blocks
-            for line in io.StringIO(block.text.decode(errors="surrogateescape"))
-        )
-        below = islice(texts, self.header.line, None)
+    def _below(self, last: int) -> Iterator[Block]:
+        for text, line in self._blocks:
+            if line <= last:
+                text, line = text.split(b"\n", last + 1 - line)[-1], last + 1
+            if text:
+                yield Block(text, line)
+
+    def _rows(self, block: Block, later: Iterator[Block], separator: str) -> list[Row]:
+        """The rows of a block that are not blank, and of later ones while a quote is open."""
+        pending = deque(_lines(block))
+
+        def lines() -> Iterator[str]:
+            while pending:
+                yield pending.popleft()
+                if not pending and (more := next(later, None)):
+                    pending.extend(_lines(more))
+
         # Strict, or a quote left open would swallow the rows after it in silence.
-        reader = csv.reader(
-            below, delimiter=self.header.separator, skipinitialspace=True, strict=True
-        )
-        while True:
-            first = self.header.line + reader.line_num + 1
-            rows: list[list[str]] = []
+        reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)
+        rows = []
+        while pending:
+            line = block.line + reader.line_num
             try:
-                rows.extend(islice(reader, _ROWS))
+                cells = [cell.strip() for cell in next(reader)]
             except csv.Error as error:
                 reason = f"a quote is not closed where its cell ends, or a cell is huge ({error})"
-                raise fault(self.name, first + sum(map(_height, rows)), reason) from None
-            if not rows:
-                return
-            if first + len(rows) == self.header.line + reader.line_num + 1:
-                yield rows, np.arange(first, first + len(rows))
-            else:
-                yield rows, np.cumsum([first, *map(_height, rows[:-1])])
+                raise fault(self.name, line, reason) from None
+            if any(cells):
+                rows.append(Row(line, separator, cells))
+        return rows
 
-    def _regular(
-        self, rows: list[list[str]], lines: NDArray[np.int64]
-    ) -> tuple[list[list[str]], NDArray[np.int64]]:
-        kept = [k for k, row in enumerate(rows) if "".join(row).strip()]
-        for k in kept:
-            row, width = rows[k], self._width
+    def _check_widths(self, rows: list[Row], header: Row) -> None:
+        width = width_of(header)
+        for line, separator, cells in rows:
             # A column without a heading is fine, but a cell past the header's end is a slip.
-            if len(row) < width or "".join(row[len(self.header.headings) :]).strip():
-                shown = quoted(self.header.separator.join(row))
-                reason = f"the header has {width} cells, but this row has {len(row)}: {shown}"
-                raise fault(self.name, lines[k], reason)
-        return [rows[k] for k in kept], lines[kept]
+            if len(cells) < width or any(cells[len(header.cells) :]):
+                shown = quoted(separator.join(cells))
+                reason = f"the header has {width} cells, but this row has {len(cells)}: {shown}"
+                raise fault(self.name, line, reason)
 
 
-def _no_header(start: bytes, schema: Schema) -> str:
-    if not start.strip():
-        return "the file is empty"
-    first = quoted(start.strip().partition(b"\n")[0].decode(errors="replace"))
-    return (
-        f"found no header such as '{schema.example}', but {first}; other headings need "
-        f"--column ROLE=HEADING (in Python, columns=), with the roles {', '.join(schema.roles)}"
-    )
+def _lines(block: Block) -> io.StringIO:
+    return io.StringIO(block.text.decode(errors="surrogateescape"))
 
 
-def _height(row: list[str]) -> int:
-    return 1 + "".join(row).count("\n")
+class _Splitter:
+    def __init__(self, header: Row, columns: list[int]) -> None:
+        self._columns = columns
+        self._rules = ord(header.separator), width_of(header), csv.field_size_limit()
+        self._slots = np.full(len(header.cells), len(columns), np.int32)
+        self._slots[columns] = range(len(columns))
+        self._sizes = np.empty(len(columns) + 1, np.int64)
+        self._cells, self._lines = np.empty((0, 0), np.uint8), np.empty(0, np.int64)
+
+    def split(self, block: Block) -> Batch | None:
+        """None if the block needs the csv module."""
+        if len(self._columns) > _MOST_COLUMNS:
+            return None
+        if len(block.text) + 8 > len(self._lines):
+            self._lines = np.empty(2 * len(block.text) + 8, np.int64)
+            self._cells = np.empty((len(self._sizes), len(self._lines)), np.uint8)
+        rows = split_cells(
+            block.text, *self._rules, self._slots, self._cells, self._sizes, self._lines
+        )
+        if rows < 0:
+            return None
+        cells: dict[int, Cells] = {
+            k: self._cells[slot, : self._sizes[slot]].tobytes()
+            for slot, k in enumerate(self._columns)
+        }
+        return Batch(cells, self._lines[:rows] + block.line)

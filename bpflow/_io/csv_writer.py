@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._base.problem import UNBOUNDED
+from bpflow._model.tabular.arc_tables import Style
+from bpflow._model.tabular.node_names import escaped
+from bpflow._model.tabular.number_notation import spelled
 
 from .compression import format_suffix
-from .document import Style
-from .node_names import escaped
-from .number_notation import spelled
 from .output import Sink
 from .output_formats import TAB_SUFFIXES
 

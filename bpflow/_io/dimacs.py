@@ -15,13 +15,22 @@ from numpy.typing import NDArray
 from bpflow._base.errors import InputError
 from bpflow._base.problem import MAX_SIZE, UNBOUNDED
 from bpflow._model import Network
+from bpflow._model.tabular.faults import fault, quoted
+from bpflow._model.tabular.growing_arrays import (
+    Column,
+    Growing,
+    Numbers,
+    Precision,
+    check_bounds,
+    first_repeat,
+    spread,
+)
+from bpflow._model.tabular.number_notation import proves_decimal
 
 from .document import Document, Format, adopt
-from .growing_arrays import Column, Growing, Numbers, Precision, check_bounds, first_repeat, spread
-from .number_notation import proves_decimal
 from .output import Sink
 from .records import TRAILING_COMMENT, OtherLine, Records, Scanner, indices, words_of, write_records
-from .source import Block, Source, fault, quoted
+from .source import Block, Source
 
 _LAYOUTS = {
     "min": {"n": ["node", "supply"], "a": ["tail", "head", "lower bound", "capacity", "cost"]},

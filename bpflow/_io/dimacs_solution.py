@@ -5,14 +5,15 @@ import re
 import numpy as np
 
 from bpflow._model import Solution
+from bpflow._model.tabular.faults import fault, quoted
+from bpflow._model.tabular.growing_arrays import Column
+from bpflow._model.tabular.number_notation import spelled
 
 from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
 from .document import Document
-from .growing_arrays import Column
-from .number_notation import spelled
 from .output import Sink
 from .records import OtherLine, Scanner, indices, words_of, write_records
-from .source import Block, Source, fault, quoted
+from .source import Block, Source
 
 _WORD_COUNTS = dict.fromkeys((*TOTALS, "cut", "cycle"), 1) | dict.fromkeys(PRICES, 2)
 _PROOF_LINE = re.compile(rb"(?im)^[ \t]*c[ \t;]+bpflow[ \t;](.*)")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._model import Network
+from bpflow._model.tabular.arc_tables import Style, TableUse
 
 Format = Literal["min", "max", "asn", "table"]
 
@@ -17,29 +18,9 @@ def adopt(*arrays: Any) -> Network:
     return Network._adopt(**dict(zip(names, arrays, strict=False)))
 
 
-class Style(NamedTuple):
-    """How a table was written, so that its solution can be written the same way."""
-
-    separator: str = ","
-    decimal: str = "."
-    tail: str = "from"
-    head: str = "to"
-
-
-class TableUse(NamedTuple):
-    """What was made of a table's columns and rows."""
-
-    roles: dict[str, str]
-    """The heading of each role's column."""
-    ignored: list[str]
-    blank: dict[str, int]
-    """For each role that has some, the number of blank cells that were given their default."""
-    totals_lines: list[int]
-    """The lines that were left out as rows of totals."""
-
-
 class Document(NamedTuple):
     net: Network
+    """Without names: the command line puts the file's own terms into its messages."""
     format: Format
     names: list[str] | None = None
     """The nodes of a table. Those of a DIMACS file are numbered from 1."""

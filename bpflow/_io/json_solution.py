@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from bpflow._model import Solution
+from bpflow._model.tabular.faults import fault, quoted
+from bpflow._model.tabular.table_numbers import NumberCells
 
 from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
 from .document import Document
 from .output import Sink
-from .source import Source, fault, quoted
-from .table_numbers import NumberCells
+from .source import Source
 
 _ROWS = 16_000
 # The parser does not tell on which line a value stood.

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._base.errors import InputError
+from bpflow._model.tabular.faults import fault, quoted
+from bpflow._model.tabular.growing_arrays import Numbers
+from bpflow._model.tabular.number_notation import complaint, spelled
+from bpflow._model.tabular.scan_text import Kind, scan_records
 
 from .format_integers import print_records
-from .growing_arrays import Numbers
-from .number_notation import complaint, spelled
 from .output import Sink
-from .scan_numbers import Kind, scan_records
-from .source import Block, fault, quoted
+from .source import Block
 
 _ROWS = 16_000
 TRAILING_COMMENT = re.compile(rb"(?im)(?<=[^\s;])(?:#|[ \t;]+(?:c(?:[ \t;:#]|$)|[#%]|//)).*")

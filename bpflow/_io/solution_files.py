@@ -7,6 +7,7 @@ from bpflow._model import Solution
 from bpflow._verify import verify
 
 from .certificate import Claim
+from .csv_reader import TextTable
 from .csv_writer import style_for
 from .dimacs_solution import read_dimacs_solution, write_dimacs_solution
 from .document import Document
@@ -37,7 +38,7 @@ def read_solution(document: Document, file: File, encoding: str | None = None) -
         if _JSON_START.match(source.start):
             return read_json_solution(document, source)
         if document.format == "table" or has_solution_header(source.start):
-            return read_table_solution(document, source)
+            return read_table_solution(document, TextTable(source))
         return read_dimacs_solution(document, source)
 
 

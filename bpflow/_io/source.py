@@ -1,11 +1,8 @@
 """Any file as blocks of whole lines: unpacked, in UTF-8, each line ended by one newline."""
 
 import codecs
-import inspect
 import io
 import os
-import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import chain
@@ -14,6 +11,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from bpflow._base.errors import InputError
+from bpflow._model.tabular.faults import fault
 
 from .compression import COMPRESSIONS
 
@@ -32,6 +30,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
+}
+# Joining files leaves byte-order marks in the middle too.
+_PLAIN = {
+    codecs.BOM_UTF8: b"",
+    "\N{NO-BREAK SPACE}".encode(): b" ",
+    "\N{MINUS SIGN}".encode(): b"-",
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
@@ -56,25 +60,6 @@ class Source(NamedTuple):
 
 class _UnreadableError(Exception):
     """The bytes cannot be unpacked or decoded. Whoever counts the lines adds the place."""
-
-
-def fault(name: str, line: int | np.integer, reason: str) -> InputError:
-    """Line 0 stands for the file as a whole."""
-    return InputError(f"{name}, line {line}: {reason}" if line else f"{name}: {reason}")
-
-
-def warn(name: str, line: int | np.integer, reason: str) -> None:
-    """A UserWarning, laid at the door of the first caller outside this package."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
-        level, frame = level + 1, frame.f_back
-    warnings.warn(str(fault(name, line, reason)), stacklevel=level)
-
-
-def quoted(text: str) -> str:
-    """Text from a file, made short and safe for a terminal."""
-    text = re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 @contextmanager
@@ -118,10 +103,9 @@ def whole_lines(chunks: Iterable[bytes], name: str, line: int = 1) -> Iterator[B
 def _tidy(text: bytes) -> bytes:
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if not text.isascii():
-        # Joining files leaves byte-order marks in the middle too.
-        text = text.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
-        text = text.replace("\N{MINUS SIGN}".encode(), b"-")
+    for old, new in _PLAIN.items():
+        if old[:1] in text:  # which is far quicker than a search for all its bytes
+            text = text.replace(old, new)
     return text
 
 

@@ -3,23 +3,26 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._model import Solution
+from bpflow._model.tabular.arc_tables import Style
+from bpflow._model.tabular.cells import joined, texts_of
+from bpflow._model.tabular.faults import Where, fault, quoted
+from bpflow._model.tabular.headed_table import HeadedTable, Table, find_header
+from bpflow._model.tabular.heading_words import FITS, Fit, Heading, parse
+from bpflow._model.tabular.headings import Choices, Schema
+from bpflow._model.tabular.node_names import Names
+from bpflow._model.tabular.table_numbers import NumberCells, proven_mark, usual_mark
 
 from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
-from .csv_reader import Batch, Sheet, find_header
+from .csv_reader import top_rows
 from .csv_writer import name_cells, write_csv
-from .document import Document, Style
-from .heading_words import FITS, Fit, Heading, parse
-from .headings import Choices, Schema
-from .node_names import Names
+from .document import Document
 from .output import Sink
-from .source import Source, fault, quoted
-from .table_numbers import NumberCells, proven_mark, usual_mark
 
 _SIDES = ("from", "to")
 # "cost" alone would be taken for that of the first arc.
@@ -31,6 +34,11 @@ _HEADINGS = [
     *_TOTAL_HEADINGS.values(),
     *(f"{side}_{what}" for what in PRICES for side in (*_SIDES, "added")),
 ]
+
+
+class Batch(NamedTuple):
+    cells: dict[str, list[str]]
+    lines: NDArray[np.int64]
 
 
 def _is_headed(name: str, heading: Heading) -> Fit:
@@ -57,7 +65,7 @@ def _end_headings(style: Style) -> tuple[str, str]:
 
 
 def has_solution_header(text: bytes) -> bool:
-    return find_header(text, _schema(Style()), Choices()) is not None
+    return find_header(top_rows(text), _schema(Style()), Choices()) is not None
 
 
 def write_table_solution(document: Document, sol: Solution, sink: Sink, style: Style) -> None:
@@ -80,12 +88,13 @@ def write_table_solution(document: Document, sol: Solution, sink: Sink, style: S
     write_csv(sink, style, columns)
 
 
-def read_table_solution(document: Document, source: Source) -> Claim:
-    name, sheet = source.name, Sheet(source, _schema(document.style), Choices())
+def read_table_solution(document: Document, table: Table) -> Claim:
+    name, sheet = table.origin(), HeadedTable(table, _schema(document.style), Choices())
     claims, flows = Claims(name, document), NumberCells(name, "flow")
     known = _KnownNames(name, document)
     arcs, last_line = 0, sheet.header.line
-    for batch in sheet.batches():
+    for columns, at in sheet.batches():
+        batch = Batch({k: list(map(str.strip, texts_of(each))) for k, each in columns.items()}, at)
         _read_lists(batch, known, claims)
         for what in PRICES:
             for cell, line in _filled(batch, f"added_{what}"):
@@ -110,12 +119,12 @@ def read_table_solution(document: Document, source: Source) -> Claim:
 class _KnownNames:
     """The problem's nodes, to which a solution may add none."""
 
-    def __init__(self, file: str, document: Document) -> None:
+    def __init__(self, file: Where, document: Document) -> None:
         self._file, self._count = file, document.net.num_nodes
         self._names = Names(document.labels())
 
     def number(self, lines: NDArray[np.int64], *columns: list[str]) -> NDArray[np.int32]:
-        nodes = self._names.number(self._file, lines, *columns)
+        nodes = self._names.number([self._file] * 2, lines, *map(joined, columns))
         if len(self._names.names) > self._count:
             line = lines[(nodes >= self._count).any(axis=0).argmax()]
             name = quoted(self._names.names[self._count])

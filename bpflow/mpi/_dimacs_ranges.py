@@ -15,13 +15,13 @@ from bpflow._base.problem import MAX_SIZE
 from bpflow._io.dimacs import Header, Part, assemble, has_problem_line, read_header
 from bpflow._io.dimacs_solution import write_dimacs_solution
 from bpflow._io.document import Document, adopt
-from bpflow._io.growing_arrays import Column, Growing, Numbers
 from bpflow._io.output import open_output
 from bpflow._io.records import write_records
-from bpflow._io.scan_numbers import Kind
 from bpflow._io.source import BLOCK_BYTES, LONGEST_LINE, Block, File, open_source, whole_lines
 from bpflow._io.tables import has_table_header
 from bpflow._model import Network, Solution
+from bpflow._model.tabular.growing_arrays import Column, Growing, Numbers
+from bpflow._model.tabular.scan_text import Kind
 
 from ._team import Team
 

@@ -8,7 +8,7 @@ import pytest
 
 import bpflow
 from bpflow._io import load
-from bpflow._io.headings import ARCS, Choices, match
+from bpflow._model.tabular.headings import ARCS, Choices, match
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(no arc|no flow can pass|are ignored)")
 

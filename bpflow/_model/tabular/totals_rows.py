@@ -11,6 +11,7 @@ _TOTAL = (
     r"(?:(?:grand|sub)[\W_]*)?(?:totals?|sums?)|total[ei]s?|totaal|totaux|summe|gesamt|overall"
     r"|\u03a3|\u2211"
 )
+_STEMS = [each.encode() for each in ("tota", "sum", "gesamt", "\0all", *"\u03a3\u03c3\u2211")]
 _QUALIFIER = r"of|all|net|supply|demand|costs?|capacity|rows?|arcs?|nodes?|lanes?|routes?"
 _HAS_TOTAL = re.compile(rf"(?i)(?<![^\W_])(?:{_TOTAL})(?![^\W\d_])|^all$")
 _ONLY_TOTAL = re.compile(rf"(?i)(?:{_TOTAL}|{_QUALIFIER}|n/a|[\W_])*+")
@@ -19,8 +20,16 @@ _LONGEST_LABEL = 100
 
 def labelled_as_totals(names: Sequence[str]) -> NDArray[np.bool_]:
     """For each name, whether it is like "Total", "Grand total:" or "East subtotal"."""
-    labelled = (not name.isdigit() and bool(_HAS_TOTAL.search(name)) for name in names)
-    return np.fromiter(labelled, bool, len(names))
+    # Searching all the names at once for a few stems spares most of them the pattern.
+    text = "\0".join(["", *names, ""]).encode(errors="replace").lower()
+    labelled = np.zeros(len(names), bool)
+    if found := [
+        match.start() for stem in _STEMS if stem in text for match in re.finditer(stem, text)
+    ]:
+        ends = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
+        for node in set((np.searchsorted(ends, found, "right") - 1).tolist()):
+            labelled[node] = _HAS_TOTAL.search(names[node]) is not None
+    return labelled
 
 
 def _names_no_place(name: str) -> bool:

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from .cells import joined
+from .faults import quoted
 from .growing_arrays import Numbers
-from .scan_numbers import Kind, scan_cells
-from .source import quoted
+from .scan_text import Kind, scan_cells
 
 _OTHER_MARK = {".": ",", ",": "."}
 # Numbers stand alone between these, both in DIMACS lines and in cells joined by newlines.
@@ -51,24 +52,24 @@ def ungrouped(cells: str, decimal: str) -> str:
     return re.sub(grouped, lambda number: number[0].replace(number[1], ""), cells)
 
 
-def read_cells(cells: str, lines: np.ndarray, decimal: str) -> Numbers:
-    """Scan cells that are joined by newlines, one for each of `lines`."""
+def read_cells(cells: bytes, lines: np.ndarray, decimal: str) -> Numbers:
+    """Scan cells, one a line and one for each of `lines`."""
     numbers = Numbers(np.empty(len(lines), np.int64), np.empty(len(lines), np.uint8), lines)
-    scan_cells(cells.encode(errors="replace") + b"\n", ord(decimal), numbers.values, numbers.kinds)
+    scan_cells(cells, ord(decimal), numbers.values, numbers.kinds)
     return numbers
 
 
-def complaint(what: str, token: str, decimal: str) -> str | None:
-    """Why `token` cannot be the number called `what`, or None if it can."""
-    line = np.zeros(1, np.int64)
-    kind = Kind(read_cells(token, line, decimal).kinds[0])
+def complaint(what: str, token: str, decimal: str, typed: str = "") -> str | None:
+    """Why `token`, which may have been `typed` otherwise, cannot be the number called `what`."""
+    line, cell = np.zeros(1, np.int64), joined([token])
+    kind = Kind(read_cells(cell, line, decimal).kinds[0])
     if kind < Kind.EMPTY:
         return None
     if kind == Kind.EMPTY:
         return f"the {what} is missing"
-    reason = f"the {what} {quoted(token)} {_COMPLAINTS[kind]}"
+    reason = f"the {what} {quoted(typed or token)} {_COMPLAINTS[kind]}"
     other = _OTHER_MARK[decimal]
-    if kind == Kind.MALFORMED and read_cells(token, line, other).kinds[0] < Kind.EMPTY:
+    if kind == Kind.MALFORMED and read_cells(cell, line, other).kinds[0] < Kind.EMPTY:
         return f"{reason} if the decimal mark is '{decimal}'; {decimal_hint(other)}"
     return reason
 

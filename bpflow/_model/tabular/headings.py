@@ -4,16 +4,17 @@ Nothing here knows of files. `match` settles what the headings can, and leaves `
 that may be left unused only if they hold no number, which the table's reader must then see to.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bpflow._base.errors import InputError
 
+from .cells import NAME_ROLES
+from .faults import quoted
 from .heading_words import FITS, Fit, Heading, is_unrelated, parse
-from .source import quoted
 
-NAME_ROLES = ("tail", "head", "node")
 _ALIASES = {
     "from": "tail",
     "source": "tail",
@@ -23,6 +24,8 @@ _ALIASES = {
 }
 # The order of preference among the headings that number or name nodes without saying "node".
 _NODE_ORDER = ({"id"}, {"name"}, {"label"})
+# What pandas calls a column that has no heading, and what Arrow calls an index without a name.
+_UNNAMED = re.compile(r"Unnamed: \d+(?:_level_\d+)?|__index_level_\d+__")
 
 
 class Schema(NamedTuple):
@@ -118,9 +121,27 @@ def header_score(headings: Sequence[str], schema: Schema, choices: Choices) -> t
     return sum(map(bool, fits)), sum(fits)
 
 
+def blank_if_unnamed(heading: str) -> str:
+    return "" if _UNNAMED.fullmatch(heading) else heading
+
+
+def unheaded_names(headings: Sequence[str], schema: Schema, choices: Choices) -> dict[str, int]:
+    """The first columns as those of the names, if they have no heading and no other column fits.
+
+    That is how pandas writes an index.
+    """
+    roles = [role for role in NAME_ROLES if role in schema.roles]
+    blank = next((k for k, each in enumerate(headings) if blank_if_unnamed(each)), 0)
+    if blank < len(roles) or not choices.roles.keys().isdisjoint(roles):
+        return {}
+    if any(schema.fits[role](parse(each)) for role in roles for each in headings):
+        return {}
+    return dict(zip(roles, range(blank - len(roles), blank), strict=True))
+
+
 def match(headings: Sequence[str], schema: Schema, choices: Choices) -> Match:
     """Raises InputError, which says how to settle it, unless each role has one clear column."""
-    places = _chosen_places(headings, schema, choices)
+    places = _chosen_places(headings, schema, choices) | unheaded_names(headings, schema, choices)
     ignored = {k for heading in choices.ignored for k in places_of(heading, headings)}
     for role in (role for role, k in places.items() if k in ignored):
         raise InputError(f"{quoted(headings[places[role]])} is both the {role} column and ignored")
@@ -128,7 +149,7 @@ def match(headings: Sequence[str], schema: Schema, choices: Choices) -> Match:
         k: parse(each) for k, each in enumerate(headings) if k not in {*ignored, *places.values()}
     }
     doubts: dict[int, str] = {}
-    for role in (role for role in schema.roles if role not in choices.roles):
+    for role in (role for role in schema.roles if role not in {*choices.roles, *places}):
         fits = {k: fit for k, heading in free.items() if (fit := schema.fits[role](heading))}
         taken = _best(role, fits, headings)
         if taken is not None:

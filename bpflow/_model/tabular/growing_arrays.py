@@ -7,8 +7,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from bpflow._base.problem import UNBOUNDED
 
-from .scan_numbers import Kind
-from .source import fault, warn
+from .faults import Origin, Where, fault, origin_of, warn
+from .scan_text import Kind
 
 # What stands for infinity in int64, in the columns that may hold it.
 NO_LIMIT = {"capacity": UNBOUNDED, "lower bound": -UNBOUNDED}
@@ -65,16 +65,16 @@ class Precision:
     """Watches numbers that will share a dtype, so that one float cannot get an integer rounded."""
 
     def __init__(self) -> None:
-        self._first: dict[Kind, tuple[str, int, str]] = {}
+        self._first: dict[Kind, tuple[Origin, int, str]] = {}
 
-    def note(self, kind: Kind, name: str, line: int, number: str) -> None:
-        self._first.setdefault(kind, (name, line, number))
+    def note(self, kind: Kind, name: Where, line: int, number: str) -> None:
+        self._first.setdefault(kind, (origin_of(name), line, number))
         if len(self._first) == 2:
-            real_name, real_line, real = self._first[Kind.REAL]
-            name, line, wide = self._first[Kind.WIDE]
-            where = f"line {real_line}" + ("" if real_name == name else f" of {real_name}")
+            (real_name, place), real_line, real = self._first[Kind.REAL]
+            origin, line, wide = self._first[Kind.WIDE]
+            where = place(real_line) + ("" if real_name == origin.name else f" of {real_name}")
             raise fault(
-                name,
+                origin,
                 line,
                 f"the {wide} would be rounded: the {real} on {where} needs floating point, which "
                 "holds integers only up to 2**53; to allow that, write it with an exponent",
@@ -88,7 +88,7 @@ class Column(Growing):
     """
 
     def __init__(
-        self, name: str, what: str, expected: int = 0, precision: Precision | None = None
+        self, name: Where, what: str, expected: int = 0, precision: Precision | None = None
     ) -> None:
         super().__init__(np.int64, expected)
         self._name, self._what = name, what
@@ -140,7 +140,7 @@ class Column(Growing):
         return floats
 
 
-def check_bounds(name: str, lower: Numbers | None, capacity: Numbers) -> None:
+def check_bounds(name: Where, lower: Numbers | None, capacity: Numbers) -> None:
     """Refuse a capacity below its lower bound here, where the line is known."""
     if lower is None:
         lower = Numbers(*map(np.zeros_like, capacity))
