@@ -31,9 +31,10 @@ def assignment(
 
     Parameters
     ----------
-    cost_matrix : array_like or SciPy sparse matrix
+    cost_matrix : array_like, DataFrame or SciPy sparse matrix
         ``inf`` forbids a pair (``-inf`` when maximising). In a sparse matrix the stored entries,
-        zeros included, are the allowed pairs, and duplicates add up.
+        zeros included, are the allowed pairs, and duplicates add up. The plan keeps the labels
+        of a pandas, Polars or Arrow table.
     maximize : bool
         Seek the greatest total instead.
     unmatched_cost : float, or tuple of two array_like, optional
@@ -91,7 +92,7 @@ def transport(
         or `amount` the totals must agree, up to rounding if they are floats. A pandas Series is
         aligned by its labels with a DataFrame of costs; one with the default index is taken in
         order.
-    cost_matrix : array_like or SciPy sparse matrix
+    cost_matrix : array_like, DataFrame or SciPy sparse matrix
         The cost of a unit, as for `assignment`.
     surplus : bool
         Take the supplies as upper limits. Every demand must still be met.

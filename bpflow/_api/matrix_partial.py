@@ -154,6 +154,7 @@ def _bordered(problem: MatrixProblem) -> MatrixProblem:
         supply,
         demand,
         0 if whole else max(problem.rounding, ROUNDING),
+        labels=problem.labels,
     )
 
 
@@ -173,11 +174,7 @@ def _bordered_matrix(problem: MatrixProblem, border: Numbers) -> object:
     parts = [costs, border, np.zeros(corner, np.int64)]
     if all(map(_fits_floats, parts)):
         dtype: type = np.float64
-    elif all(
-        ((part % 1 == 0) & (np.abs(part) <= UNBOUNDED - 512)).all()
-        for part in parts
-        if part.dtype.kind == "f"
-    ):
+    elif all(map(_fits_integers, parts)):
         dtype = np.int64
     else:
         raise InputError(
@@ -195,6 +192,10 @@ def _fits_floats(values: Numbers) -> bool:
         return True
     large = values[(values > 2**53) | (values < -(2**53))]
     return bool((large.astype(float).clip(max=2.0**63 - 1024).astype(np.int64) == large).all())
+
+
+def _fits_integers(values: Numbers) -> bool:
+    return values.dtype.kind == "i" or bool(((values % 1 == 0) & (np.abs(values) < 2.0**63)).all())
 
 
 def _without_border(problem: MatrixProblem, answer: MatrixAnswer) -> MatrixAnswer:

@@ -25,6 +25,8 @@ def report(problem: MatrixProblem, answer: MatrixAnswer, integers: bool) -> Plan
         "rows": rows,
         "columns": columns,
         "flow": flow,
+        "row_labels": problem.labels.rows,
+        "column_labels": problem.labels.columns,
     }
     if problem.is_partial:
         fields["row_left"], fields["column_left"] = masses_left(problem, answer)
@@ -109,9 +111,7 @@ def _why_infeasible(problem: MatrixProblem, answer: MatrixAnswer) -> str:
     if problem.supply is None or problem.demand is None:
         side = "rows" if height <= width else "columns"
         matched = f"only {sent} of the {min(height, width)} {side} can be matched"
-        return (
-            f"{_blocked(problem, answer)}{matched}; unmatched_cost lets the others stay unmatched"
-        )
+        return f"{_blocked(problem, answer)}{matched}; unmatched_cost would allow that"
     supply, demand = total_mass(problem.supply), total_mass(problem.demand)
     totals = f"the supply totals {_shown(supply)} and the demand {_shown(demand)}"
     if problem.amount is not None:

@@ -39,6 +39,7 @@ def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
     except Stopped as reason:
         watch.end(f"stopped: {reason}")
         plan = Plan(status=Status.LIMIT, shape=(height, width), message=str(reason))
+        vars(plan).update(row_labels=problem.labels.rows, column_labels=problem.labels.columns)
     vars(plan)["stats"] = run.stats()
     if watch.logging:
         cost = "" if plan.cost is None else f", cost {plan.cost}"

@@ -10,8 +10,9 @@ from bpflow._base.problem import UNBOUNDED, Integers
 
 from .arrays import Numbers, exact_sum
 from .conversion import as_array, check_fits_floats, check_size, column, first, is_sparse
+from .matrix_labels import UNLABELLED, Labels, in_order, split_labels, with_those_of
 from .rounding import supply_rounding
-from .series_alignment import aligned, is_frame
+from .series_alignment import is_frame
 from .sparse_matrix import checked_sparse, summed_entries
 
 _READABLE = tuple(map(np.dtype, ("float64", "int64", "float32", "int32")))
@@ -38,6 +39,7 @@ class MatrixProblem(NamedTuple):
     """Whether the supplies are upper limits."""
     amount: int | float | None = None
     """How much to send, if the masses of both sides are upper limits. An int if they are whole."""
+    labels: Labels = UNLABELLED
 
     @property
     def is_partial(self) -> bool:
@@ -46,7 +48,7 @@ class MatrixProblem(NamedTuple):
     def name(self, node: int) -> str:
         """In words, row `node`, or the column that is so far past the last row."""
         height = self.matrix.shape[0]
-        return f"row {node}" if node < height else f"column {node - height}"
+        return self.labels.name(0, node) if node < height else self.labels.name(1, node - height)
 
 
 class MatrixAnswer(NamedTuple):
@@ -72,13 +74,17 @@ class PairList(NamedTuple):
 
 
 def read_assignment(costs: Any, maximize: bool, unmatched_cost: Any = None) -> MatrixProblem:
-    matrix, sign = _read_matrix(costs), -1 if maximize else 1
-    if unmatched_cost is None:
-        return MatrixProblem(matrix, sign)
-    return MatrixProblem(matrix, sign, unmatched=_read_unmatched(unmatched_cost, costs, matrix))
+    costs, labels = split_labels(costs)
+    try:
+        matrix, unmatched = _read_matrix(costs), None
+        if unmatched_cost is not None:
+            unmatched = _read_unmatched(unmatched_cost, costs, matrix, labels)
+    except InputError as error:
+        raise InputError(labels.added_to(str(error))) from None
+    return MatrixProblem(matrix, -1 if maximize else 1, unmatched=unmatched, labels=labels)
 
 
-def _read_unmatched(given: Any, costs: Any, matrix: Any) -> Numbers:
+def _read_unmatched(given: Any, costs: Any, matrix: Any, labels: Labels) -> Numbers:
     if type(given) is float and abs(given) < inf and not given.is_integer():
         return np.full(sum(matrix.shape), given)
     if not isinstance(given, tuple):
@@ -89,8 +95,8 @@ def _read_unmatched(given: Any, costs: Any, matrix: Any) -> Numbers:
     else:
         sides = []
         for axis, per in enumerate(("row", "column")):
-            name, side = f"unmatched_cost[{axis}]", given[axis]
-            side = aligned(side, name, costs.axes[axis], per) if is_frame(costs) else side
+            name = f"unmatched_cost[{axis}]"
+            side = in_order(given[axis], name, costs, labels, axis)
             sides.append(column(side, name, matrix.shape[axis], per=per))
         for axis, side in enumerate(sides):
             if side.dtype.kind == "i" and sides[1 - axis].dtype.kind == "f":
@@ -118,10 +124,20 @@ def read_transport(
         raise InputError(f"surplus is {surplus!r}, but must be True or False")
     if surplus and amount is not None:
         raise InputError("surplus meets every demand and amount only some: give one of the two")
-    matrix = _read_matrix(costs)
-    if is_frame(costs):
-        supply = aligned(supply, "supply", costs.index, "row")
-        demand = aligned(demand, "demand", costs.columns, "column")
+    costs, labels = split_labels(costs)
+    supply = in_order(supply, "supply", costs, labels, 0)
+    demand = in_order(demand, "demand", costs, labels, 1)
+    labels = with_those_of(labels, supply, demand)
+    try:
+        problem = _with_masses(_read_matrix(costs), supply, demand, bool(surplus), amount)
+    except InputError as error:
+        raise InputError(labels.added_to(str(error))) from None
+    return problem._replace(labels=labels)
+
+
+def _with_masses(
+    matrix: Any, supply: Any, demand: Any, surplus: bool, amount: Any
+) -> MatrixProblem:
     single = getattr(supply, "dtype", None) == getattr(demand, "dtype", None) == np.float32
     supply = _read_masses(supply, "supply", matrix.shape[0], "row")
     demand = _read_masses(demand, "demand", matrix.shape[1], "column")
@@ -132,10 +148,10 @@ def read_transport(
     if amount is not None:
         return _with_amount(matrix, supply, demand, amount, dtype)
     if supply.dtype.kind == demand.dtype.kind == "i":
-        return MatrixProblem(matrix, 1, supply, demand, surplus=bool(surplus))
+        return MatrixProblem(matrix, 1, supply, demand, surplus=surplus)
     signed = np.concatenate([supply, -demand], dtype=dtype)
     rounding = _rounding_if_tight(signed) if surplus else supply_rounding(signed)
-    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype, surplus=bool(surplus))
+    return MatrixProblem(matrix, 1, supply, demand, rounding, dtype, surplus=surplus)
 
 
 def _with_amount(
@@ -251,7 +267,8 @@ def _invalid(problem: MatrixProblem, i: int, j: int) -> InputError:
         rule = f"a finite number, or {problem.sign * inf} to forbid the pair"
     else:
         rule = "at most 2**63 - 1 in size"
-    return InputError(f"cost_matrix[{i}, {j}] is {problem.matrix[i, j]}, but must be {rule}")
+    fault = f"cost_matrix[{i}, {j}] is {problem.matrix[i, j]}, but must be {rule}"
+    return InputError(problem.labels.added_to(fault))
 
 
 def _as_array(values: Any) -> Numbers:

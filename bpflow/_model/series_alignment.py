@@ -17,7 +17,7 @@ def aligned(masses: Any, name: str, labels: Any, per: str) -> Any:
     if not isinstance(masses, pandas.Series):
         return masses
     own = masses.index
-    if own.equals(labels) or (isinstance(own, pandas.RangeIndex) and _counts_up(own)):
+    if own.equals(labels) or (isinstance(own, pandas.RangeIndex) and counts_up(own)):
         return masses
     theirs, ours = labels.tolist(), own.tolist()
     unique = own.is_unique and labels.is_unique
@@ -25,7 +25,7 @@ def aligned(masses: Any, name: str, labels: Any, per: str) -> Any:
         order = own.get_indexer(labels)
         if (order >= 0).all():
             return masses.iloc[order]
-    if _counts_up(own) or _counts_up(labels):  # One of the two has no labels to go by.
+    if counts_up(own) or counts_up(labels):  # One of the two has no labels to go by.
         return masses
     if not unique:
         index, where = (labels, f"the {per}s of cost_matrix") if own.is_unique else (own, name)
@@ -40,6 +40,6 @@ def aligned(masses: Any, name: str, labels: Any, per: str) -> Any:
     raise InputError(f"{name} has {faults} of cost_matrix")
 
 
-def _counts_up(index: Any) -> bool:
+def counts_up(index: Any) -> bool:
     """Whether the labels are 0, 1, 2 and so on, as they are by default."""
     return index.dtype.kind in "iu" and index.tolist() == list(range(len(index)))

@@ -101,4 +101,4 @@ def _is_matrix(values: Any) -> bool:
     """Tells the last part of a transport problem from the third row of a matrix."""
     if isinstance(values, list | tuple):
         return len(values) > 0 and hasattr(values[0], "__len__")
-    return getattr(values, "ndim", 0) == 2
+    return len(getattr(values, "shape", ())) == 2

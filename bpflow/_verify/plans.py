@@ -46,10 +46,17 @@ class PlanCheck:
 
     def find_fault(self, plan: Plan) -> Fault:
         """Why the plan does not prove its status. A field of the wrong form raises instead."""
+        fault = self._fault(plan)
+        return fault and self.problem.labels.added_to(fault)
+
+    def _fault(self, plan: Plan) -> Fault:
         if plan.status not in _ABSENT:
             return f"the status {plan.status} proves nothing"
         if not isinstance(plan.shape, tuple | list) or (*plan.shape,) != self.shape:
             return f"the plan has the shape {plan.shape}, but the matrix {self.shape}"
+        for axis, claimed in enumerate((plan.row_labels, plan.column_labels)):
+            if fault := _labels_fault(claimed, self.problem.labels[axis], axis):
+                return fault
         for name in _ABSENT[plan.status]:
             if getattr(plan, name) is not None:
                 return f"a plan that is {plan.status} can have no {name}"
@@ -289,6 +296,16 @@ class PlanCheck:
         if (j := first((reached & (left > 0))[self.height :])) is not None:
             return f"more can be sent: an augmenting path leads to column {j}"
         return None
+
+
+def _labels_fault(claimed: Any, own: tuple[Any, ...] | None, axis: int) -> Fault:
+    """Where both have labels they must agree, or the plan would name the wrong places."""
+    if claimed is None or own is None or claimed is own:
+        return None
+    # By their text, since a missing label is not equal to itself.
+    if list(map(repr, claimed)) == list(map(repr, own)) or tuple(claimed) == own:
+        return None
+    return f"the plan's {('row', 'column')[axis]} labels are not those of the problem"
 
 
 def _field(values: Any, name: str, count: int | None, whole: bool) -> Numbers:
