@@ -24,11 +24,16 @@ EXACT_IN_DOUBLES = 2**50
 Pairs = tuple[Integers, Integers, Integers, Integers, Integers]
 
 
+def is_two_sided(leaving: Nodes, entering: Nodes) -> bool:
+    """Whether no node has several arcs both in and out."""
+    return not ((leaving > 1) & (entering > 1)).any()
+
+
 def by_matrix_kernels(
     problem: Problem, leaving: Nodes, entering: Nodes, watch: Watch
 ) -> Answer | None:
     """None unless the problem, whose nodes have these degrees, is a matrix that has a plan."""
-    if problem.path_cost > EXACT_IN_DOUBLES or ((leaving > 1) & (entering > 1)).any():
+    if problem.path_cost > EXACT_IN_DOUBLES or not is_two_sided(leaving, entering):
         return None
     fed, drained = (entering == 1) & (leaving > 1), (leaving == 1) & (entering > 1)
     height = int(np.count_nonzero(fed | (entering == 0) & (leaving > 0)))

@@ -11,9 +11,9 @@ from bpflow._presolve import arc_passes
 from bpflow._presolve.two_sided import Marks, merge_sources, mirrored, reverse_arcs
 
 from . import thresholds
-from .arcs_as_matrix import by_matrix_kernels
+from .arcs_as_matrix import EXACT_IN_DOUBLES, by_matrix_kernels, is_two_sided
 from .sifting import Optimise, by_sifting
-from .structure import Degrees
+from .structure import Degrees, is_assignment, typical_cost
 
 _OUTCOME = {True: "optimal", False: "infeasible", None: "abandoned: too slow, or past its range"}
 
@@ -26,20 +26,46 @@ def by_bipartite_structure(
     `optimise(problem, start)` solves the lists of sifting, and finishes a run that gives up.
     It must not come back here.
     """
-    if (
-        len(problem.tail) < thresholds.BIPARTITE_ARCS
-        or problem.path_cost > leaf_simplex.MAX_PATH_COST
-    ):
+    if len(problem.tail) < thresholds.BIPARTITE_ARCS:
         return None
     leaving, entering = degrees
     side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
     arcs, few = len(problem.tail), side.sources >= thresholds.SOURCES_PER_SINK * side.sinks
+    if problem.path_cost > EXACT_IN_DOUBLES and (few or is_two_sided(leaving, entering)):
+        answer = _from_rounded_costs(problem, degrees, watch, optimise)
+        if answer:
+            return answer
+    if problem.path_cost > leaf_simplex.MAX_PATH_COST:
+        return None
     answer = None
     if not (few and arcs < thresholds.NARROW_MATRIX * side.sources):
         answer = by_matrix_kernels(problem, leaving, entering, watch)
     if few and not answer:
         answer = _by_leaf_simplex(problem, side, watch, optimise)
     return answer or by_sifting(problem, watch, optimise)
+
+
+def _from_rounded_costs(
+    problem: Problem, degrees: Degrees, watch: Watch, optimise: Optimise
+) -> Answer | None:
+    """Costs made from floats are too wide for these kernels, whose answer for the leading digits
+    is then a start for the simplex. The auction rounds an assignment's costs by itself."""
+    shift = (2 * problem.path_cost // EXACT_IN_DOUBLES).bit_length()
+    if typical_cost(problem.cost) >> shift < len(problem.supply) or is_assignment(problem):
+        return None
+    # Rounding up makes no cycle negative.
+    cost = problem.cost + ((1 << shift) - 1)
+    cost >>= shift
+    path_cost = (problem.path_cost >> shift) + len(problem.supply)
+    rounded = problem._replace(cost=cost, path_cost=path_cost)
+    answer = by_bipartite_structure(rounded, degrees, watch, optimise)
+    if not (answer and answer.feasible):
+        return answer
+    del rounded, cost
+    watch.reject("the costs were rounded, so it is only a start")
+    middle = np.partition(answer.potential, len(answer.potential) // 2)[len(answer.potential) // 2]
+    potential = (answer.potential - middle).clip(-path_cost, path_cost) << shift
+    return optimise(problem, Start(answer.flow, potential))
 
 
 class _Side(NamedTuple):

@@ -13,8 +13,8 @@ from bpflow._strategy import methods, routes, structure, thresholds
 
 # These lose the structure, or have costs too wide for its kernel, and go another way.
 ELSEWHERE = {
-    cases.matrix: {cases.unbounded, cases.convex, cases.node_capacities, cases.float_costs},
-    cases.few_sinks: {cases.convex, cases.float_costs},
+    cases.matrix: {cases.unbounded, cases.convex, cases.node_capacities},
+    cases.few_sinks: {cases.convex},
     cases.dense: {cases.convex, cases.float_costs},
 }
 STATUS = {cases.infeasible: "infeasible", cases.unbounded: "unbounded"}
