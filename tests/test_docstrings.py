@@ -20,6 +20,12 @@ import bpflow
 PACKAGE = Path(bpflow.__file__).parent
 # networkx passes its hooks options that vary by release, and that ask nothing of this backend.
 HOOKS = {f"bpflow.compat.networkx.Backend.convert_{way}_nx" for way in ("from", "to")}
+# These have networkx's own signatures, which pass options on to a `flow_func`.
+HOOKS |= {
+    f"bpflow.compat.networkx.Backend.{name}{suffix}"
+    for name in ("maximum_flow", "minimum_cut")
+    for suffix in ("", "_value")
+}
 
 
 def members(cls):
@@ -77,8 +83,8 @@ def doctests():
     names = [found.name for found in pkgutil.walk_packages(bpflow.__path__, "bpflow.")]
     modules = [importlib.import_module(name) for name in ["bpflow", *names] if "__main" not in name]
     sources = {module: source_of(module) for module in modules}
-    exported = {name: getattr(bpflow, name) for name in bpflow.__all__}
-    exported |= {"SimpleMinCostFlow": bpflow.compat.ortools.SimpleMinCostFlow}
+    homes = bpflow, bpflow.compat.ortools
+    exported = {name: getattr(home, name) for home in homes for name in home.__all__}
     found = {}
     for module, source in sources.items():
         # doctest's own finder goes by __module__, which is "bpflow" for the public classes.

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 SOURCES = sorted(
     path.relative_to(ROOT)
     for path in (ROOT / "bpflow").rglob("*")
-    if path.suffix in {".py", ".pyx", ".pxd", ".h"}
+    if path.suffix in {".py", ".pyx", ".pxd", ".pxi", ".h"}
 )
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 ROWS = SETTINGS["tool"]["importlinter"]["contracts"][0]["layers"]
@@ -37,7 +37,7 @@ def forbidden(path, text):
 
 
 def test_kernels_import_only_from_below():
-    kernels = [path for path in SOURCES if path.suffix in {".pyx", ".pxd"}]
+    kernels = [path for path in SOURCES if path.suffix in {".pyx", ".pxd", ".pxi"}]
     found = {str(path): forbidden(path, (ROOT / path).read_text("utf-8")) for path in kernels}
     assert found
     assert {path: layers for path, layers in found.items() if layers} == {}

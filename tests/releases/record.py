@@ -20,7 +20,7 @@ import bpflow
 from bpflow._cli import _parser
 
 MODULES = ["", ".general", ".plot", ".mpi"] + [
-    f".compat.{peer}" for peer in ("networkx", "ortools", "pot", "scipy")
+    f".compat.{peer.stem}" for peer in sorted(Path(bpflow.__file__).parent.glob("compat/[a-z]*.py"))
 ]
 
 TRIANGLE = "a 1 2 0 2 1\na 1 3 0 2 3\na 2 3 0 2 1\n"
