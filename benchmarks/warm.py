@@ -1,108 +1,218 @@
-"""Re-solves after 1% of the costs, supplies or capacities changed, beside pylmcf's warm restart.
+"""A Solver's re-solves after edits, beside our cold solve and pylmcf's warm restart.
 
-python benchmarks/warm.py [ARCS]
+python benchmarks/warm.py [--arcs N] [--only NAME,...] [--seed N] [--cpu] [FOLDER]
 
-Each of three changes builds on the last, and the table has the median. A re-solve is timed from the
-changed array to the flow. The 1% of supplies is of the nodes that have one, and at least a pair.
+It runs every family of the harness, and each .npz file in FOLDER. A cell is one edit of the solved
+problem, timed from the new values to the flow, and undone afterwards. The cold solve is given the
+edited Network ready built.
+
+A nudged cost or capacity moves by up to a fifth, and a redrawn one becomes that of a random arc.
+Supplies move between pairs of the nodes that have one, or of any nodes if none has: nudged by up to
+a fifth of the giver's, and redrawn by up to all of it. Where the share comes to less than a pair,
+one pair moves that much less, and ten supplies are never more than 1% of them. As little of an
+edit is taken back as keeps the problem feasible. A dash marks an edit that changes nothing, as
+where all capacities are alike.
 """
 
+import argparse
+import os
+import pickle
+import signal
 import statistics
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pylmcf
 
 import bpflow
-from bpflow._base.problem import Integers
-from bpflow._bench.answer_check import checked_cost
-from bpflow._bench.families import generate
+from bpflow._base.problem import UNBOUNDED, Integers
+from bpflow._bench.families import FAMILIES, generate
 from bpflow._bench.forms import for_lemon
+from bpflow._bench.from_files import read_instance
 from bpflow._bench.instance import Arcs
 from bpflow._bench.markdown import markdown
 
-CASES = {
-    "netgen-8": ["cost", "supply", "capacity"],
-    "gridgen-8": ["cost", "supply", "capacity"],
-    "assignment-sparse": ["cost"],
-    "unwrap-weighted": ["cost", "supply"],
-    "road": ["cost", "supply", "capacity"],
-    "tracking": ["cost"],
-    "goto": ["cost"],
-}
-SETTERS = {"cost": "set_edge_costs", "supply": "set_node_supply", "capacity": "set_edge_capacities"}
-CHANGES = 3
+SETTERS = {"cost": "set_edge_costs", "capacity": "set_edge_capacities", "supply": "set_node_supply"}
+# A size is a share of the entries or, from 1 on, a count.
+SIZES = {"1% nudged": 0.01, "1% redrawn": 0.01, "10 redrawn": 10, "50% redrawn": 0.5}
+COLUMNS = [(size, field) for size in SIZES for field in SETTERS]
+# pylmcf gets this many seconds an arc for its first solve, and then so many times our own time.
+FIRST_SECONDS, PATIENCE = 3e-5, 10
 
 
-def changed(values: Integers, field: str, rng: np.random.Generator) -> Integers:
-    """A copy with 1% of the entries moved by up to a half. Supplies move between their nodes."""
-    values = values.copy()
+class Cell(NamedTuple):
+    edited: Arcs
+    optimum: int
+    cold: float
+    warm: float
+
+
+def edit(arcs: Arcs, flow: Integers, field: str, size: str, rng: np.random.Generator) -> Arcs:
+    values, share, is_nudged = getattr(arcs, field).copy(), SIZES[size], "nudged" in size
     if field == "supply":
-        terminals = np.flatnonzero(values)
-        giver, taker = rng.choice(terminals, (2, max(1, len(terminals) // 200)), replace=False)
-        amount = rng.integers(1, np.maximum(1, abs(values[giver]) // 2), endpoint=True)
+        nodes = np.flatnonzero(values) if values.any() else np.arange(len(values))
+        wanted = (share * len(nodes) if share < 1 else min(share, len(nodes) / 100)) / 2
+        giver, taker = rng.choice(nodes, (2, max(1, int(wanted))), replace=False)
+        most = np.abs(values[giver]) * min(1, wanted) * (0.2 if is_nudged else 1)
+        amount = rng.integers(1, np.maximum(most, 1).astype(np.int64), endpoint=True)
         values[giver] -= amount
         values[taker] += amount
+        back = taken_back(arcs._replace(supply=values), flow, taker, giver, amount)
+        values[giver] += back
+        values[taker] -= back
+        return arcs._replace(supply=values)
+    picked = rng.choice(len(values), int(share * len(values) if share < 1 else share), False)
+    if is_nudged:
+        picked = picked[values[picked] < UNBOUNDED]
+        values[picked] = np.rint(values[picked] * rng.uniform(0.8, 1.2, len(picked)))
     else:
-        picked = rng.choice(len(values), len(values) // 100, replace=False)
-        values[picked] = np.ceil(values[picked] * rng.uniform(0.5, 1.5, len(picked)))
-    return values
+        values[picked] = rng.choice(values, len(picked))
+    if field == "capacity":
+        cut = np.flatnonzero(values < flow)
+        ends, lost = (arcs.tail[cut], arcs.head[cut]), flow[cut] - values[cut]
+        values[cut] += taken_back(arcs._replace(capacity=values), flow, *ends, lost)
+    return arcs._replace(**{field: values})
+
+
+def taken_back(
+    arcs: Arcs, flow: Integers, tail: Integers, head: Integers, amount: Integers
+) -> Integers:
+    """The least flow on some more arcs, which together undo an edit, that makes it feasible."""
+    if not len(amount):
+        return amount
+    more = tail, head, np.ones_like(amount), amount
+    columns = map(np.append, arcs._replace(cost=0 * arcs.cost), more)
+    fitting = np.append(np.minimum(flow, arcs.capacity), amount)
+    start = bpflow.Solution(status=bpflow.Status.LIMIT, flow=fitting, potential=0 * arcs.supply)
+    return bpflow.solve(bpflow.Network(*columns, arcs.supply), warm_start=start).flow[len(flow) :]
 
 
 def timed(action: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return action(), time.perf_counter() - start
+    start = CLOCK()
+    return action(), CLOCK() - start
 
 
-class Sequence:
-    """One problem as it changes, with what bpflow and pylmcf each keep between solves."""
+def ours(arcs: Arcs, seed: int) -> dict[tuple[str, str], Cell]:
+    solver, cells = bpflow.Solver(arcs.network(), threads=THREADS), {}
+    first = solver.solve()
 
-    def __init__(self, arcs: Arcs) -> None:
-        self.arcs, self.net = arcs, arcs.network()
-        self.sol = bpflow.solve(self.net)
-        ends = arcs.tail.astype(np.int32), arcs.head.astype(np.int32)
-        self.graph = pylmcf.Graph(len(arcs.supply), *ends)
-        for field, setter in SETTERS.items():
-            getattr(self.graph, setter)(getattr(arcs, field))
-        self.graph.solve()
+    def again(field: str, places: Integers, values: Integers) -> bpflow.Solution:
+        getattr(solver, f"set_{field}")(places, values)
+        return solver.solve()
 
-    def step(self, field: str, rng: np.random.Generator) -> list[float]:
-        """Make one feasible change, and time our cold solve, our warm one and pylmcf's."""
-        while True:
-            change = {field: changed(getattr(self.arcs, field), field, rng)}
-            cold, cold_time = timed(partial(self.ours, change, None))
-            if cold.status == "optimal":
-                break
-        self.sol, warm_time = timed(partial(self.ours, change, self.sol))
-        flow, lemon_time = timed(partial(self.theirs, field, change[field]))
-        self.arcs, self.net = self.arcs._replace(**change), self.net.replace(**change)
-        optimum = checked_cost(self.arcs, self.sol.flow, self.sol.potential)
-        assert optimum == cold.cost == checked_cost(self.arcs, flow)
-        return [cold_time, warm_time, lemon_time]
+    for number, (size, field) in enumerate(COLUMNS):
+        edited = edit(arcs, first.flow, field, size, np.random.default_rng([seed, number]))
+        old, new = getattr(arcs, field), getattr(edited, field)
+        places = np.flatnonzero(old != new)
+        if not len(places):
+            continue
+        cold, cold_time = timed(partial(bpflow.solve, edited.network(), threads=THREADS))
+        warm, warm_time = timed(partial(again, field, places, new[places]))
+        assert (warm.status, warm.cost) == (cold.status, cold.cost)
+        if cold.status == "optimal":  # Redrawn costs or capacities can make it unbounded.
+            cells[size, field] = Cell(edited, cold.cost, cold_time, warm_time)
+        assert again(field, places, old[places]).cost == solver.solve().cost == first.cost
+    return cells
 
-    def ours(self, change: dict[str, Integers], start: bpflow.Solution | None) -> bpflow.Solution:
-        return bpflow.solve(self.net.replace(**change), warm_start=start)
 
-    def theirs(self, field: str, values: Integers) -> Integers:
-        getattr(self.graph, SETTERS[field])(values)
-        self.graph.solve()
-        return self.graph.result()
+def in_child(action: Callable[[], Any]) -> Any:
+    """The result of an action in a copy of this process, or None if a timer of its own ends it."""
+    reading, writing = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            os.write(writing, pickle.dumps(action()))
+        except Exception as error:
+            os.write(writing, pickle.dumps(error))
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        reply = pipe.read()
+    os.waitpid(child, 0)
+    result = pickle.loads(reply) if reply else None
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def theirs(arcs: Arcs, cells: dict[tuple[str, str], Cell]) -> dict[tuple[str, str], float | None]:
+    """pylmcf's times. It takes its arcs sorted, and those of negative cost turned round."""
+    form = for_lemon(arcs, negative_costs=False)[0]
+    graph = pylmcf.Graph(len(form.supply), form.tail.astype(np.int32), form.head.astype(np.int32))
+
+    def solve(form: Arcs, fields: list[str]) -> Integers:
+        for field in fields:
+            getattr(graph, SETTERS[field])(getattr(form, field))
+        graph.solve()
+        return graph.result()
+
+    def again(cell: Cell) -> float:
+        edited, restore = for_lemon(cell.edited, negative_costs=False)
+        if (edited.tail != form.tail).any() or (edited.head != form.head).any():
+            return np.nan  # A cost has changed its sign, which pylmcf cannot follow.
+        fields = [name for name in SETTERS if (getattr(edited, name) != getattr(form, name)).any()]
+        solve(form, list(SETTERS))  # The copy's pages become its own, off the clock.
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE * cell.warm)
+        flow, seconds = timed(partial(solve, edited, fields))
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        assert restore(flow).astype(object) @ cell.edited.cost.astype(object) == cell.optimum
+        return seconds
+
+    signal.setitimer(signal.ITIMER_PROF, FIRST_SECONDS * len(form.tail))
+    solve(form, list(SETTERS))
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return {key: in_child(partial(again, cell)) for key, cell in cells.items() if "1%" in key[0]}
+
+
+def problems(arcs: int, folder: Path | None, only: list[str]) -> Iterator[tuple[str, Arcs]]:
+    makers: dict[str, Any] = {name: partial(generate, name, arcs) for name in FAMILIES}
+    for path in sorted(folder.glob("*.npz")) if folder else ():
+        makers[path.stem] = lambda path=path: read_instance(str(path))[0]
+    for name in only or makers:
+        found = makers[name]().as_arcs()
+        if found.capacity is None:
+            found = found._replace(capacity=np.full(len(found.tail), UNBOUNDED))
+        yield name, Arcs(*(np.asarray(column, np.int64) for column in found))
+
+
+def table(title: str, ratios: dict[str, dict[Any, float]], columns: list[Any], cap: float) -> str:
+    """Ratios of `cap` or more are shown as such, and count as `cap`."""
+
+    def shown(ratio: float | None) -> str:
+        return "-" if ratio is None else f">{cap}" if ratio >= cap else f"{ratio:.{ratio < 10:d}f}"
+
+    rows = [[name, *(shown(row.get(key)) for key in columns)] for name, row in ratios.items()]
+    found = [[min(row[key], cap) for row in ratios.values() if key in row] for key in columns]
+    for name, summary in (("geometric mean", statistics.geometric_mean), ("worst", min)):
+        rows.append([f"**{name}**", *(shown(summary(some) if some else None) for some in found)])
+    return markdown([title, *(f"{field}, {size}" for size, field in columns)], rows)
 
 
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if len(sys.argv) > 1 else 250_000
-    rng = np.random.default_rng(0)
-    rows = []
-    for family, fields in CASES.items():
-        # pylmcf's graphs need their arcs sorted, so both solvers get them that way.
-        sequence = Sequence(for_lemon(generate(family, size).as_arcs(), negative_costs=False)[0])
-        for field in fields:
-            steps = [sequence.step(field, rng) for _ in range(CHANGES)]
-            cold, warm, lemon = map(statistics.median, zip(*steps, strict=True))
-            times = (f"{seconds:.3f}" for seconds in (cold, warm, lemon))
-            rows.append([family, field, *times, f"{cold / warm:.1f}", f"{lemon / warm:.1f}"])
-    header = ["cold, s", "warm, s", "pylmcf warm, s", "cold / warm", "pylmcf / warm"]
-    print(markdown([f"family, {size:,} arcs", "changed", *header], rows))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--arcs", type=int, default=100_000, help="of each family")
+    parser.add_argument("--only", type=lambda names: names.split(","), default=[])
+    parser.add_argument("--seed", type=int, default=0, help="of the edits")
+    parser.add_argument("--cpu", action="store_true", help="one thread, and CPU time")
+    options = parser.parse_args()
+    CLOCK, THREADS = (time.process_time, 1) if options.cpu else (time.perf_counter, None)
+    over_cold, over_rival = {}, {}
+    for name, arcs in problems(options.arcs, options.folder, options.only):
+        cells = ours(arcs, options.seed)
+        over_cold[name] = {key: cell.cold / cell.warm for key, cell in cells.items()}
+        over_rival[name] = {
+            key: PATIENCE if seconds is None else seconds / cells[key].warm
+            for key, seconds in (in_child(partial(theirs, arcs, cells)) or {}).items()
+            if seconds is None or not np.isnan(seconds)
+        }
+    print(table("cold solve / Solver", over_cold, COLUMNS, np.inf), end="\n\n")
+    print(table("pylmcf / Solver", over_rival, COLUMNS[:6], PATIENCE), end="\n\n")
+    print(
+        f"Families have {options.arcs:,} arcs. pylmcf has a dash also where a cost changes sign, or"
+        f" its first solve takes over {FIRST_SECONDS * 1e6:.0f} s for a million arcs."
+    )

@@ -1,4 +1,4 @@
-from libc.stdint cimport int8_t, int32_t, int64_t
+from libc.stdint cimport INT64_MAX, int8_t, int32_t, int64_t
 
 from bpflow._base.spanning_tree cimport Node, Tree, shift_prices
 from bpflow._base.watch cimport Watch
@@ -17,6 +17,14 @@ cdef extern from *:
     # excess to which one more amount can be added.
     const int64_t UNLIMITED "((int64_t)1 << 62)"
     const int64_t MAX_EXCESS "((int64_t)1 << 61)"
+
+cdef struct Cycle:  # the tree's path from an entering arc's head back to its tail
+    int32_t join
+    int32_t leaving_tail  # the node below the blocking arc between the join and the tail, or -1
+    int32_t leaving_head
+    int64_t residual_tail  # that arc's residual capacity, or INT64_MAX
+    int64_t residual_head
+    int64_t length
 
 
 cdef class Basis:
@@ -38,6 +46,7 @@ cdef class Basis:
     cdef int32_t[::1] tops  # the caller's numbers of the nodes whose artificial arc has flow
     cdef int32_t top_count
     cdef bint overflowing
+    cdef bint trusts_prices  # whether only arcs of reduced cost 0 may form the first trees
 
     cdef int load(self, problem, Watch watch) except -1
     cdef int build_forest(self, int64_t[::1] flow) except -1 nogil
@@ -65,6 +74,35 @@ cdef inline bint has_deficit(Basis self, int32_t top) noexcept nogil:
 
 cdef inline bint is_ground(Basis self, int32_t v) noexcept nogil:
     return self.node[v].label == self.ground
+
+
+cdef inline Cycle find_cycle(Basis self, int32_t a, int32_t b, bint strongly) noexcept nogil:
+    """Climb from the tail `a` and the head `b` to their join, and find each side's blocking arc.
+
+    Of equals it is the lowest; but on the head's side of a `strongly` feasible tree, the highest.
+    """
+    cdef int32_t leaving_a = -1, leaving_b = -1
+    cdef int64_t residual_a = INT64_MAX, residual_b = INT64_MAX, length = 0
+    while a != b:
+        length += 1
+        if self.node[a].size < self.node[b].size:
+            if self.node[a].down < residual_a:
+                residual_a, leaving_a = self.node[a].down, a
+            a = self.node[a].parent
+        else:
+            if self.node[b].up - strongly < residual_b:
+                residual_b, leaving_b = self.node[b].up, b
+            b = self.node[b].parent
+    return Cycle(a, leaving_a, leaving_b, residual_a, residual_b, length)
+
+
+cdef inline bint leaves_on_tail_side(Basis self, Cycle cycle, bint strongly) noexcept nogil:
+    """A tie goes to the smaller subtree or, in a `strongly` feasible tree, to the head's side."""
+    return cycle.residual_tail < cycle.residual_head or (
+        cycle.residual_tail == cycle.residual_head
+        and not strongly
+        and self.node[cycle.leaving_tail].size < self.node[cycle.leaving_head].size
+    )
 
 
 cdef inline int32_t shift(Basis self, int32_t v, int32_t count, int64_t amount) noexcept nogil:

@@ -24,8 +24,11 @@ from bpflow._flow.basis cimport (
     BASIC,
     MAX_EXCESS,
     Basis,
+    Cycle,
     bound_of,
+    find_cycle,
     has_deficit,
+    leaves_on_tail_side,
     set_nonbasic,
     shift,
 )
@@ -140,38 +143,28 @@ cdef class LeafSimplex(Basis):
         """Send flow round an entering arc's cycle, and drop the blocking arc nearest to it."""
         cdef Residual entering = self.candidate[slot]
         cdef int32_t directed = self.candidate_arc[slot]
-        cdef int32_t a = entering.tail, b = entering.head, block_a = -1, block_b = -1
-        cdef int64_t bound = bound_of(self, directed >> 1), least_a = INT64_MAX, least_b = INT64_MAX
-        cdef int64_t reduced = entering.cost - self.price_of(a) + self.price_of(b)
-        cdef int64_t amount, steps = 4
+        cdef int32_t tail = entering.tail, head = entering.head
+        cdef Cycle cycle = find_cycle(self, tail, head, False)
+        cdef int64_t bound = bound_of(self, directed >> 1), work = 4 * (4 + cycle.length)
+        cdef int64_t amount = min(bound, cycle.residual_tail, cycle.residual_head)
+        cdef int64_t reduced = entering.cost - self.price_of(tail) + self.price_of(head)
         cdef Node joint
-        while a != b:
-            steps += 1
-            if self.node[a].size < self.node[b].size:
-                if self.node[a].down < least_a:
-                    least_a, block_a = self.node[a].down, a
-                a = self.node[a].parent
-            else:
-                if self.node[b].up < least_b:
-                    least_b, block_b = self.node[b].up, b
-                b = self.node[b].parent
-        amount = min(bound, least_a, least_b)
         if amount:
-            self.send(entering.tail, a, -amount)
-            self.send(entering.head, a, amount)
+            self.send(tail, cycle.join, -amount)
+            self.send(head, cycle.join, amount)
         if amount == bound:
-            self.put(slot, entering.head, entering.tail, -entering.cost, directed ^ 1)
-            return self.charge(4 * steps)
+            self.put(slot, head, tail, -entering.cost, directed ^ 1)
+            return self.charge(work)
         self.state[directed >> 1] = BASIC
-        if least_a < least_b or (
-            least_a == least_b and self.node[block_a].size < self.node[block_b].size
-        ):
-            self.list_leaving_arc(slot, block_a, True)
-            joint = Node(entering.head, 0, directed, 0, bound - amount, amount)
-            return self.charge(4 * steps + self.exchange(entering.tail, block_a, a, joint, reduced))
-        self.list_leaving_arc(slot, block_b, False)
-        joint = Node(entering.tail, 0, directed ^ 1, 0, amount, bound - amount)
-        return self.charge(4 * steps + self.exchange(entering.head, block_b, a, joint, -reduced))
+        if leaves_on_tail_side(self, cycle, False):
+            self.list_leaving_arc(slot, cycle.leaving_tail, True)
+            joint = Node(head, 0, directed, 0, bound - amount, amount)
+            work += self.exchange(tail, cycle.leaving_tail, cycle.join, joint, reduced)
+        else:
+            self.list_leaving_arc(slot, cycle.leaving_head, False)
+            joint = Node(tail, 0, directed ^ 1, 0, amount, bound - amount)
+            work += self.exchange(head, cycle.leaving_head, cycle.join, joint, -reduced)
+        return self.charge(work)
 
     cdef inline int32_t exchange(self, int32_t low, int32_t top, int32_t join, Node joint,
                                  int64_t rise) noexcept nogil:

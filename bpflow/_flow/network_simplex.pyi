@@ -9,6 +9,8 @@ def finish(
     patience: float,
     watch: Watch,
     ground: int = -1,
+    most_work: int | None = None,
+    trusts_prices: bool = False,
 ) -> bool | None: ...
 def solve(
     problem: Problem, watch: Watch, patience: float = ..., ground: int = -1

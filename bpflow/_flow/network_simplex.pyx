@@ -33,9 +33,12 @@ from bpflow._flow.basis cimport (
     MAX_EXCESS,
     BASIC,
     Basis,
+    Cycle,
     bound_of,
+    find_cycle,
     has_deficit,
     is_ground,
+    leaves_on_tail_side,
     set_nonbasic,
     shift,
 )
@@ -74,6 +77,7 @@ cdef class Simplex(Basis):
     cdef int64_t stalled  # pivots since flow last moved
     cdef double budget  # the work that pivots may yet take beyond the ordinary
     cdef double allowance  # the most that `budget` can be
+    cdef int64_t last_work  # the watch's count of work at which the run gives up
 
     def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
         super().__init__(nodes, arcs)
@@ -84,6 +88,7 @@ cdef class Simplex(Basis):
         self.budget = self.allowance = patience * (self.arcs + self.root + 1)
         self.effort = self.stalled = self.listed = self.superbasic = self.jumps = 0
         self.big_m = self.overflowing = False
+        self.last_work = INT64_MAX
 
     # Pivots
 
@@ -117,52 +122,37 @@ cdef class Simplex(Basis):
         """
         cdef Candidate entering = self.candidate[slot]
         cdef int32_t directed = self.candidate_arc[slot]
-        cdef int32_t a = entering.tail, b = entering.head, leaving_a = -1, leaving_b = -1
-        cdef int32_t leaving, low, onto
-        cdef int64_t residual = bound_of(self, directed >> 1) - used, amount
-        cdef int64_t residual_a = INT64_MAX, residual_b = INT64_MAX
-        cdef int64_t reduced = entering.cost - self.price[a] + self.price[b], steps = 0
+        cdef Cycle cycle = find_cycle(self, entering.tail, entering.head, self.big_m)
+        cdef int32_t leaving, low, onto, size
+        cdef int64_t residual = bound_of(self, directed >> 1) - used
+        cdef int64_t amount = min(residual, cycle.residual_tail, cycle.residual_head)
+        cdef int64_t reduced = entering.cost - self.price[entering.tail] + self.price[entering.head]
         cdef bint tail_side
         cdef Node joint
-        while a != b:
-            steps += 1
-            if self.node[a].size < self.node[b].size:
-                if self.node[a].down < residual_a:
-                    residual_a, leaving_a = self.node[a].down, a
-                a = self.node[a].parent
-            else:
-                if self.node[b].up - self.big_m < residual_b:
-                    residual_b, leaving_b = self.node[b].up, b
-                b = self.node[b].parent
-        amount = min(residual, residual_a, residual_b)
         self.stalled += 1
         if amount:
             self.stalled = 0
-            self.change_flow(entering.tail, a, -amount)
-            self.change_flow(entering.head, a, amount)
-        if amount == residual and not (self.big_m and residual_b == amount):
+            self.change_flow(entering.tail, cycle.join, -amount)
+            self.change_flow(entering.head, cycle.join, amount)
+        if amount == residual and not (self.big_m and cycle.residual_head == amount):
             self.put(slot, entering.head, entering.tail, -entering.cost, directed ^ 1)
-            return self.account(CLIMB * steps)
+            return self.account(CLIMB * cycle.length)
 
-        tail_side = residual_a < residual_b or (
-            residual_a == residual_b
-            and not self.big_m
-            and self.node[leaving_a].size < self.node[leaving_b].size
-        )
-        leaving = leaving_a if tail_side else leaving_b
+        tail_side = leaves_on_tail_side(self, cycle, self.big_m)
+        leaving = cycle.leaving_tail if tail_side else cycle.leaving_head
         self.state[directed >> 1] = BASIC
         self.drop_leaving_arc(slot, leaving, tail_side)
         low, onto = (entering.tail, entering.head) if tail_side else (entering.head, entering.tail)
-        b = self.node[leaving].size
-        self.resize(self.node[leaving].parent, a, -b)
-        self.resize(onto, a, b)
+        size = self.node[leaving].size
+        self.resize(self.node[leaving].parent, cycle.join, -size)
+        self.resize(onto, cycle.join, size)
         residual, used = residual - amount, used + amount
         if tail_side:
             joint = Node(0, 0, directed, 0, residual, used)
         else:
             joint, reduced = Node(0, 0, directed ^ 1, 0, used, residual), -reduced
         self.update_tree(low, leaving, onto, joint, reduced)
-        return self.account(CLIMB * steps + b)
+        return self.account(CLIMB * cycle.length + size)
 
     cdef inline int account(self, int64_t work) except -1 nogil:
         self.budget = min(self.allowance, self.budget + ORDINARY_PIVOT - work)
@@ -253,7 +243,9 @@ cdef class Simplex(Basis):
     # The run
 
     cdef inline bint spent(self) noexcept nogil:
-        return self.budget < 0 or (self.overflowing and not self.big_m)
+        if self.budget < 0 or self.watch.spent > self.last_work:
+            return True
+        return self.overflowing and not self.big_m
 
     cdef int settle_superbasic(self, const int64_t[::1] flow) except -1 nogil:
         """Pivot on each superbasic arc, in its cheaper direction."""
@@ -351,18 +343,21 @@ cdef class Simplex(Basis):
 
 
 def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, double patience,
-           Watch watch, int32_t ground=NO_GROUND):
+           Watch watch, int32_t ground=NO_GROUND, most_work=None, bint trusts_prices=False):
     """Make `flow` and `potential` optimal in place, and say whether the problem is feasible.
 
     `step` guesses how far the potentials are off. Returns None, leaving the start as it was, once
-    pivots have taken `patience` more steps an arc than ordinary ones would, or if the numbers
-    leave no space for a start.
+    pivots have taken `patience` more steps an arc than ordinary ones would, after `most_work`
+    in all, or if the numbers leave no space for a start. `trusts_prices` says that they were exact
+    before some arcs were edited, and should not be bent to fit those arcs.
     """
     cdef Simplex simplex = Simplex(potential.shape[0], flow.shape[0])
     cdef int32_t v
     simplex.load(problem, watch)
     simplex.begin(patience)
-    simplex.ground = ground
+    simplex.ground, simplex.trusts_prices = ground, trusts_prices
+    if most_work is not None:
+        simplex.last_work = watch.work + most_work
     if simplex.ceiling > MAX_EXCESS:
         return None
     with nogil:

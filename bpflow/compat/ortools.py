@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import bpflow
+from bpflow._api.successive_solves import SuccessiveSolves
 from bpflow._base.problem import UNBOUNDED
 
 from ._arc_list import ArcList
@@ -22,7 +23,7 @@ _DEAREST_PATH = 2**60
 
 
 class SimpleMinCostFlow(ArcList):
-    """Add arcs and supplies, solve, and read the flows. Edit and solve again for a warm start.
+    """Add arcs and supplies, solve, and read the flows. A later solve goes on from the last.
 
     Numbers are 64-bit integers. Where a method takes one, anything else is a TypeError.
 
@@ -65,7 +66,7 @@ class SimpleMinCostFlow(ArcList):
     BAD_COST_RANGE = Status.BAD_COST_RANGE
     BAD_CAPACITY_RANGE = Status.BAD_CAPACITY_RANGE
 
-    _last_optimum: bpflow.Solution | None = None
+    _solves: SuccessiveSolves | None = None
     _optimal_cost = 0
     _maximum_flow = 0
 
@@ -244,7 +245,9 @@ class SimpleMinCostFlow(ArcList):
         if supply != demand:
             self._forget_answer()
             return self.UNBALANCED
-        return self._run(bpflow.solve, self._warm_start(), supply)
+        if self._solves is None:
+            self._solves = SuccessiveSolves(eager=False)
+        return self._run(self._solves.solve, supply)
 
     def solve_max_flow_with_min_cost(self) -> Status:
         """Route as much as possible at the least cost, with supplies and demands as limits.
@@ -262,13 +265,13 @@ class SimpleMinCostFlow(ArcList):
         >>> smcf.solve_max_flow_with_min_cost().name, smcf.maximum_flow()
         ('OPTIMAL', 4)
         """
-        return self._run(bpflow.max_flow_min_cost, None, 0)
+        return self._run(bpflow.max_flow_min_cost, 0)
 
     def _forget_answer(self) -> None:
         self._set_flow(None)
         self._optimal_cost = self._maximum_flow = 0
 
-    def _run(self, solver: Callable[..., Any], start: bpflow.Solution | None, total: int) -> Status:
+    def _run(self, solver: Callable[[bpflow.Network], bpflow.Solution], total: int) -> Status:
         """`total` is the amount routed, unless the solution gives one."""
         self._forget_answer()
         tail, head, cost, capacity, supply = self._columns()
@@ -279,7 +282,7 @@ class SimpleMinCostFlow(ArcList):
                 return self.INFEASIBLE
             raise
         try:
-            sol = solver(net, warm_start=start)
+            sol = solver(net)
         except bpflow.InputError:
             dear = np.abs(cost, dtype=float).max(initial=0) * len(supply) > _DEAREST_PATH
             return self.BAD_COST_RANGE if dear else self.BAD_CAPACITY_RANGE
@@ -291,18 +294,9 @@ class SimpleMinCostFlow(ArcList):
         self._maximum_flow = total if sol.value is None else sol.value
         if sol.status == "infeasible":
             return self.INFEASIBLE
-        self._last_optimum, self._optimal_cost = sol, sol.cost
+        self._optimal_cost = sol.cost
         self._set_flow(sol.flow)
         return self.OPTIMAL
-
-    def _warm_start(self) -> bpflow.Solution | None:
-        """The last optimum, with zeros for the arcs and nodes added since."""
-        last = self._last_optimum
-        if last is None:
-            return None
-        flow = _padded(last.flow, self.num_arcs())
-        potential = _padded(last.potential, self.num_nodes())
-        return bpflow.Solution(status=bpflow.Status.LIMIT, flow=flow, potential=potential)
 
 
 def _exceeds_a_supply(net: bpflow.Network, flow: NDArray[Any]) -> bool:
@@ -311,7 +305,3 @@ def _exceeds_a_supply(net: bpflow.Network, flow: NDArray[Any]) -> bool:
     np.add.at(sent, net.tail, flow.astype(object))
     np.subtract.at(sent, net.head, flow.astype(object))
     return bool((np.abs(sent) > np.abs(net.supply.astype(object))).any())
-
-
-def _padded(values: NDArray[Any], size: int) -> NDArray[Any]:
-    return np.concatenate([values, np.zeros(size - len(values), values.dtype)])

@@ -192,21 +192,17 @@ def test_the_last_flow_outlives_edits_but_not_a_failed_solve():
             solver.flow(0)
 
 
-def test_solving_again_starts_from_the_last_optimum(monkeypatch):
-    starts, solve = [], bpflow.solve
-
-    def spy(net, *, warm_start):
-        starts.append(warm_start and warm_start.flow.tolist())
-        return solve(net, warm_start=warm_start)
-
-    monkeypatch.setattr(bpflow, "solve", spy)
+def test_solving_again_goes_on_from_the_last_optimum(monkeypatch, caplog):
+    monkeypatch.setattr("bpflow._strategy.thresholds.SMALL_ARCS", 0)
     solver = path(SimpleMinCostFlow())
     solver.solve()
     solver.set_arc_capacity(1, 1)
     assert solver.solve() == solver.INFEASIBLE
     solver.add_arcs_with_capacity_and_unit_cost([1, 3], [3, 2], 1, 5)
-    assert (solver.solve(), solver.optimal_cost()) == (solver.OPTIMAL, 15)
-    assert starts == [None, [2, 2], [2, 2, 0, 0]]
+    with caplog.at_level("INFO", "bpflow"):
+        assert (solver.solve(), solver.optimal_cost()) == (solver.OPTIMAL, 15)
+    assert "out-of-kilter" in caplog.text
+    assert "simplex" not in caplog.text
 
 
 def test_a_total_past_64_bits_is_exact():
