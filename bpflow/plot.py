@@ -6,7 +6,7 @@ Each function draws on `ax`, or on a new figure, and returns the axes.
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import inf
 from typing import Any
 
@@ -15,8 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 
 import bpflow
 from bpflow import BeliefPropagation, InputError, Network, PiecewiseLinear, Solution
+from bpflow._api.min_cost_flow import check_node
 from bpflow._base.errors import whole_number
 from bpflow._base.problem import UNBOUNDED
+from bpflow._model.answer_columns import used_and_left
+from bpflow._model.display import label_text
 
 try:
     from matplotlib import pyplot as plt
@@ -101,7 +104,8 @@ def message(bp: BeliefPropagation, arc: int, node: int, *, ax: Axes | None = Non
     >>> message(bp, 0, 1).get_title()
     'Message to node 1'
     """
-    return _draw_round(bp, bp.message(arc, node), arc, f"Message to node {node}", ax)
+    f, receiver = bp.message(arc, node), check_node(bp._net, node, "node")
+    return _draw_round(bp, f, arc, f"Message to {bp._net._node_text(receiver)}", ax)
 
 
 def belief(bp: BeliefPropagation, arc: int, *, ax: Axes | None = None) -> Axes:
@@ -201,13 +205,14 @@ def network(
     net: Network,
     flow: Solution | ArrayLike | None = None,
     *,
-    positions: ArrayLike | None = None,
+    positions: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a small network, with its arcs labelled "flow/capacity @ cost".
 
     A lower bound shows as "lower..capacity", and a node's capacity under its supply. Integers are
-    written in full, and floats to six digits.
+    written in full, and floats to six digits. Names stand under their nodes. With `surplus` and a
+    flow, a source shows how much of its supply is used.
 
     Parameters
     ----------
@@ -215,8 +220,9 @@ def network(
         At most 500 arcs and 500 nodes.
     flow : Solution or array_like, optional
         Arcs that carry flow are blue, and full ones orange.
-    positions : array_like, shape (nodes, 2), optional
-        An (x, y) for each node; by default they stand on a circle.
+    positions : array_like of shape (nodes, 2), or dict, optional
+        An (x, y) for each node, in order or by name; by default they stand on a circle. Named
+        nodes stand in columns instead, if every arc can lead from one column to the next.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -246,15 +252,23 @@ def network(
     ax = _axes(ax)
     for arc, curve in enumerate(_curves(net, points)):
         _draw_arc(ax, net, arc, curve, amounts)
+    sent = used_and_left(net, amounts)[0] if net.surplus and amounts is not None else None
     for node, (point, supply) in enumerate(zip(points, net.supply.tolist(), strict=True)):
         colour = _SOURCE if supply > 0 else _SINK if supply < 0 else "white"
         ax.scatter(
             point[0], point[1], 800, color=colour, edgecolors="black", zorder=3, clip_on=False
         )
-        name = f"{node}\n{'+' * (supply > 0)}{_text(supply)}" if supply else str(node)
+        lines = [str(node)] if net.names is None else []
+        if supply > 0 and sent is not None:
+            lines.append(f"{_text(sent[node])}\nof {_text(supply)}")
+        elif supply:
+            lines.append(f"{'+' * (supply > 0)}{_text(supply)}")
         if net.node_capacity is not None and not _is_infinite(net.node_capacity[node]):
-            name += f"\n\N{LESS-THAN OR EQUAL TO}{_text(net.node_capacity[node])}"
-        ax.annotate(name, point, ha="center", va="center", fontsize=9, linespacing=1, zorder=4)
+            lines.append(f"\N{LESS-THAN OR EQUAL TO}{_text(net.node_capacity[node])}")
+        text, size = "\n".join(lines), 9 if net.names is None and sent is None else 8
+        ax.annotate(text, point, ha="center", va="center", fontsize=size, linespacing=1, zorder=4)
+        if net.names is not None:
+            _draw_name(ax, net.names[node], point)
     ax.set_aspect("equal")
     ax.margins(0.08)
     ax.set_axis_off()
@@ -275,11 +289,24 @@ def _draw_round(
     # Only differences mean anything, so stand each round's curve on 0.
     least = min((f(z) for z in f.breakpoints if abs(z) != inf), default=0)
     ax = function(f - least, label=f"round {bp.round}", ax=ax)
-    ax.set(title=title, xlabel=f"flow on arc {arc}", ylabel="cost above the least")
+    ax.set_title(title, parse_math=False)
+    ax.set_xlabel(f"flow on {bp._net._arc_text(arc)}", parse_math=False)
+    ax.set_ylabel("cost above the least")
     return ax
 
 
-def _positions(net: Network, positions: ArrayLike | None) -> _Points:
+def _positions(net: Network, positions: Any) -> _Points:
+    if isinstance(positions, Mapping):
+        labels = net.names or range(net.num_nodes)
+        if missing := [node for node, label in enumerate(labels) if label not in positions]:
+            raise InputError(f"positions has no entry for {net._node_text(missing[0])}")
+        positions = [positions[label] for label in labels]
+    if positions is None and net.names is not None and (stage := _stages(net)) is not None:
+        points = np.column_stack([stage * 2.8 / stage.max(), np.zeros(net.num_nodes)])
+        for column in range(stage.max() + 1):
+            count = np.count_nonzero(stage == column)
+            points[stage == column, 1] = np.linspace(1, -1, count) if count > 1 else 0
+        return points
     if positions is None:
         angles = np.linspace(np.pi, -np.pi, net.num_nodes, endpoint=False)
         return np.column_stack([np.cos(angles), np.sin(angles)])
@@ -287,6 +314,14 @@ def _positions(net: Network, positions: ArrayLike | None) -> _Points:
     if points.shape != (net.num_nodes, 2) or not np.isfinite(points).all():
         raise InputError(f"positions must be finite, with shape ({net.num_nodes}, 2)")
     return points
+
+
+def _stages(net: Network) -> NDArray[np.int64] | None:
+    """Each node's column, if there are such that every arc leads to the next one."""
+    stage = np.zeros(net.num_nodes, np.int64)
+    for _ in range(net.num_nodes):
+        np.maximum.at(stage, net.head, stage[net.tail] + 1)
+    return stage if net.num_arcs and (stage[net.head] == stage[net.tail] + 1).all() else None
 
 
 def _curves(net: Network, points: _Points) -> list[_Points]:
@@ -312,6 +347,12 @@ def _curves(net: Network, points: _Points) -> list[_Points]:
     return curves
 
 
+def _draw_name(ax: Axes, name: Any, point: _Points) -> None:
+    box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
+    ax.annotate(label_text(name), point, (0, -17), bbox=box, zorder=4, parse_math=False, **place)
+
+
 def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[Any] | None) -> None:
     capacity, cost = net.capacity[arc], net.cost[arc]
     slopes = cost.slopes if isinstance(cost, PiecewiseLinear) else [cost]
@@ -330,7 +371,8 @@ def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[An
     arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 12 + 3 * width}
     ax.annotate("", tip, base, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
     # Off centre, since arcs that cross tend to do so in the middle.
-    (spot,) = _along(curve, np.array([0.5 if net.tail[arc] == net.head[arc] else 0.42]))
+    place = 0.42 if net.names is None else 0.27
+    (spot,) = _along(curve, np.array([0.5 if net.tail[arc] == net.head[arc] else place]))
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
     ink = "#555555" if colour == _IDLE else colour
     ax.annotate(label, spot, ha="center", va="center", fontsize=8, color=ink, bbox=box)

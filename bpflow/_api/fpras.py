@@ -19,7 +19,7 @@ from bpflow._strategy.run import Run
 from bpflow._verify import check, flow_cost
 
 from .min_cost_flow import check_network, solve
-from .results import concluded, log_problem
+from .results import concluded, log_problem, shown_with
 
 
 def fpras(
@@ -89,7 +89,7 @@ def fpras(
         sweeps, attempts = watch.sweeps + sol.stats.sweeps, watch.attempts + sol.stats.attempts
         stats = Stats(sweeps, sol.stats.finisher, dict(seconds), attempts)
         bound = sol.cost if sol.status is Status.OPTIMAL else None
-        return replace(sol, lower_bound=bound, stats=stats)
+        return shown_with(net, replace(sol, lower_bound=bound, stats=stats))
 
     def objective(flow: Integers) -> int:
         return int(flow_cost(net, presolved.postsolve_flow(flow), watch))

@@ -17,7 +17,7 @@ from bpflow._model.series_labels import check_node_labels, check_same_labels, la
 from bpflow._strategy.run import Run
 
 from .min_cost_flow import Callback, cheapest_flow, check_network, check_node
-from .results import SHORTAGE_HINT, SURPLUS_HINT, concluded, log_problem
+from .results import SHORTAGE_HINT, SURPLUS_HINT, concluded, log_problem, shown_with
 
 
 def shortest_path(
@@ -87,7 +87,8 @@ def shortest_path(
         path = _path(net, sol.flow, source, sink)
         sol = replace(sol, path=path, flow=np.bincount(path, minlength=net.num_arcs))
     given = {"supply": net.supply.any(), "lower": net.lower.any()}
-    return concluded(unit, sol, run.watch, [name for name in given if given[name]])
+    sol = concluded(unit, sol, run.watch, [name for name in given if given[name]])
+    return shown_with(None if sol.status is Status.INFEASIBLE else net, sol)
 
 
 def _path(net: Network, flow: Numbers, source: int, sink: int) -> Numbers:
@@ -181,7 +182,7 @@ def b_matching(
     elif sol.message.endswith((SURPLUS_HINT, SHORTAGE_HINT)):
         reason = sol.message.removesuffix(SURPLUS_HINT).removesuffix(SHORTAGE_HINT)
         sol = replace(sol, message=f"{reason}; with perfect=False the degrees are upper limits")
-    return concluded(net, sol, run.watch)
+    return shown_with(None, concluded(net, sol, run.watch))
 
 
 def _side(ends: ArrayLike, degree: ArrayLike, name: str, edges: int) -> tuple[Nodes, Numbers]:

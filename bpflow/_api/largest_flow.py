@@ -41,8 +41,9 @@ def explain_infeasible(net: Arrays, run: Run, *, floats: bool = False) -> Outcom
     closed = _closed(net, run)
     most = _largest_amount(closed, run)
     if most.status is Status.INFEASIBLE:
-        cut, flow = _blocking_cut(net, run)
-        return Outcome(Status.INFEASIBLE, flow, cut=cut)
+        # The side that lacks the added nodes also shows that the lower bounds are to blame.
+        cut = _blocking_cut(closed, run)[0]
+        return Outcome(Status.INFEASIBLE, _blocking_cut(net, run)[1], cut=cut[:-2] ^ cut[-2])
     cut = _violated(net.supply, most) if is_zero(net.lower) else _blocking_cut(net, run)[0]
     best = _cheapest_of(net, closed, most, run, None, floats)
     return Outcome(Status.INFEASIBLE, best.flow, cut=cut, value=best.value)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import inf, isfinite
 from typing import Any
+from weakref import ref
 
 import numpy as np
 
@@ -27,6 +28,8 @@ _OPTIMAL = vars(
     Solution(status=Status.OPTIMAL, message="the flow is optimal, and the potentials prove it")
 )
 
+# A solution keeps a network up to this size alive, to show itself in its names.
+_KEPT_ARCS = 10_000
 _OPTION = "surplus=True (--surplus on the command line)"
 SURPLUS_HINT = f"; to leave supply unused, pass {_OPTION}"
 SHORTAGE_HINT = f"; {_OPTION} allows extra supply, but not extra demand"
@@ -54,14 +57,23 @@ def log_solution(sol: Solution) -> None:
 
 def concluded(net: Network, sol: Solution, watch: Watch, ignored: Sequence[str] = ()) -> Solution:
     """A new solution with what became of the input in its message, and its last line in the log."""
-    if net._given.get("names") is not None:
+    given = net._given
+    shown_with(net, sol)
+    if given.get("names") is not None:
         vars(sol)["message"] = net._in_names(sol.message)
-    if rounded := net._given.get("rounded"):
+    if rounded := given.get("rounded"):
         vars(sol)["message"] += f"; rounded to float64: {', '.join(rounded)}"
     if ignored:
         vars(sol)["message"] += f"; ignored: {', '.join(ignored)}"
     if watch.logging:
         log_solution(sol)
+    return sol
+
+
+def shown_with(net: Network | None, sol: Solution) -> Solution:
+    """The solution, to be displayed with this network, or with none."""
+    kept = net if net is None or len(net._arrays.tail) <= _KEPT_ARCS else ref(net)
+    object.__setattr__(sol, "_network", kept)
     return sol
 
 

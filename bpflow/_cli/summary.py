@@ -1,15 +1,25 @@
 """What a command says of a solution: a JSON object, or a few lines for people."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bpflow import Solution, Status
 from bpflow._io.document import Document
+from bpflow._model.display import WHOLE_ROWS, Table, as_text
+from bpflow._model.explanation import Explainer, counted
 
 from .problem_file import in_file_terms
 
 JSON_VERSION = 1
+
+
+class _Report(dict[str, Any]):
+    """The JSON object, with the way to the tables that only people are shown."""
+
+    tables: Callable[[], list[Table]]
 
 
 def claim(document: Document, sol: Solution) -> dict[str, Any]:
@@ -37,7 +47,18 @@ def full_report(document: Document, sol: Solution, reading_seconds: float) -> di
     stats = dict(sol.stats) | {"seconds": {"read": reading_seconds, **sol.stats.seconds}}
     stats["attempts"] = [attempt._asdict() for attempt in sol.stats.attempts]
     size = {"nodes": document.num_nodes, "arcs": document.num_arcs}
-    return report | size | how_read(document) | {"stats": stats}
+    full = _Report(report | size | how_read(document) | {"stats": stats})
+    full.tables = partial(_tables, document, sol)
+    return full
+
+
+def _tables(document: Document, sol: Solution) -> list[Table]:
+    """Why there is no optimum, or else the shipments if they are few."""
+    if sol.cost is not None and np.count_nonzero(sol.flow[: document.num_arcs]) > WHOLE_ROWS:
+        return []
+    if sol.cost is None and document.num_arcs != document.net.num_arcs:
+        return []  # The reason may be an arc or a node that is not in the file.
+    return Explainer(document.net, document.label, document.num_arcs).answer(sol)
 
 
 def how_read(document: Document) -> dict[str, Any]:
@@ -54,17 +75,19 @@ def summary(report: dict[str, Any]) -> str:
     rows = {
         "status": f"{report['status']}: {report['message']}",
         **objective(report),
-        "network": f"{_count(report['nodes'], 'node')}, {_count(report['arcs'], 'arc')}",
+        "network": f"{counted(report['nodes'], 'node')}, {counted(report['arcs'], 'arc')}",
         **_reading_rows(report),
-        "method": _count(sweeps, "BP sweep") + (f", then {finisher}" if finisher else ""),
+        "method": counted(sweeps, "BP sweep") + (f", then {finisher}" if finisher else ""),
         "time": f"{seconds.pop('read'):.3f} s to read, {sum(seconds.values()):.3f} s to solve",
     }
     if report["stats"].get("rounds"):
         ranks, rounds, gathered = (report["stats"][key] for key in ("ranks", "rounds", "gathered"))
-        finish = f"{_count(gathered, 'arc')} in {_count(rounds, 'round')}"
+        finish = f"{counted(gathered, 'arc')} in {counted(rounds, 'round')}"
         rows["ranks"] = f"{ranks}; rank 0 finished {finish}"
     width = max(map(len, rows)) + 2
-    return "\n".join(f"{name:{width}}{text}" for name, text in rows.items())
+    lines = "\n".join(f"{name:{width}}{text}" for name, text in rows.items())
+    tables = report.tables() if isinstance(report, _Report) else []
+    return "\n\n".join([lines, *map(as_text, tables)])
 
 
 def _reading_rows(report: dict[str, Any]) -> dict[str, str]:
@@ -80,16 +103,12 @@ def _reading_rows(report: dict[str, Any]) -> dict[str, str]:
         if use["totals_lines"]:
             rows[what] += f"; totals left out: line {', '.join(map(str, use['totals_lines']))}"
     if report.get("unlisted_nodes"):
-        rows["nodes"] += f"; {_count(report['unlisted_nodes'], 'node')} not listed: supply 0"
+        rows["nodes"] += f"; {counted(report['unlisted_nodes'], 'node')} not listed: supply 0"
     if report.get("unmatched"):
-        rows["sides"] = f"unequal: {_count(report['unmatched'], 'node')} of the larger left over"
+        rows["sides"] = f"unequal: {counted(report['unmatched'], 'node')} of the larger left over"
     return rows
 
 
 def objective(report: dict[str, Any]) -> dict[str, Any]:
     names = ("cost", "value", "lower_bound", "upper_bound")
     return {name.replace("_", " "): report[name] for name in names if report.get(name) is not None}
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

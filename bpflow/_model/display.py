@@ -8,7 +8,9 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 MOST_ROWS = 20
-"""How many rows a table shows. Slice the arrays to this before making cells of them."""
+"""How many rows of a long table are shown. Slice the arrays before making cells of them."""
+WHOLE_ROWS = 50
+"""A table of up to this many rows may be shown whole."""
 _WIDEST = 40
 
 
@@ -51,10 +53,12 @@ def as_text(table: Table) -> str:
 def as_html(lines: Sequence[str], tables: Sequence[Table]) -> str:
     """A bold first line, any further lines, and the tables that have rows. All is escaped."""
     parts = [f"<p><b>{escape(lines[0])}</b></p>", *(f"<p>{escape(x)}</p>" for x in lines[1:])]
-    return f"<div>{''.join(parts)}{''.join(_html_table(t) for t in tables if t.rows)}</div>"
+    return f"<div>{''.join(parts)}{''.join(map(_html_table, tables))}</div>"
 
 
 def _html_table(table: Table) -> str:
+    if not table.rows:
+        return ""
     columns = []
     for heading, cells, numeric in _formatted(table):
         style = f'style="text-align:{"right" if numeric else "left"}"'
@@ -70,7 +74,7 @@ def _formatted(table: Table) -> list[tuple[str, list[str], bool]]:
     """Each column's heading, its cells as text, and whether it holds numbers."""
     columns = []
     for heading, column in table.columns.items():
-        cells = list(column[:MOST_ROWS])
+        cells = list(column[:WHOLE_ROWS])
         numeric = all(cell is None or isinstance(cell, Real) for cell in cells)
         text = number_text if numeric else label_text
         columns.append(
@@ -80,7 +84,7 @@ def _formatted(table: Table) -> list[tuple[str, list[str], bool]]:
 
 
 def _rest(table: Table) -> list[str]:
-    shown = min(MOST_ROWS, *map(len, table.columns.values()))
+    shown = min([WHOLE_ROWS, *map(len, table.columns.values())])
     return [f"and {table.rows - shown:,} more"] if table.rows > shown else []
 
 

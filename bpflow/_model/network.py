@@ -12,6 +12,8 @@ from bpflow._base.problem import Nodes
 from .arrays import Arrays, Numbers
 from .conversion import column, frozen
 from .convex import ConvexCosts
+from .display import as_html
+from .explanation import Explainer, network_outline
 from .integer_input import copy_plain
 from .names import Names, arc_text, in_names, node_text
 from .network_arguments import FIELDS, checked, compact, constant_cost, take_ends
@@ -58,7 +60,7 @@ class Network:
     Examples
     --------
     >>> Network([0, 0, 1], [1, 2, 2], cost=[1, 3, 1], capacity=2, supply=[3, 0, -3])
-    <Network: 3 nodes, 3 arcs>
+    <Network: 3 nodes, 3 arcs, supply 3, demand 3>
     """
 
     __module__ = "bpflow"
@@ -399,7 +401,10 @@ class Network:
         return share or (ROUNDING if self.surplus and exact_total(self.supply) > 0 else 0)
 
     def __repr__(self) -> str:
-        return f"<Network: {self.num_nodes} nodes, {self.num_arcs} arcs>"
+        return f"<Network: {network_outline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Network: {network_outline(self)}"], Explainer(self).problem())
 
     def __getstate__(self) -> dict[str, Any]:
         fields = {name: self._given[name] for name in FIELDS} | self._arc_arguments()

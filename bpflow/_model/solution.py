@@ -3,11 +3,17 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bpflow._base.log import Attempt
 
+from .answer_columns import misfit, to_frames
+from .display import Table, as_html, as_text
+from .explanation import Explainer, solution_outline, tables_without_network
 from .pickling import pack, unpack
+
+if TYPE_CHECKING:
+    from .network import Network
 
 
 class Status(StrEnum):
@@ -120,9 +126,18 @@ def stats_from(fields: Mapping[str, Any]) -> Stats:
     return Stats(**{**fields, "attempts": attempts})
 
 
+class _Answering:
+    """Where a solver leaves the network, or a weak reference to a large one, for display alone. It
+    is no field: no copy or pickle has it, and no check reads it."""
+
+    __slots__ = ("_network",)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution:
+class Solution(_Answering):
     """An answer and its proof. A field that the status does not call for is None.
+
+    ``print`` and a notebook show the shipments by name, or who is short and why.
 
     Parameters
     ----------
@@ -196,6 +211,55 @@ class Solution:
             vars(self)["status"] = Status(self.status)
         if type(self.stats) is not Stats:
             vars(self)["stats"] = stats_from(self.stats)
+
+    def to_pandas(self, net: "Network") -> tuple[Any, Any]:
+        """The answer as two DataFrames, in the names of the nodes. It needs pandas.
+
+        A column that the status does not give is NaN. Integers are exact, and are Python's own
+        where int64 is too short.
+
+        Parameters
+        ----------
+        net : Network
+            The problem that was solved.
+
+        Returns
+        -------
+        arcs : pandas.DataFrame
+            A row for each arc: ``from``, ``to``, ``flow``, the ``cost`` of a unit (if convex, of
+            the last one) and ``reduced_cost``. Also ``in_cycle`` or ``in_path``, if there is one.
+        nodes : pandas.DataFrame
+            Indexed by name: ``supply``, ``used`` (outflow less inflow), ``left`` (negative where
+            demand is not met) and ``price``, which is a constant less the potential. Also
+            ``node_price`` and ``in_cut``, if the solution has them.
+
+        Raises
+        ------
+        InputError
+            If the solution does not have the network's numbers of arcs and nodes.
+
+        Examples
+        --------
+        >>> net = Network([0], [1], cost=4, supply=[5, -3], names=["mill", "shop"], surplus=True)
+        >>> arcs, nodes = solve(net).to_pandas(net)
+        >>> arcs["flow"].tolist(), nodes["left"].to_dict()
+        ([3], {'mill': 2, 'shop': 0})
+        """
+        return to_frames(net, self)
+
+    def _tables(self) -> list[Table]:
+        net = getattr(self, "_network", None)
+        net = net() if callable(net) else net
+        if net is None or misfit(net, self):
+            return tables_without_network(self)
+        return Explainer(net).answer(self)
+
+    def __str__(self) -> str:
+        lines = "\n".join(filter(None, [solution_outline(self), self.message]))
+        return "\n\n".join([lines, *map(as_text, self._tables())])
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Solution: {solution_outline(self)}", self.message], self._tables())
 
     def __repr__(self) -> str:
         numbers = ("cost", "value", "lower_bound")

@@ -102,7 +102,7 @@ class Grid(NamedTuple):
 
 
 def coarse_amounts(net: Arrays, watch: Watch, headroom: int = 0) -> Grid:
-    """A grid whose amounts fit in int64, with `headroom` bits to spare. Its costs are still to be set."""
+    """A grid whose amounts fit in int64 with `headroom` bits to spare. Its costs are not set."""
     if net.supply.dtype.kind == "i":
         return Grid(net, net, 0, 0, True, True)
     unit = _total_exponent(net, watch) + headroom - _BITS

@@ -89,11 +89,29 @@ def node_sums(
     whole = Balance(zeros, left, TOLERANCE * through + np.bincount(component, rounded, nodes))
     arcs = np.flatnonzero(cyclic)
     lost = np.bincount(ends[0][arcs], _lost_digits(net, flow, arcs, gainful), nodes)
-    most = TOLERANCE * (through + smallest_amount(net, watch)) + lost
-    error = np.minimum(TOLERANCE * moved, most[component]) + rounded
+    smallest = smallest_amount(net, watch)
+    most = TOLERANCE * (through + smallest) + lost
+    error = np.minimum(_own_error(net, flow, arcs, moved, smallest), most[component]) + rounded
     _sum_exactly(net, flow, sent, (moved * 2.0**-70 > error) & (moved < 2.0**1023))
     error[np.isinf(moved)] = inf
     return Balance(inflow, sent, error, on_cycles, (component, whole))
+
+
+def _own_error(
+    net: Arrays, flow: Numbers, cyclic: Numbers, moved: Numbers, smallest: float
+) -> Numbers:
+    """What a node's own arcs allow it. One on a cycle whose bounds fix its flow loses no digits, so
+    it brings only the rounding of those bounds, and never enough to hide the `smallest` amount."""
+    fixed = cyclic[net.lower[cyclic] == net.capacity[cyclic]]
+    if len(fixed) == 0:
+        return TOLERANCE * moved
+    error = TOLERANCE * np.abs(flow)
+    error[fixed] = np.minimum(error[fixed], 2 * amount_leeway(net)[1][fixed]).clip(
+        0, smallest / 4 / len(moved)
+    )
+    error[net.tail == net.head] = 0
+    leaving, entering = (np.bincount(end, error, len(moved)) for end in (net.tail, net.head))
+    return leaving + entering + TOLERANCE * np.minimum(np.abs(net.supply), moved)
 
 
 def _lost_digits(net: Arrays, flow: Numbers, arcs: Numbers, gainful: Any) -> Numbers:

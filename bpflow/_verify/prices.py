@@ -9,7 +9,15 @@ import numpy as np
 from bpflow._base.errors import VerificationError
 from bpflow._base.watch import Watch
 from bpflow._model import Solution
-from bpflow._model.arrays import Arrays, Numbers, as_floats, floated, in_blocks, infinity
+from bpflow._model.arrays import (
+    Arrays,
+    Numbers,
+    as_floats,
+    floated,
+    in_blocks,
+    infinity,
+    smallest_amount,
+)
 from bpflow._model.conversion import first
 from bpflow._model.units import finest_exponent, from_units, to_units
 
@@ -108,6 +116,32 @@ def gap(
     if price.dtype.kind == "O" and prices.exponent:
         price = from_units(price, prices.exponent, watch)
     return _with_idle_nodes(found, net, sums, price)
+
+
+def gap_beside_cycles(
+    net: Arrays, flow: Numbers, sums: Balance, prices: Prices, watch: Watch
+) -> tuple[Gap, float]:
+    """The gap on arcs whose reduced costs are wrong by more than rounding, and what it is allowed.
+
+    The cost of a huge circulation must not excuse those. So here each arc's flow counts only up to
+    the amount that is routed.
+    """
+    leave, price = prices.potential, prices.node_price
+    enter = leave if price is None else leave + price
+    slope = net.slope.astype(np.float64, copy=False)
+    small = TOLERANCE * float(np.abs(slope).max())
+    if leave.dtype.kind == "O":
+        slope = _reduced(net, leave, enter, prices.exponent, watch)
+        leave = enter = np.zeros(len(leave))
+    points = None if net.breakpoints is None else as_floats(net.breakpoints)
+    arcs = (net.tail, net.head, slope, net.lower, net.capacity, net.first_piece, points)
+    size, arc = _scans.float_gap(*arcs, flow, leave, enter, None, 0, 0, small, watch)
+    if not size:
+        return Gap(0, ""), 0
+    routed = np.minimum(np.abs(sums.sent * 1.0), np.abs(net.supply * 1.0)).sum()
+    used, most = np.flatnonzero(flow), max(routed, smallest_amount(net, watch))
+    paid = np.abs(net.slopes_at(used, flow[used]) * 1.0) @ np.minimum(np.abs(flow[used]), most)
+    return Gap(size, f"arc {arc} carries {flow[arc]}, against its reduced cost"), TOLERANCE * paid
 
 
 def gainful(net: Arrays, flow: Numbers, prices: Prices, watch: Watch, arcs: Numbers) -> Numbers:

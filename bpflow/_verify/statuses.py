@@ -21,8 +21,11 @@ from . import witnesses
 from .fields import TOLERANCE, Fault, exact_number, indices, number_fault, refuse
 from .flows import Balance, balance_fault, bounds_fault, cost_and_size, node_sums, read_flow
 from .largest_amount import augmenting_path_fault, minimum_cut_fault
-from .prices import Prices, gainful, gap, read_prices
+from .prices import Prices, gainful, gap, gap_beside_cycles, read_prices
 from .sources import least_sent, source_gap
+
+# The share of the tolerance that float64's own rounding takes, with a margin.
+_LAST_DIGITS_SHARE = 2.0**-16
 
 
 def check(net: Network, sol: Solution, watch: Watch) -> None:
@@ -107,6 +110,8 @@ def _cost_fault(
     if net.surplus and not sol._largest and found.size <= allowed:
         more = source_gap(net._arrays, sums, prices, watch)
         found = more._replace(size=found.size + more.size)
+    if found.size <= allowed and sums.cyclic is not None and sol.status is Status.OPTIMAL:
+        found, allowed = gap_beside_cycles(net._arrays, flow, sums, prices, watch)
     if found.size <= allowed:
         return None
     return f"{found.culprit}: the potentials do not prove the {claim}"
@@ -171,24 +176,40 @@ def _infeasible_fault(net: Arrays, sol: Solution, watch: Watch, surplus: bool) -
             return f"a largest flow is not infeasible if it routes {sol.value}"
         fault = _limits_fault(net, flow, sums, endless=False) or _value_fault(net, sol, sums)
         return fault or augmenting_path_fault(net, flow, sums, watch)
-    # Rounding may hide by how little floats miss their lower bounds, so only integers are tried.
-    if not net.forced().any() or (
-        flow.dtype.kind == "i" and not _limits_fault(net, flow, sums, endless=False)
-    ):
+    if not net.forced().any() or not _fails_lower_bounds(net, sol, flow, sums):
         return "the solution has no value, but the lower bounds can be met"
     return bounds_fault(net._replace(node_capacity=None), flow, sums)
 
 
-def _no_flow_fault(net: Arrays, sol: Solution) -> Fault:
-    """Check that the lower bounds allow no flow at all within the limits.
+def _fails_lower_bounds(net: Arrays, sol: Solution, flow: Numbers, sums: Balance) -> bool:
+    """Whether the cut shows that the lower bounds allow no flow, or at least this flow is none.
 
-    They force more into the cut than its sinks can take, or than the sources outside can give.
+    The second is all that a solution from MPI or from an earlier release can show.
     """
-    inside, limits = witnesses.read_cut(net, sol), net.supply
+    inside = witnesses.read_cut(net, sol)
+    if _forces_too_much(net, inside) or _forces_too_much(net, ~inside):
+        return True
+    if flow.dtype.kind == "f":  # Only the last digits are excused, since a miss may be that small.
+        sums = sums._replace(error=sums.error * _LAST_DIGITS_SHARE, merged=None)
+        if net.node_capacity is not None and (sums.inflow - sums.error > net.node_capacity).any():
+            return True
+    return _limits_fault(net, flow, sums, endless=False) is not None
+
+
+def _no_flow_fault(net: Arrays, sol: Solution) -> Fault:
+    """Check that the lower bounds allow no flow at all within the limits."""
+    if _forces_too_much(net, witnesses.read_cut(net, sol)):
+        return None
+    return "the cut proves nothing: what must enter it can also leave"
+
+
+def _forces_too_much(net: Arrays, inside: Numbers) -> bool:
+    """Whether more must enter than the sinks inside can take, or the sources outside can give."""
+    limits = net.supply
     for due in (limits[inside & (limits < 0)], -limits[~inside & (limits > 0)]):
         if (due > -infinity(due)).all() and witnesses.shortfall(net, inside, due) > 0:
-            return None
-    return "the cut proves nothing: what must enter it can also leave"
+            return True
+    return False
 
 
 def _choice_fault(limits: Numbers, sums: Balance, potential: Numbers) -> Fault:

@@ -134,7 +134,7 @@ def test_no_arcs(supply, status, method):
     [
         ({"supply": [2, -1]}, "the supplies total 2 but the demands 1; 1 of 2 can be routed"),
         ({"supply": [7, -7]}, "the arcs at node 0 cannot carry a net supply of 7; 5 of 7 can"),
-        ({"supply": [1, -1], "lower": 2}, "the lower bounds cannot be met at node 1"),
+        ({"supply": [1, -1], "lower": 2}, "the lower bounds cannot be met at node 0"),
         ({"tail": [1], "cost": -1, "capacity": None}, "a cycle of negative cost (arc 0)"),
     ],
 )

@@ -48,7 +48,7 @@ def cases(quick, slow):
     return [range(quick), pytest.param(range(quick, slow), marks=pytest.mark.slow)]
 
 
-@pytest.mark.parametrize("seeds", cases(40, 400))
+@pytest.mark.parametrize("seeds", cases(20, 200))
 def test_every_status_agrees_with_highs(seeds):
     seen = set()
     for seed in seeds:

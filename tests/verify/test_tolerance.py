@@ -120,3 +120,33 @@ def test_strong_components_against_scipy():
         graph = coo_array((np.ones(len(tail)), (tail, head)), (30, 30))
         theirs = connected_components(graph, connection="strong")[1]
         assert np.array_equal(ours[:, None] == ours, theirs[:, None] == theirs)
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e15, 1e18, 1e100])
+@pytest.mark.parametrize("cost", [(1, 1), (1, -1), (0, 0)])
+@pytest.mark.parametrize("ends", [(0, 1), (2, 3)])
+def test_a_forced_circulation_excuses_no_dearer_path(huge, cost, ends):
+    a, b = ends
+    bounds = {"lower": [0, 0, huge, huge], "capacity": [inf, inf, huge, huge]}
+    net = Network([0, 0, a, b], [1, 1, b, a], [1.5, 9.5, *cost], supply=[0.5, -0.5, 0, 0], **bounds)
+    sol = bpflow.solve(net)
+    assert sol.flow.tolist() == [0.5, 0, huge, huge]
+    around, proof = sum(cost) * huge, {"potential": sol.potential}
+    rejects(net, "arc 1", flow=[0, 0.5, huge, huge], cost=around + 4.75, **proof)
+    rejects(net, "node 0", flow=[1.5, 0, huge, huge], cost=around + 2.25, **proof)
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 1e9 / 7])
+def test_the_value_cannot_be_dropped_where_the_lower_bounds_can_be_met(unit):
+    amounts = {"capacity": [2, 2, 2], "supply": [5, 0, -5], "lower": [1, 0, 1]}
+    net = Network([0, 0, 1], [1, 2, 2], 1, **{k: np.multiply(v, unit) for k, v in amounts.items()})
+    with pytest.raises(VerificationError, match="no value"):
+        bpflow.verify(net, replace(bpflow.solve(net), value=None))
+
+
+def test_lower_bounds_that_fail_by_a_last_digit_are_proven_by_the_cut():
+    supply = [9e14, 0, -9e14, 0.5, -0.5]
+    net = Network([0, 1], [1, 2], 1, [inf, 8e14], supply, lower=[8e14 + 1, 0])
+    sol = bpflow.solve(net)
+    assert (sol.status, sol.value) == ("infeasible", None)
+    assert 1 in sol.cut
