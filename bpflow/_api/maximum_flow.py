@@ -1,21 +1,36 @@
 """The largest flow between two nodes, whatever it costs."""
 
 from dataclasses import replace
+from math import frexp, fsum
 
 import numpy as np
 
-from bpflow._base.problem import MAX_FLOW, UNBOUNDED
-from bpflow._base.watch import Stopped
+from bpflow._base.problem import Integers, Nodes
+from bpflow._base.watch import Stopped, Watch
+from bpflow._flow.source_to_sink import source_to_sink
 from bpflow._model import Network, Solution, Status
-from bpflow._model.arrays import Arrays, default_bounds, is_zero
-from bpflow._presolve.range_sums import plain_problem
+from bpflow._model.arrays import Arrays, Numbers, default_bounds, is_zero
 from bpflow._strategy.run import Run
-from bpflow._verify import proven_cost
+from bpflow._strategy.thresholds import BFS_PASSES
+from bpflow._verify import find_fault, proven_cost
 
 from .min_cost_flow import Callback, cheapest_largest_flow, check_network, check_terminals
 from .results import concluded, log_problem
+from .smallest_cut import smallest_side
 
-_PROVEN = "the flow is the largest, and the cut proves it"
+_METHOD = "minimum cuts"
+_PROVEN = vars(
+    Solution(
+        status=Status.OPTIMAL,
+        message="the flow is the largest, and the cut proves it",
+        _largest=True,
+    )
+)
+# The share of a float cut's capacity, or of an arc's, that rounding it to integers may lose.
+_ROUNDING = 2.0**-40
+
+_Found = tuple[int | float, Numbers, Numbers]
+"""The value, the flow, and for each node a number that is positive on the source's side."""
 
 
 def max_flow(
@@ -40,9 +55,10 @@ def max_flow(
     Returns
     -------
     Solution
-        ``value`` is the amount, ``flow`` is for each arc, and ``cut`` lists the nodes on the
-        source's side of one minimum cut. ``cost`` and ``potential`` are None. The other statuses
-        are those of `max_flow_min_cost`.
+        ``value`` is the amount, ``flow`` is for each arc, and ``cut`` lists in order the nodes that
+        the source still reaches in the residual network. That is the smallest source's side of any
+        minimum cut, and the same for every maximum flow. ``cost`` and ``potential`` are None. The
+        other statuses are those of `max_flow_min_cost`.
 
     Raises
     ------
@@ -54,6 +70,14 @@ def max_flow(
     >>> sol = max_flow(Network([0, 0, 1], [1, 2, 2], cost=0, capacity=[5, 1, 2]), 0, 2)
     >>> sol.value, sol.flow.tolist(), sol.cut.tolist()
     (3, [2, 1, 2], [0, 1])
+
+    Where cuts tie, the reversed network gives the smallest side around the sink:
+
+    >>> path = Network([0, 1], [1, 2], cost=0, capacity=4)
+    >>> max_flow(path, 0, 2).cut.tolist()
+    [0]
+    >>> max_flow(path.replace(tail=path.head, head=path.tail), 2, 0).cut.tolist()
+    [2]
     """
     run = Run(sweeps=0, time_limit=time_limit, callback=callback)
     check_network(net)
@@ -61,43 +85,84 @@ def max_flow(
     if run.watch.logging:
         log_problem("maximum flow", net)
     try:
-        sol = _as_circulation(net._arrays, *terminals, run) or _at_no_cost(net, terminals, run)
+        sol = _by_capacities(net._arrays, terminals, run) or _at_no_cost(net, terminals, run)
     except Stopped as reason:
         sol = run.stopped(reason)
     return concluded(net, sol, run.watch)
 
 
-def _as_circulation(net: Arrays, source: int, sink: int, run: Run) -> Solution | None:
-    """Earn 1 for each unit on an arc back to the source. None unless the network has only whole
-    capacities, and that arc, which is wider than any finite cut, does not fill."""
-    if net.supply.dtype.kind != "i" or net.node_capacity is not None or not is_zero(net.lower):
+def proven_flow(
+    tail: Nodes,
+    head: Nodes,
+    capacity: Integers,
+    nodes: int,
+    source: int,
+    sink: int,
+    watch: Watch,
+    both_sides: bool = False,
+) -> tuple[int, Integers, Integers] | None:
+    """`source_to_sink` on arcs that are known to be in order, with the check. None if a cut is
+    infinite, or too large for the kernel."""
+    watch.begin(_METHOD)
+    found = source_to_sink(tail, head, capacity, nodes, source, sink, both_sides, BFS_PASSES, watch)
+    watch.end("optimal")
+    watch.enter("check")
+    value, flow, side = found
+    # As prices at no cost, the sides prove that arcs out of a cut are full and those into it empty.
+    zero, supply = default_bounds(len(tail))[0], np.zeros(nodes, np.int64)
+    supply[source], supply[sink] = value, -value
+    balanced = Arrays(tail, head, zero, zero, capacity, supply)
+    if proven_cost(balanced, flow, side, watch) is not None and side[source] > side[sink]:
+        return found
+    watch.reject("the cut is not full")
+    return None
+
+
+def _by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solution | None:
+    """None unless the arcs' capacities are the only bounds, and the numbers suit the kernel."""
+    if net.node_capacity is not None or not is_zero(net.lower):
         return None
-    widest = min(net.capacity[net.tail == source].sum(dtype=float), UNBOUNDED)
-    if widest > MAX_FLOW // 4:
-        widest = net.capacity[net.capacity < UNBOUNDED].sum(dtype=float)
-    if widest > MAX_FLOW // 4:
+    run.watch.enter("finish")
+    found: _Found | None
+    if net.capacity.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            found = _rounded_down(net, *terminals, run.watch)
+    else:
+        found = proven_flow(net.tail, net.head, net.capacity, len(net.supply), *terminals, run.watch)
+    if found is None:
         return None
-    arcs, back = len(net.tail) + 1, int(widest) + 1
-    cost = np.zeros(arcs, np.int64)
-    cost[-1] = -1
-    tail, head = np.append(net.tail, np.int32(sink)), np.append(net.head, np.int32(source))
-    bounds = default_bounds(arcs)[0], np.append(net.capacity, back)
-    closed = Arrays(tail, head, cost, *bounds, np.zeros(len(net.supply), np.int64))
-    if (problem := plain_problem(closed)) is None:
-        return None
-    _, flow, potential, _ = run.optimise(problem)
-    if flow[-1] == back or proven_cost(closed, flow, potential, run.watch) is None:
-        return None
-    return Solution(
-        status=Status.OPTIMAL,
-        message=_PROVEN,
-        flow=flow[:-1],
-        value=int(flow[-1]),
-        cut=np.flatnonzero(potential >= potential[source]),
-        terminals=(source, sink),
-        stats=run.stats(),
-        _largest=True,
-    )
+    run.finisher, (value, flow, side) = _METHOD, found
+    fields = {"value": value, "flow": flow, "cut": (side > 0).nonzero()[0], "terminals": terminals}
+    sol = object.__new__(Solution)  # A frozen class's __init__ takes longer than a small solve.
+    object.__setattr__(sol, "__dict__", {**_PROVEN, **fields, "stats": run.stats()})
+    return sol
+
+
+def _rounded_down(net: Arrays, source: int, sink: int, watch: Watch) -> _Found | None:
+    """Round float capacities down to integers, in a unit that suits a bound on the value. The flow
+    then fits the true ones, and is kept if their sum over the cut is no more, to `_ROUNDING`.
+    Otherwise that sum is a better bound."""
+    tail, head, capacity = net.tail, net.head, net.capacity
+    terminal = (tail == source) | (head == sink)
+    bound = min(capacity[tail == source].sum(), capacity[capacity < np.inf].sum()) or 1.0
+    while bound < 2.0**900:
+        clipped = np.minimum(capacity, 2 * bound)
+        shift = 61 - frexp(max(clipped[terminal].sum(), 2 * bound))[1]
+        units = np.ldexp(clipped, shift).astype(np.int64)
+        found = proven_flow(tail, head, units, len(net.supply), source, sink, watch)
+        if found is None:
+            break
+        flow, inside = np.ldexp(found[1], -shift), found[2] > 0
+        most = fsum(capacity[inside[tail] & ~inside[head]].clip(max=2.0**901).tolist())
+        if np.ldexp(found[0], -shift) >= (1 - _ROUNDING) * most:
+            full = (found[1] == units) & (flow >= (1 - _ROUNDING) * capacity)
+            flow = np.where(full, capacity, flow)
+            return most, flow, smallest_side(net, flow, most, source, inside, watch)
+        watch.reject("the unit is too coarse")
+        if most > bound / 4:
+            break
+        bound = most
+    return None
 
 
 def _at_no_cost(net: Network, terminals: tuple[int, int], run: Run) -> Solution:
@@ -105,4 +170,12 @@ def _at_no_cost(net: Network, terminals: tuple[int, int], run: Run) -> Solution:
     sol = cheapest_largest_flow(free, terminals, run, None)
     if sol.status is not Status.OPTIMAL:
         return sol
-    return replace(sol, message=_PROVEN, cost=None, potential=None, node_price=None, _exact=None)
+    unpriced = dict.fromkeys(("cost", "potential", "node_price", "_exact"))
+    sol = replace(sol, message=_PROVEN["message"], **unpriced)
+    assert sol.value is not None
+    inside = np.zeros(net.num_nodes, bool)
+    inside[sol.cut] = True
+    inside = smallest_side(free._arrays, sol.flow, sol.value, terminals[0], inside, run.watch)
+    smallest = replace(sol, cut=np.flatnonzero(inside))
+    # Only floats can fail here, where what the search passed over does show in the value.
+    return sol if find_fault(net, smallest, run.watch) else smallest

@@ -17,12 +17,12 @@ from libc.stdint cimport int32_t, int64_t
 
 from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.max_flow cimport route
-from bpflow._flow.residual_graph cimport NONE, OUTSIDE, ResidualGraph, add_arc
+from bpflow._flow.residual_graph cimport (
+    AHEAD, NONE, OUTSIDE, ResidualGraph, Row, count_shared_arc, expect_arc, expect_edge, share_edge,
+    take_flow,
+)
 
-cdef enum:
-    RECENT = 16  # edges at the end of a row that are searched for one to share
-
-# No sum of excesses, and no edge with its reverse, may pass this.
+# No sum of excesses may pass this by more than half.
 cdef int64_t MAX_AMOUNT = 2**62
 
 
@@ -53,25 +53,9 @@ cdef class ParametricCuts(ResidualGraph):
     cdef inline int64_t step_at(self, int32_t arc) noexcept nogil:
         return self.cost[arc] if self.head[arc] == self.ground else -self.cost[arc]
 
-    cdef inline int32_t share_edge(self, int32_t v, int32_t w, int64_t amount) noexcept nogil:
-        """The edge for an arc, or NONE if a row is full. Parallel and opposed arcs share one."""
-        cdef int32_t at
-        for at in range(max(self.row[v].start, self.row[v].stop - RECENT), self.row[v].stop):
-            if self.edge[at].head == w:
-                if self.edge[at].residual + self.edge[self.edge[at].reverse].residual > MAX_AMOUNT:
-                    break
-                self.edge[at].residual += amount
-                return at
-        if self.spare[v] == 0 or self.spare[w] == 0:
-            return NONE
-        self.spare[v] -= 1
-        self.spare[w] -= 1
-        return add_arc(self, v, w, amount, 0)
-
     def lay_out(self, const int64_t[::1] supply, int64_t[::1] breakpoints, Watch watch):
         """Build the network, and write breakpoints, of which some may repeat, into an array as long
         as the arcs. Returns their count, or -1 if the amounts are too large."""
-        cdef int32_t[:, ::1] degree = np.zeros((self.nodes, 2), np.int32)
         cdef int32_t arc, v, w, count = 0
         cdef double volume = 0
         with nogil:
@@ -81,16 +65,20 @@ cdef class ParametricCuts(ResidualGraph):
             for arc in range(self.tail.shape[0]):
                 v, w = self.tail[arc], self.head[arc]
                 if v != self.ground and w != self.ground:
-                    degree[v, 0] += 1
-                    degree[w, 1] += 1
+                    count_shared_arc(self, v, w)
                 elif v != w:
                     volume += self.bound(arc)
                     count = self.add_step(arc, breakpoints, count)
             spend(watch, self.tail.shape[0])
             if volume > 1.5 * MAX_AMOUNT:
                 count = -1
-            elif not self.add_edges(degree, True, watch):
-                self.add_edges(degree, False, watch)
+            elif not self.add_edges(True, watch):
+                for v in range(self.nodes):
+                    self.row[v] = Row(0, 0)
+                for arc in range(self.tail.shape[0]):
+                    if self.tail[arc] != self.ground and self.head[arc] != self.ground:
+                        count_shared_arc(self, self.tail[arc], self.head[arc])
+                self.add_edges(False, watch)
         return count
 
     cdef inline int32_t add_step(self, int32_t arc, int64_t[::1] breakpoints,
@@ -101,19 +89,17 @@ cdef class ParametricCuts(ResidualGraph):
         breakpoints[count] = self.step_at(arc)
         return count + (count == 0 or breakpoints[count - 1] != breakpoints[count])
 
-    cdef bint add_edges(self, int32_t[:, ::1] degree, bint two_way, Watch watch) except -1 nogil:
-        """If `two_way`, count on arcs being opposed, as in an image, which halves the rows. Say
-        whether they were long enough."""
+    cdef bint add_edges(self, bint two_way, Watch watch) except -1 nogil:
+        """Add the arcs that were counted, and say whether the rows were long enough."""
         cdef int32_t arc, v, w
-        for v in range(self.nodes):
-            w = min(degree[v, 0], degree[v, 1]) if two_way else 0
-            self.row[v].stop = self.spare[v] = degree[v, 0] + degree[v, 1] - w
-        self.open_rows()
+        self.open_shared_rows(two_way)
         for arc in range(self.tail.shape[0]):
             spend(watch, 4)
+            if arc + AHEAD < self.tail.shape[0]:
+                expect_arc(self, self.tail[arc + AHEAD], self.head[arc + AHEAD])
             v, w = self.tail[arc], self.head[arc]
             if v != w and v != self.ground and w != self.ground:
-                self.place[arc] = self.share_edge(v, w, self.bound(arc))
+                self.place[arc] = share_edge(self, v, w, self.bound(arc))
                 if self.place[arc] == NONE:
                     return False
         return True
@@ -204,13 +190,13 @@ cdef class ParametricCuts(ResidualGraph):
             self.price[self.ground] = 0
             for arc in range(flow.shape[0]):
                 spend(watch, 2)
+                if arc + AHEAD < flow.shape[0]:
+                    expect_edge(self, self.place[arc + AHEAD])
                 v, w = self.tail[arc], self.head[arc]
                 if v == w:
                     flow[arc] = self.bound(arc) if self.cost[arc] < 0 else 0
                 elif v != self.ground and w != self.ground:
-                    unused = min(self.bound(arc), self.edge[self.place[arc]].residual)
-                    self.edge[self.place[arc]].residual -= unused
-                    flow[arc] = self.bound(arc) - unused
+                    flow[arc] = take_flow(self, self.place[arc], self.bound(arc))
                 else:
                     w, step = v ^ w ^ self.ground, self.step_at(arc)
                     unused = self.bound(arc) if step > self.price[w] else 0

@@ -20,8 +20,8 @@ LEVEL = np.dtype([("count", "i4"), ("first", "i4"), ("last", "i4")])
 cdef class ResidualGraph:
     def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
         """Allocate a network of at most this size. Pages that it never reaches cost no memory."""
-        self.nodes, self.edge = nodes, np.empty(2 * arcs, EDGE)
-        self.row, self.node = np.zeros(nodes, ROW), np.empty(nodes, NODE)
+        self.nodes, self.edge = nodes, np.empty(2 * arcs + 1, EDGE)
+        self.row, self.node = np.zeros(nodes + 1, ROW), np.empty(nodes, NODE)
         self.label, self.order = np.full(nodes, OUTSIDE, np.int32), np.arange(nodes, dtype=np.int32)
         self.level = np.empty(3 * nodes, LEVEL)
         self.spare = np.empty(nodes, np.int32)
@@ -33,3 +33,14 @@ cdef class ResidualGraph:
             count = self.row[v].stop
             self.row[v] = Row(at, at)
             at += count
+        self.row[self.nodes] = Row(at, at)
+
+    cdef void open_shared_rows(self, bint two_way) noexcept nogil:
+        """The same for `share_edge`. If `two_way`, count on arcs being opposed, as in an image,
+        which halves the rows. Where one is then too short, the arcs must be counted again."""
+        cdef int32_t v
+        cdef Row counted
+        for v in range(self.nodes):
+            counted = self.row[v]
+            self.row[v].stop += counted.start - (min(counted.start, counted.stop) if two_way else 0)
+        self.open_rows()

@@ -1,0 +1,14 @@
+from bpflow._base.problem import Integers, Nodes
+from bpflow._base.watch import Watch
+
+def source_to_sink(
+    tail: Nodes,
+    head: Nodes,
+    capacity: Integers,
+    nodes: int,
+    source: int,
+    sink: int,
+    both_sides: bool,
+    passes: int,
+    watch: Watch,
+) -> tuple[int, Integers, Integers]: ...
