@@ -3,8 +3,12 @@
 _FUNCTIONS = (
     "capacity_scaling",
     "max_flow_min_cost",
+    "maximum_flow",
+    "maximum_flow_value",
     "min_cost_flow",
     "min_cost_flow_cost",
+    "minimum_cut",
+    "minimum_cut_value",
     "minimum_weight_full_matching",
     "network_simplex",
 )
@@ -15,6 +19,6 @@ def get_info() -> dict[str, object]:
         "backend_name": "bpflow",
         "project": "bpflow",
         "package": "bpflow",
-        "short_summary": "Exact minimum-cost flow in compiled code, with every answer checked.",
+        "short_summary": "Exact network flows in compiled code, with every answer checked.",
         "functions": {name: {} for name in _FUNCTIONS},
     }

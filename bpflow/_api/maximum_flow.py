@@ -9,10 +9,10 @@ from bpflow._base.problem import Integers, Nodes
 from bpflow._base.watch import Stopped, Watch
 from bpflow._flow.source_to_sink import source_to_sink
 from bpflow._model import Network, Solution, Status
-from bpflow._model.arrays import Arrays, Numbers, default_bounds, is_zero
+from bpflow._model.arrays import Arrays, Numbers, is_zero
 from bpflow._strategy.run import Run
-from bpflow._strategy.thresholds import BFS_PASSES
-from bpflow._verify import find_fault, proven_cost
+from bpflow._verify import find_fault
+from bpflow._verify.integer_optimum import proves_largest
 
 from .min_cost_flow import Callback, cheapest_largest_flow, check_network, check_terminals
 from .results import concluded, log_problem
@@ -104,15 +104,11 @@ def proven_flow(
     """`source_to_sink` on arcs that are known to be in order, with the check. None if a cut is
     infinite, or too large for the kernel."""
     watch.begin(_METHOD)
-    found = source_to_sink(tail, head, capacity, nodes, source, sink, both_sides, BFS_PASSES, watch)
+    found = source_to_sink(tail, head, capacity, nodes, source, sink, both_sides, watch)
     watch.end("optimal")
     watch.enter("check")
     value, flow, side = found
-    # As prices at no cost, the sides prove that arcs out of a cut are full and those into it empty.
-    zero, supply = default_bounds(len(tail))[0], np.zeros(nodes, np.int64)
-    supply[source], supply[sink] = value, -value
-    balanced = Arrays(tail, head, zero, zero, capacity, supply)
-    if proven_cost(balanced, flow, side, watch) is not None and side[source] > side[sink]:
+    if proves_largest(tail, head, capacity, flow, side, source, sink, value, watch):
         return found
     watch.reject("the cut is not full")
     return None
@@ -128,7 +124,9 @@ def _by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solutio
         with np.errstate(over="ignore"):
             found = _rounded_down(net, *terminals, run.watch)
     else:
-        found = proven_flow(net.tail, net.head, net.capacity, len(net.supply), *terminals, run.watch)
+        found = proven_flow(
+            net.tail, net.head, net.capacity, len(net.supply), *terminals, run.watch
+        )
     if found is None:
         return None
     run.finisher, (value, flow, side) = _METHOD, found

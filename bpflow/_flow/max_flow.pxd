@@ -23,7 +23,7 @@ cdef inline bint route(ResidualGraph self, int32_t start, int32_t stop, int64_t 
         spend(watch, stop - start)
         return least == 0
     if not (passes and run_incremental_bfs(self, start, stop, passes * size, watch)):
-        run_pseudoflow(self, start, stop, watch)
+        run_pseudoflow(self, start, stop, False, watch)
     for i in range(start, stop):
         if self.node[self.order[i]].excess < 0:
             return False

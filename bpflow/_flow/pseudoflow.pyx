@@ -214,16 +214,16 @@ cdef bint run_from_labels(ResidualGraph self, int32_t start, int32_t stop, int64
     return True
 
 
-cdef int run_pseudoflow(ResidualGraph self, int32_t start, int32_t stop,
+cdef int run_pseudoflow(ResidualGraph self, int32_t start, int32_t stop, bint from_distances,
                         Watch watch) except -1 nogil:
-    """Do a run, as ResidualGraph describes it."""
+    """Do a run, as ResidualGraph describes it. `from_distances` skips the first start."""
     cdef int32_t i, v
     cdef int64_t budget = 0
     for i in range(start, stop):
         v = self.order[i]
         self.label[v] = 3 * start + (self.node[v].excess > 0)
         budget += PASSES * <int64_t>(VISIT + self.row[v].stop - self.row[v].start)
-    cdef bint done = run_from_labels(self, start, stop, budget, watch)
+    cdef bint done = not from_distances and run_from_labels(self, start, stop, budget, watch)
     if not done:
         label_by_distance(self, start, stop, watch)
     # From distances, nodes without an excess can stay behind a gap, so the cut needs a search too.

@@ -9,6 +9,5 @@ def source_to_sink(
     source: int,
     sink: int,
     both_sides: bool,
-    passes: int,
     watch: Watch,
 ) -> tuple[int, Integers, Integers]: ...

@@ -8,7 +8,8 @@ Invariant: a capacity above the ceiling counts as the ceiling, so that no sum of
 2**62. If no such arc leaves the source's side, the answer also holds for the true capacities.
 
 The nodes that the source still reaches in the residual network are the same for every maximum flow,
-and lie within the source's side of every minimum cut: Ford and Fulkerson, "Flows in Networks" (1962).
+and lie within the source's side of every minimum cut. See Ford and Fulkerson, "Flows in Networks"
+(1962), Chapter I.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ from libc.stdint cimport int32_t, int64_t
 from bpflow._base.array_view cimport Column, view
 from bpflow._base.watch cimport Watch, spend
 from bpflow._flow.max_flow cimport route
+from bpflow._flow.pseudoflow cimport run_pseudoflow
 from bpflow._flow.residual_graph cimport (
     AHEAD, NONE, VISIT, Edge, ResidualGraph, Row, count_shared_arc, expect_arc, expect_edge,
     share_edge, take_flow,
@@ -27,6 +29,9 @@ from bpflow._flow.residual_graph cimport (
 cdef enum:
     BLOCK = 4096  # arcs between two looks at the watch
     SMALL = 4096  # nodes or arcs
+    # Passes over the edges that breadth-first search gets. Without the terminals' arcs it needs up
+    # to 8 on images, closures and matchings, and over 100 on deep networks.
+    PASSES = 10
 
 cdef int64_t MAX_AMOUNT = 2**62
 cdef object empty = np.empty, contiguous = np.ascontiguousarray
@@ -97,8 +102,9 @@ cdef class SourceToSink(ResidualGraph):
                 self.node[v].excess -= bound
         return True
 
-    cdef int return_excess(self, const int64_t *fed, int64_t passes, Watch watch) except -1 nogil:
-        """Bring any excess that got stuck on its way back to nodes that the source feeds."""
+    cdef int return_excess(self, const int64_t *fed, Watch watch) except -1 nogil:
+        """Bring any excess that got stuck on its way back to nodes that the source feeds.
+        Only pseudoflow leaves any, so paths are long, and the farthest excess had best go first."""
         cdef int32_t v
         cdef bint stuck = False
         for v in range(self.nodes):
@@ -106,7 +112,7 @@ cdef class SourceToSink(ResidualGraph):
         if stuck:
             for v in range(self.nodes):
                 self.node[v].excess -= fed[v]
-            route(self, 0, self.nodes, passes, watch)
+            run_pseudoflow(self, 0, self.nodes, True, watch)
             for v in range(self.nodes):
                 self.node[v].excess += fed[v]
         return 0
@@ -161,15 +167,15 @@ cdef class SourceToSink(ResidualGraph):
                 arcs.flow[arc] = bound - unused
         return value
 
-    cdef int64_t solve(self, Arcs arcs, int64_t *side, bint both_sides, int64_t passes,
+    cdef int64_t solve(self, Arcs arcs, int64_t *side, bint both_sides,
                        Watch watch) except -1 nogil:
         cdef int32_t v
         arcs.ceiling = self.count_arcs(arcs, watch)
         if not self.lay_out(arcs, True, side, watch):
             self.count_arcs(arcs, watch)
             self.lay_out(arcs, False, side, watch)
-        route(self, 0, self.nodes, passes, watch)
-        self.return_excess(side, passes, watch)
+        route(self, 0, self.nodes, PASSES, watch)
+        self.return_excess(side, watch)
         for v in range(self.nodes):
             side[v] = 0
         self.mark_side(1, side, watch)
@@ -189,7 +195,7 @@ cdef void *start_of(array, dtype, Py_ssize_t count) except? NULL:
 
 
 def source_to_sink(tail, head, capacity, int32_t nodes, int32_t source, int32_t sink,
-                   bint both_sides, int64_t passes, Watch watch):
+                   bint both_sides, Watch watch):
     """Return (value, flow, side), not yet checked. `side` is 1 at the nodes that the source still
     reaches, -1 if `both_sides` at those that still reach the sink, and 0 at the others."""
     cdef Arcs arcs
@@ -209,7 +215,7 @@ def source_to_sink(tail, head, capacity, int32_t nodes, int32_t source, int32_t 
     cdef int64_t *sides = <int64_t*>start_of(side, INT64, nodes)
     graph.nodes, arcs.flow = nodes, <int64_t*>start_of(flow, INT64, arcs.count)
     with nogil:
-        value = graph.solve(arcs, sides, both_sides, passes, watch)
+        value = graph.solve(arcs, sides, both_sides, watch)
     if small:
         idle.append(graph)
     return value, flow, side

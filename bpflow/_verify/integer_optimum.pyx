@@ -1,13 +1,18 @@
-"""The whole check in one pass, for the commonest case: an int64 optimum with linear costs."""
+"""The whole check in one pass, for the commonest cases: an int64 optimum with linear costs, and
+an int64 maximum flow."""
 
 import numpy as np
 
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from bpflow._base.array_view cimport Column, at32, at64, view
 from bpflow._base.int128 cimport int128, to_python
 from bpflow._base.watch cimport Watch, spend
+
+cdef extern from * nogil:
+    bint add_overflows "__builtin_add_overflow"(int64_t, int64_t, int64_t*)
+    bint sub_overflows "__builtin_sub_overflow"(int64_t, int64_t, int64_t*)
 
 cdef object ndarray = np.ndarray, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
 
@@ -87,3 +92,64 @@ cdef bint holds(Claim claim, uint64_t* sent, int128* cost, Watch watch) except -
         wrong |= sent[v] != <uint64_t>at64(claim.supply, v)
     cost[0] = total
     return not wrong and moved < INT64_MAX
+
+
+def proves_largest(tail, head, capacity, flow, side, Py_ssize_t source, Py_ssize_t sink,
+                   int64_t value, Watch watch):
+    """Whether `flow` sends `value` from the source to the sink within the capacities, and the nodes
+    above each level of `side` are a cut that lets no more through. False says nothing."""
+    cdef Claim claim
+    cdef bint proven
+    if not (view(tail, INT32, &claim.tail) and view(head, INT32, &claim.head)):
+        return False
+    if not (view(capacity, INT64, &claim.capacity) and view(flow, INT64, &claim.flow)):
+        return False
+    if not view(side, INT64, &claim.potential) or claim.flow.count != claim.tail.count:
+        return False
+    if not (0 <= min(source, sink) and max(source, sink) < claim.potential.count and value >= 0):
+        return False
+    cdef int64_t* sent = <int64_t*>calloc(claim.potential.count, sizeof(int64_t))
+    if sent == NULL:
+        raise MemoryError
+    sent[source], sent[sink] = -value, value
+    try:
+        with nogil:
+            proven = is_cut(claim.potential, source, sink) and fills_cuts(claim, sent, watch)
+    finally:
+        free(sent)
+    return proven
+
+
+cdef bint is_cut(Column side, Py_ssize_t source, Py_ssize_t sink) noexcept nogil:
+    cdef int64_t top = at64(side, source), bottom = at64(side, sink)
+    cdef bint wrong = top <= bottom
+    cdef Py_ssize_t v
+    for v in range(side.count):
+        wrong |= (at64(side, v) > top) | (at64(side, v) < bottom)
+    return not wrong
+
+
+cdef bint fills_cuts(Claim claim, int64_t* sent, Watch watch) except -1 nogil:
+    """Arcs to a lower side are full, those to a higher one empty, and `sent` comes to 0 at every
+    node. If a sum overflows on the way, nothing is proven."""
+    cdef Py_ssize_t e, v
+    cdef int32_t tail, head
+    cdef int64_t x, capacity
+    for e in range(claim.tail.count):
+        if e % BLOCK == BLOCK - 1:
+            spend(watch, BLOCK)
+        tail, head, x = at32(claim.tail, e), at32(claim.head, e), at64(claim.flow, e)
+        capacity = at64(claim.capacity, e)
+        if x < 0 or x > capacity:
+            return False
+        if at64(claim.potential, tail) != at64(claim.potential, head):
+            if at64(claim.potential, tail) < at64(claim.potential, head):
+                capacity = 0
+            if x != capacity or x == INT64_MAX:
+                return False
+        if add_overflows(sent[tail], x, &sent[tail]) or sub_overflows(sent[head], x, &sent[head]):
+            return False
+    for v in range(claim.potential.count):
+        if sent[v]:
+            return False
+    return True

@@ -118,14 +118,16 @@ class FlowGraph(Edges):
     def flow_dict(self, sol: bpflow.Solution) -> dict[Hashable, Any]:
         return self.nest(self.flow_unit.restore_all(sol.flow))
 
-    def is_unbounded(self, *ends: int) -> bool:
-        """Whether edges of infinite capacity form a negative cycle, or a path between `ends`.
+    def is_unbounded(self) -> bool:
+        """Whether edges of infinite capacity form a negative cycle.
 
         An `unbounded` solve does not settle this: it takes capacities past 64 bits for infinite.
         """
         endless = [math.inf if limit == math.inf else 0 for limit in self.capacity]
-        cost = 0 if ends else to_array(self.weight)[0]
-        return self._run(cost, endless, [0] * len(self.nodes), ends).status == "unbounded"
+        return (
+            self._run(to_array(self.weight)[0], endless, [0] * len(self.nodes), ()).status
+            == "unbounded"
+        )
 
     def _run(self, cost: Any, capacity: Any, supply: Any, ends: tuple[int, ...]) -> bpflow.Solution:
         with declining_past_limits():

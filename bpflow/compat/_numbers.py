@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 UNBOUNDED = 2**63 - 1
+PAST_64_BITS = "the flow needs more than 64 bits"
 # In arithmetic on two kinds, the result has the later one.
 _KINDS = (int, Fraction, Decimal, float)
 _EXACT_IN_A_FLOAT = 2**53

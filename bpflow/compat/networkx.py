@@ -15,17 +15,25 @@ from numpy.typing import NDArray
 import bpflow
 
 from ._graph import Edges, FlowGraph, declining_past_limits
-from ._numbers import to_array
+from ._graph_checks import (
+    balanced,
+    check_ends,
+    check_for_simplex,
+    close_unusable_edges,
+    directed,
+    negatives,
+    not_finite,
+    uncached,
+)
+from ._graph_cuts import CutFunctions
+from ._numbers import PAST_64_BITS, to_array
 
 __all__ = ["Backend"]
 
 _FlowDict = dict[Hashable, Any]
-# Float demands that miss zero by less than this share of their size are the solver's to judge.
-_PLAINLY_UNBALANCED = 1e-5
-_PAST_64_BITS = "the flow needs more than 64 bits"
 
 
-class Backend:
+class Backend(CutFunctions):
     """What networkx dispatches to when a call has ``backend="bpflow"``.
 
     Numbers that it cannot keep exact are declined with NotImplementedError.
@@ -117,7 +125,7 @@ class Backend:
         >>> nx.network_simplex(G, backend="bpflow")
         (6, {'a': {'b': 3}, 'b': {}})
         """
-        graph = FlowGraph(_directed(G), demand, capacity, weight)
+        graph = FlowGraph(directed(G), demand, capacity, weight)
         sol = _optimum(graph)
         return graph.cost(sol), graph.flow_dict(sol)
 
@@ -232,10 +240,10 @@ class Backend:
         >>> nx.capacity_scaling(G, backend="bpflow")[0]
         6
         """
-        graph = FlowGraph(_directed(G), demand, capacity, weight)
-        if not _balanced(graph.demand):
+        graph = FlowGraph(directed(G), demand, capacity, weight)
+        if not balanced(graph.demand):
             raise nx.NetworkXUnfeasible("Sum of the demands should be 0.")
-        _close_unusable_edges(graph)
+        close_unusable_edges(graph)
         sol = graph.solve()
         if sol.status == "optimal":
             return graph.cost(sol), graph.flow_dict(sol)
@@ -247,7 +255,7 @@ class Backend:
             )
         if sol.status == "infeasible":
             raise nx.NetworkXUnfeasible("No flow satisfying all demands.")
-        raise NotImplementedError(_PAST_64_BITS)
+        raise NotImplementedError(PAST_64_BITS)
 
     @staticmethod
     def max_flow_min_cost(
@@ -285,16 +293,16 @@ class Backend:
         >>> nx.max_flow_min_cost(G, "a", "b", backend="bpflow")["a"]["b"]
         5
         """
-        _check_ends(_uncached(G), s, t)
+        check_ends(uncached(G), s, t)
         graph = FlowGraph(G, "demand", capacity, weight)
         source, sink = graph.index[s], graph.index[t]
         graph.demand[source] = graph.demand[sink] = 0
-        if not (any(graph.demand) or _not_finite(graph.weight) or _negative(graph.capacity)):
+        if not (any(graph.demand) or not_finite(graph.weight) or negatives(graph.capacity)):
             sol = graph.solve(source, sink)
             if sol.status == "optimal":
                 return graph.flow_dict(sol)
         # networkx fixes the amount first, and then meets the other nodes' demands as well.
-        amount = _largest_flow(FlowGraph(G, "demand", capacity, weight), source, sink)
+        amount = Backend.maximum_flow_value(G, s, t, capacity)
         graph.demand[source], graph.demand[sink] = -amount, amount
         return graph.flow_dict(_optimum(graph))
 
@@ -331,7 +339,7 @@ class Backend:
         """
         from scipy.sparse import coo_array  # Slow to load, and needed only here.
 
-        top, bottom = nx.bipartite.sets(_uncached(G), top_nodes)
+        top, bottom = nx.bipartite.sets(uncached(G), top_nodes)
         if not top:
             raise nx.NetworkXError("row_order is empty list")
         edges = Edges(G)
@@ -348,46 +356,9 @@ class Backend:
         return pairs | {v: u for u, v in pairs.items()}
 
 
-def _uncached(G: Any) -> Any:
-    """Take the graph out of its own cache, lest the next call warn that it may be stale."""
-    cache = getattr(G, "__networkx_cache__", None) or {}
-    cache.get("backends", {}).pop("bpflow", None)
-    return G
-
-
-def _directed(G: Any) -> Any:
-    if not _uncached(G).is_directed():
-        raise nx.NetworkXNotImplemented("not implemented for undirected type")
-    return G
-
-
-def _not_finite(values: list[Any]) -> list[int]:
-    if set(map(type, values)) <= {int}:
-        return []
-    return [index for index, value in enumerate(values) if not -math.inf < value < math.inf]
-
-
-def _negative(values: list[Any]) -> list[int]:
-    """NaN counts as negative."""
-    return [index for index, value in enumerate(values) if not value >= 0]
-
-
-def _balanced(demand: list[Any]) -> bool:
-    total = sum(demand)
-    if not isinstance(total, float):
-        return bool(total == 0)
-    return math.isfinite(total) and abs(total) <= _PLAINLY_UNBALANCED * sum(map(abs, demand))
-
-
-def _refuse_nan(graph: FlowGraph, edges: list[int], values: list[Any], what: str) -> None:
-    for edge in edges:
-        if values[edge] != values[edge]:
-            raise nx.NetworkXError(f"edge {graph.label(edge)!r} has {what} NaN")
-
-
 def _optimum(graph: FlowGraph) -> bpflow.Solution:
     """The optimum, or the exception that network_simplex raises."""
-    _check_for_simplex(graph)
+    check_for_simplex(graph)
     sol = graph.solve()
     if sol.status == "optimal":
         return sol
@@ -395,67 +366,7 @@ def _optimum(graph: FlowGraph) -> bpflow.Solution:
         raise nx.NetworkXUnfeasible("no flow satisfies all node demands")
     if graph.is_unbounded():
         raise nx.NetworkXUnbounded("negative cycle with infinite capacity found")
-    raise NotImplementedError(_PAST_64_BITS)
-
-
-def _check_for_simplex(graph: FlowGraph) -> None:
-    if not graph.nodes:
-        raise nx.NetworkXError("graph has no nodes")
-    for node in _not_finite(graph.demand):
-        if abs(graph.demand[node]) == math.inf:
-            raise nx.NetworkXError(f"node {graph.nodes[node]!r} has infinite demand")
-    odd = _not_finite(graph.weight)
-    # The weight of an edge without capacity is never read, unless the edge is a loop.
-    read = [edge for edge in odd if graph.capacity[edge] != 0 or graph.is_loop(edge)]
-    _refuse_nan(graph, read, graph.weight, "weight")
-    if read:
-        edge = min(read, key=graph.is_loop)
-        raise nx.NetworkXError(f"edge {graph.label(edge)!r} has infinite weight")
-    graph.close(odd)
-    if not _balanced(graph.demand):
-        raise nx.NetworkXUnfeasible("total node demand is not zero")
-    negative = _negative(graph.capacity)
-    _refuse_nan(graph, negative, graph.capacity, "capacity")
-    if negative:
-        edge = min(negative, key=graph.is_loop)
-        raise nx.NetworkXUnfeasible(f"edge {graph.label(edge)!r} has negative capacity")
-
-
-def _close_unusable_edges(graph: FlowGraph) -> None:
-    """capacity_scaling passes over edges of negative capacity or infinite weight."""
-    negative = _negative(graph.capacity)
-    _refuse_nan(graph, negative, graph.capacity, "capacity")
-    graph.close(negative)
-    odd = _not_finite(graph.weight)
-    usable = [edge for edge in odd if graph.capacity[edge] != 0]
-    _refuse_nan(graph, usable, graph.weight, "weight")
-    for edge in usable:
-        if graph.weight[edge] < 0:
-            raise nx.NetworkXUnfeasible(f"edge {graph.label(edge)!r} has weight -inf")
-    graph.close(odd)
-
-
-def _check_ends(G: Any, s: Hashable, t: Hashable) -> None:
-    for node in (s, t):
-        if node not in G:
-            raise nx.NetworkXError(f"node {node} not in graph")
-    if s == t:
-        raise nx.NetworkXError("source and sink are the same node")
-    if G.is_multigraph():
-        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
-
-
-def _largest_flow(graph: FlowGraph, source: int, sink: int) -> Any:
-    """The most that the capacities let through. Clears the graph's other numbers."""
-    graph.close(_negative(graph.capacity))
-    graph.demand, graph.weight = [0] * len(graph.demand), [0] * len(graph.weight)
-    sol = graph.solve(source, sink)
-    if sol.status == "optimal":
-        assert sol.value is not None
-        return graph.flow_unit.restore(sol.value)
-    if graph.is_unbounded(source, sink):
-        raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.")
-    raise NotImplementedError(_PAST_64_BITS)
+    raise NotImplementedError(PAST_64_BITS)
 
 
 def _pair_costs(edges: Edges, on_top: NDArray[np.bool_], weight: Hashable) -> NDArray[Any]:
@@ -466,7 +377,7 @@ def _pair_costs(edges: Edges, on_top: NDArray[np.bool_], weight: Hashable) -> ND
     edges.keep(usable)
     weights = edges.column(weight, 1)
     allowed = np.ones(len(weights), bool)
-    for edge in _not_finite(weights):
+    for edge in not_finite(weights):
         if weights[edge] != math.inf:
             raise ValueError("matrix contains invalid numeric entries")
         weights[edge], allowed[edge] = 0, False

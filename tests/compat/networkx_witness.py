@@ -24,23 +24,30 @@ def noting(function, calls):
     return call
 
 
-def barred(function):
+def barred(function, declined):
+    """Only a call with options for its flow_func may fall back."""
+
     @functools.wraps(function)
     def call(*args, **kwargs):
-        pytest.fail(f"networkx's own {function.__name__} ran")
+        if not (options := {"cutoff", "residual", "global_relabel_freq", "two_phase"} & {*kwargs}):
+            pytest.fail(f"networkx's own {function.__name__} ran")
+        declined.extend(options)
+        return function(*args, **kwargs)
 
     return call
 
 
 @pytest.fixture(autouse=True)
 def witness(request, monkeypatch):
-    record = records[request.node.nodeid] = {"calls": [], "solves": []}
-    for name in ("solve", "max_flow_min_cost", "assignment"):
+    record = records[request.node.nodeid] = {"calls": [], "solves": [], "declined": []}
+    for name in ("solve", "max_flow", "max_flow_min_cost", "assignment"):
         monkeypatch.setattr(bpflow, name, noting(getattr(bpflow, name), record["solves"]))
     for name in get_info()["functions"]:
         monkeypatch.setattr(Backend, name, noting(getattr(Backend, name), record["calls"]))
         dispatcher = nx.utils.backends._registered_algorithms[name].__wrapped__
-        monkeypatch.setattr(dispatcher, "orig_func", barred(dispatcher.orig_func))
+        monkeypatch.setattr(
+            dispatcher, "orig_func", barred(dispatcher.orig_func, record["declined"])
+        )
 
 
 def pytest_runtest_logreport(report):

@@ -34,6 +34,16 @@ NOTHING_TO_SOLVE = (
     "test_exceptions",
     "test_graphs_type_exceptions",
 )
+CUT_FUNCTIONS = {"maximum_flow", "maximum_flow_value", "minimum_cut", "minimum_cut_value"}
+# They call networkx's methods by name, and none of those four.
+ONLY_THEIR_METHODS = (
+    "test_cutoff",
+    "test_preflow_push_global_relabel_freq",
+    "test_preflow_push_makes_enough_space",
+    "test_shortest_augmenting_path_two_phase",
+)
+# They pass options to a flow_func, which the backend leaves to networkx.
+WITH_OPTIONS = ("test_complete_graph_cutoff", "test_kwargs", "test_reusing_residual")
 
 GRAPH = """
 import networkx as nx
@@ -71,17 +81,21 @@ def python(tmp_path):
     return run
 
 
-def test_networkx_own_tests_pass_with_its_solvers_barred(python, tmp_path):
+def witnessed(python, tmp_path, tests):
     witness = tmp_path / "witness.json"
     python(
         *["-m", "pytest", "-p", "networkx_witness", "-p", "no:cacheprovider", "--pyargs"],
-        *THEIR_TESTS,
+        *tests,
         statuses=(0, 1),
         NETWORKX_TEST_BACKEND="bpflow",
         NETWORKX_FALLBACK_TO_NX="True",
         WITNESS_FILE=str(witness),
     )
-    records = json.loads(witness.read_text())
+    return json.loads(witness.read_text())
+
+
+def test_networkx_own_tests_pass_with_its_solvers_barred(python, tmp_path):
+    records = witnessed(python, tmp_path, THEIR_TESTS)
     assert len(records) >= 49  # networkx 3.4 has that many.
     for test, record in records.items():
         name = test.rpartition("::")[2]
@@ -92,7 +106,19 @@ def test_networkx_own_tests_pass_with_its_solvers_barred(python, tmp_path):
         else:
             assert record["outcome"] == "passed", f"{test}\n{record['report']}"
     reached = {call for record in records.values() for call in record["calls"]}
-    assert reached == set(get_info()["functions"])
+    assert reached | CUT_FUNCTIONS == set(get_info()["functions"])
+
+
+@pytest.mark.slow
+def test_networkx_own_tests_of_maximum_flow_pass(python, tmp_path):
+    records = witnessed(python, tmp_path, ["networkx.algorithms.flow.tests.test_maxflow"])
+    for test, record in records.items():
+        name = test.rpartition("::")[2]
+        assert record["outcome"] == "passed", f"{test}\n{record['report']}"
+        assert bool(record["calls"]) != (name in ONLY_THEIR_METHODS), test
+        assert bool(record["declined"]) == (name in WITH_OPTIONS), test
+    assert {call for record in records.values() for call in record["calls"]} == CUT_FUNCTIONS
+    assert sum(len(record["solves"]) for record in records.values()) >= 80
 
 
 def test_importing_networkx_loads_only_the_description(python):

@@ -1,0 +1,144 @@
+"""OR-Tools' SimpleLinearSumAssignment, solved by bpflow. OR-Tools itself is not needed."""
+
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
+from enum import Enum, IntEnum
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+import bpflow
+from bpflow._base.problem import MAX_SIZE, Integers
+from bpflow._base.watch import Watch
+from bpflow._model.arrays import Arrays, default_bounds
+from bpflow._presolve.range_sums import plain_problem
+from bpflow._strategy.routes import optimise
+from bpflow._verify import proven_cost
+
+from ._broadcast import Batch
+from ._weighted_arcs import AssignmentArcs
+
+
+class SimpleLinearSumAssignment(AssignmentArcs):
+    """Add the pairs that are allowed, solve, and read each left node's mate.
+
+    Both sides have `num_nodes` nodes, and all must be matched. Numbers are 64-bit integers. Where a
+    method takes one, anything else is a TypeError.
+
+    Examples
+    --------
+    >>> lsa = SimpleLinearSumAssignment()
+    >>> arcs = lsa.add_arcs_with_cost([0, 0, 1, 1], [0, 1, 0, 1], [4, 1, 2, 6])
+    >>> lsa.solve() == lsa.OPTIMAL, lsa.optimal_cost(), lsa.right_mate(0)
+    (True, 3, 1)
+    """
+
+    class Status(IntEnum):
+        """How a solve ended.
+
+        Examples
+        --------
+        >>> SimpleLinearSumAssignment().solve().name
+        'OPTIMAL'
+        """
+
+        OPTIMAL = 0
+        INFEASIBLE = 1
+        POSSIBLE_OVERFLOW = 2
+
+        __str__ = Enum.__str__
+
+    OPTIMAL = Status.OPTIMAL
+    INFEASIBLE = Status.INFEASIBLE
+    POSSIBLE_OVERFLOW = Status.POSSIBLE_OVERFLOW
+
+    _optimal_cost = 0
+
+    def add_arcs_with_cost(
+        self, left_nodes: ArrayLike, right_nodes: ArrayLike, costs: ArrayLike
+    ) -> Any:
+        """Allow many pairs.
+
+        Parameters
+        ----------
+        left_nodes, right_nodes, costs : array_like of int
+            They broadcast against each other.
+
+        Returns
+        -------
+        ndarray of int32
+            The new indices, in the common shape; an int if all arguments are scalars.
+
+        Raises
+        ------
+        InputError
+            If a node is negative, or a number is not a 64-bit integer. Nothing is added then.
+
+        Examples
+        --------
+        >>> SimpleLinearSumAssignment().add_arcs_with_cost(0, [1, 2], 5).tolist()
+        [0, 1]
+        """
+        if (arcs := self._add_arcs(left_nodes, right_nodes, costs)) is not None:
+            return arcs
+        batch = Batch(left_nodes=left_nodes, right_nodes=right_nodes, costs=costs)
+        batch.check_nodes("left_nodes")
+        batch.check_nodes("right_nodes")
+        return batch.shaped(self._add_arcs(*batch.columns()))
+
+    def optimal_cost(self) -> int:
+        """The cost of the last solve.
+
+        Returns
+        -------
+        int
+            Exact at any size if that returned OPTIMAL, and otherwise 0.
+
+        Examples
+        --------
+        >>> lsa = SimpleLinearSumAssignment()
+        >>> arc = lsa.add_arc_with_cost(0, 0, 5)
+        >>> lsa.solve().name, lsa.optimal_cost()
+        ('OPTIMAL', 5)
+        """
+        return self._optimal_cost
+
+    def solve(self) -> Status:
+        """Match every node at the least cost.
+
+        Returns
+        -------
+        SimpleLinearSumAssignment.Status
+            OPTIMAL or INFEASIBLE. No cost is too large, so never POSSIBLE_OVERFLOW.
+
+        Examples
+        --------
+        >>> lsa = SimpleLinearSumAssignment()
+        >>> arc = lsa.add_arc_with_cost(0, 0, 5)
+        >>> lsa.solve() == lsa.OPTIMAL
+        True
+        """
+        self._set_answer(None)
+        self._optimal_cost, nodes, arcs = 0, self.num_nodes(), self.num_arcs()
+        if not 0 < nodes <= arcs:
+            return self.INFEASIBLE if nodes else self.OPTIMAL
+        if arcs > MAX_SIZE or 2 * nodes > MAX_SIZE:
+            raise bpflow.InputError(f"{2 * nodes} nodes and {arcs} arcs are past the limit, 2**29")
+        tail, head, cost, supply = self._question()
+        found = _proven(Arrays(tail, head, cost, *default_bounds(arcs), supply))
+        if found is None:
+            return self.INFEASIBLE
+        self._optimal_cost, flow = found
+        self._set_answer(flow)
+        return self.OPTIMAL
+
+
+def _proven(net: Arrays) -> tuple[int, Integers] | None:
+    """The least cost and its flow, or None if the network is infeasible."""
+    watch = Watch()
+    if (problem := plain_problem(net)) is not None:
+        _, flow, potential, _ = optimise(problem, watch)
+        if (cost := proven_cost(net, flow, potential, watch)) is not None:
+            return cost, flow
+    sol = bpflow.solve(bpflow.Network(net.tail, net.head, net.slope, supply=net.supply))
+    return None if sol.cost is None else (int(sol.cost), sol.flow)
