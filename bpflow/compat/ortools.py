@@ -1,4 +1,4 @@
-"""OR-Tools' SimpleMinCostFlow, solved by bpflow. OR-Tools itself is not needed."""
+"""OR-Tools' SimpleMinCostFlow and its two siblings, solved by bpflow. OR-Tools itself is not needed."""
 
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 import bpflow
 from bpflow._api.successive_solves import SuccessiveSolves
 from bpflow._base.problem import UNBOUNDED
+from bpflow._strategy.routes import is_small
 
 from ._arc_list import ArcList
 from ._broadcast import Batch
+from ._simple_assignment import SimpleLinearSumAssignment
+from ._simple_max_flow import SimpleMaxFlow
 
-__all__ = ["SimpleMinCostFlow"]
+__all__ = ["SimpleLinearSumAssignment", "SimpleMaxFlow", "SimpleMinCostFlow"]
 
 # Of a network past bpflow's limits, the costs are blamed if a path could cost more than this.
 _DEAREST_PATH = 2**60
@@ -245,6 +248,8 @@ class SimpleMinCostFlow(ArcList):
         if supply != demand:
             self._forget_answer()
             return self.UNBALANCED
+        if is_small(self.num_arcs(), None):  # Nothing is worth keeping.
+            return self._run(bpflow.solve, supply)
         if self._solves is None:
             self._solves = SuccessiveSolves(eager=False)
         return self._run(self._solves.solve, supply)
