@@ -1,6 +1,6 @@
 """The network that a caller builds."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from types import EllipsisType
 from typing import Any
 
@@ -136,6 +136,57 @@ class Network:
         column(0 if supply is None else supply, "supply", len(nodes), per="node")
         net = cls(tail, head, costs, capacities, nodes)
         return net if supply is None else net.replace(supply=supply)
+
+    @classmethod
+    def from_pandas(
+        cls,
+        arcs: Any,
+        nodes: Any = None,
+        columns: Mapping[str, Any] | None = None,
+        surplus: bool = False,
+    ) -> "Network":
+        """A network from a table of arcs and one of nodes, whose labels become its `names`.
+
+        Headings and cells are read by the rules for files.
+
+        Parameters
+        ----------
+        arcs : DataFrame
+            A pandas, Polars or Arrow table with a row for each arc: its two ends, and its cost,
+            capacity and lower bound. Or, without `nodes`, a transportation tableau.
+        nodes : DataFrame, optional
+            A row for each node: its label, its supply or demand, and its capacity. A node that is
+            left out has a supply of 0.
+        columns : dict, optional
+            As for `read`: the column of a role where the headings do not settle it.
+        surplus : bool, default False
+            As for the constructor.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If a table is malformed or ambiguous. The message names the row and the column.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> arcs = pd.DataFrame({"from": ["mill"], "to": ["shop"], "cost": [4]})
+        >>> nodes = pd.DataFrame({"node": ["mill", "shop"], "supply": [5, -3]})
+        >>> net = Network.from_pandas(arcs, nodes, surplus=True)
+        >>> net.names, solve(net).cost
+        (('mill', 'shop'), 12)
+        """
+        from .tabular.frame_input import network_arguments  # Slow to import, and seldom needed.
+
+        net = cls._adopt(**network_arguments(arcs, nodes, columns, surplus))
+        is_tableau = nodes is None and net.supply.any()
+        if hasattr(arcs, "iloc") and len(arcs) == net.num_arcs and not is_tableau:
+            net._given["labels"] = {"tail": arcs.index}  # As for Series: `to_pandas` gives it back.
+        return net
 
     @classmethod
     def _adopt(cls, **arguments: Any) -> "Network":
@@ -396,7 +447,10 @@ class Network:
         supply = self._given["supply"]
         if self.supply.dtype.kind != "f":
             return 0
-        share = supply_rounding(supply if supply.dtype == np.float32 else self.supply)
+        known, share = self._given.get("rounding", (None, 0))
+        if known is not supply:
+            share = supply_rounding(supply if supply.dtype == np.float32 else self.supply)
+            self._given["rounding"] = supply, share
         # Supply to spare is no typed shortage.
         return share or (ROUNDING if self.surplus and exact_total(self.supply) > 0 else 0)
 

@@ -83,4 +83,4 @@ def _exactly_typed(values: Floats) -> NDArray[np.bool_]:
 
 def exact_total(values: Floats) -> float:
     """The exact sum, rounded once. The scale keeps it in range."""
-    return fsum(values / 2.0**32) * 2.0**32
+    return fsum((values / 2.0**32).data) * 2.0**32

@@ -30,6 +30,8 @@ def without_circulation(net: Arrays, outcome: Outcome, run: Run, *, floats: bool
         floats or _runs_at_two_way_bounds(net, outcome.flow)
     ):
         return outcome
+    if outcome.potential is not None and is_zero(net.lower) and net.slope.min(initial=1) > 0:
+        return outcome  # Every cycle costs something, so an optimum has none.
     cyclic = np.flatnonzero(cyclic_arcs(net, outcome.flow, run.watch)[0])
     if len(cyclic) == 0:
         return outcome

@@ -130,7 +130,9 @@ def with_coarse_costs(grid: Grid, top: float, watch: Watch) -> Grid:
     unit, exact = max(unit, min(finest, frexp(top)[1] - 1)), finest >= unit
 
     def round_down(block: Numbers) -> Integers:
-        return np.floor(np.ldexp(block.clip(-top, top), -unit)).astype(np.int64)
+        scaled = block.clip(-top, top)
+        scaled = scaled * 2.0**-unit if abs(unit) < 1000 else np.ldexp(scaled, -unit)
+        return np.floor(scaled, out=scaled).astype(np.int64)
 
     integers = grid.integers._replace(slope=in_blocks(round_down, watch, slope))
     return grid._replace(integers=integers, cost_unit=unit, exact_costs=exact, top=top)

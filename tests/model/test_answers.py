@@ -187,3 +187,14 @@ def test_the_command_line_answers_in_the_files_names(tmp_path, capsys):
         nodes.write_text(f"node,supply\nmill,{amount}\nshop,{-amount}\n")
         main(["solve", str(arcs), "--nodes", str(nodes)])
         assert said in words(capsys.readouterr().out)
+
+
+def test_from_pandas_and_back():
+    pd = pytest.importorskip("pandas")
+    lanes = pd.DataFrame({"from": [20, 10], "to": [30, 30], "Toll": [2, 1]}, index=[8, 5])
+    sites = pd.DataFrame({"node": [30, 20, 10], "supply": [-6, 9, 4]})
+    net = Network.from_pandas(lanes, sites, columns={"cost": "Toll"}, surplus=True)
+    arcs, nodes = bpflow.solve(net).to_pandas(net)
+    assert lanes.assign(flow=arcs["flow"])["flow"].tolist() == [2, 4]
+    assert nodes["left"].to_dict() == {30: 0, 20: 7, 10: 0}
+    assert bpflow.solve(net.replace(cost=3 - lanes["Toll"])).cost == 6
