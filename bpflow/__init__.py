@@ -22,6 +22,7 @@ _HOMES = {
     "._api.matrices": ["assignment", "transport"],
     "._api.maximum_flow": ["max_flow"],
     "._api.min_cost_flow": ["max_flow_min_cost", "solve"],
+    "._api.solver": ["Solver"],
     "._api.uniqueness": ["is_unique", "iteration_bound"],
     "._base.errors": ["InputError", "VerificationError"],
     "._io": ["read", "write"],
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from ._api.maximum_flow import max_flow as max_flow
     from ._api.min_cost_flow import max_flow_min_cost as max_flow_min_cost
     from ._api.min_cost_flow import solve as solve
+    from ._api.solver import Solver as Solver
     from ._api.uniqueness import is_unique as is_unique
     from ._api.uniqueness import iteration_bound as iteration_bound
     from ._base.errors import InputError as InputError
