@@ -52,16 +52,17 @@ def cheapest_within_rounding(
         return Outcome(Status.INFEASIBLE)
     balanced = net._replace(supply=_nudged(net.supply, miss, size, watch))
     literal = without_circulation(balanced, optimum(balanced, run, start), run)
-    literal = literal._replace(moved_supplies=not fed and total(grid.floats.supply) != 0)
+    misses = not fed and total(grid.floats.supply) != 0
+    literal = literal._replace(moved_supplies=misses)
     if literal.status is Status.INFEASIBLE:
-        loosest = without_costs(_with_slack(grid, offers[-1], watch))
+        loosest = without_costs(_with_slack(grid, offers[-1], misses or fed, watch))
         if optimum(loosest, run, aside=True).status is Status.INFEASIBLE:
             return literal
     elif not _pays_for_rounding(grid, literal, watch):
         return literal
     for bits in offers:
         watch.reject(f"the supplies may be rounded, so each may move by 2**-{bits} of itself")
-        loose = _with_slack(grid, bits, watch)
+        loose = _with_slack(grid, bits, misses or fed, watch)
         outcome = _without_slack(net, without_circulation(loose, optimum(loose, run), run))
         if outcome.status is Status.INFEASIBLE:
             continue
@@ -100,7 +101,7 @@ def _nudged(supply: Numbers, miss: int, size: int, watch: Watch) -> Numbers:
     return supply - np.diff(so_far.astype(supply.dtype), prepend=0)
 
 
-def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
+def _with_slack(grid: Grid, bits: int, may_miss: bool, watch: Watch) -> Arrays:
     """The network with one more node, which trades a little with each of the others for free, and
     with an arc to take back a little of each forced flow."""
     net, nodes = grid.integers, len(grid.integers.supply)
@@ -113,13 +114,13 @@ def _with_slack(grid: Grid, bits: int, watch: Watch) -> Arrays:
     if grid.rounding <= ROUNDING:
         own = np.minimum(own, to_units(for_supplies, grid.amount_unit, watch))
     own[net.supply != 0] += spare
-    # All the slack together must not hide a real amount, unless the supplies show rounding.
+    # All the slack together must not hide a real amount, unless the supplies may miss zero.
     fraction, power = np.frexp(smallest_amount(grid.floats, watch))
     if fraction != inf:
         most = (1 << max(int(power) - 3 - grid.amount_unit, 0)) // (nodes + len(arcs)) + spare
         cap = np.array(min(most, infinity(net.supply)), object)
         relief = np.minimum(relief, cap)
-        own = np.minimum(own, cap) if total(grid.floats.supply) == 0 else own
+        own = own if may_miss else np.minimum(own, cap)
     own, relief = own.astype(net.supply.dtype), relief.astype(net.supply.dtype)
     supply = np.append(net.supply, np.array(-exact_sum(net.supply), net.supply.dtype))
     loose, ends = np.flatnonzero(own), (net.tail[arcs], net.head[arcs])

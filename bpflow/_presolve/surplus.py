@@ -104,7 +104,8 @@ def headroom(net: Arrays) -> int:
     """
     with np.errstate(all="ignore"):
         demand = -net.supply.clip(max=0).sum(dtype=float)
-        return min(frexp(net.supply.clip(0, demand).sum() / demand)[1], _MOST_HEADROOM)
+        bits = frexp(net.supply.clip(0, demand).sum() / demand)[1]
+    return min(max(bits, 0), _MOST_HEADROOM)
 
 
 def plain_with_dummy_sink(net: Arrays) -> Problem | None:

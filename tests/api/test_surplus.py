@@ -137,6 +137,22 @@ def test_rounding_is_no_shortage_but_a_typed_one_is():
     assert bpflow.solve(net.replace(supply=[*short, 1e13])).status == "infeasible"
 
 
+def test_a_demand_far_above_the_supply():
+    net = Network([0], [1], cost=1, supply=[0.1, -1e9 / 3], surplus=True)
+    assert bpflow.solve(net).value == pytest.approx(0.1)
+
+
+def test_it_never_makes_a_balanced_float_network_infeasible():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        offered, wanted = 10 ** (12 * rng.random((2, 3)))
+        supply = np.r_[offered * wanted.sum() / offered.sum(), -wanted] / 1e7
+        tail, head = np.divmod(np.arange(9), 3)
+        net = Network(tail, head + 3, rng.random(9), supply=supply.astype(np.float32))
+        if bpflow.solve(net).status == "optimal":
+            assert bpflow.solve(net.replace(surplus=True)).status == "optimal"
+
+
 def test_potentials_count_from_a_source_with_supply_left():
     net = Network([0, 1, 2], [3, 3, 3], [1, 4, 9], supply=[2, 5, 5, -3], surplus=True)
     assert bpflow.solve(net).potential.tolist() == [-3, 0, 0, -4]

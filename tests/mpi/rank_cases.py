@@ -203,6 +203,12 @@ def case_bad_input_on_one_rank():
     raised(bpflow.InputError, "comm is", lambda: bpflow.mpi.solve(good, comm="world"))
 
 
+def case_surplus_is_refused_and_names_are_used():
+    net = bpflow.Network([0], [1], 1, 1, [50, -50], names=["mill", "shop"])
+    raised(bpflow.InputError, "surplus", lambda: bpflow.mpi.solve(net.replace(surplus=LAST)))
+    assert "node 'mill'" in bpflow.mpi.solve(net).message
+
+
 def case_one_rank_stops_or_fails_in_each_stage():
     net = family("netgen-8", 1000)
     share = share_of(net)
