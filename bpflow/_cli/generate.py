@@ -27,14 +27,14 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         "--output",
         metavar="OUT",
         default="-",
-        help="a DIMACS file, or a table if it ends in .csv (default: standard output)",
+        help="a DIMACS file, or tables if it ends in .csv, .xlsx or .parquet (default: standard output)",
     )
     parser.add_argument("--nodes", metavar="FILE", help="where a table's supplies go")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    if written_format(args.output, args.nodes) == "table" and args.nodes is None:
+    if written_format(args.output, args.nodes) in ("table", "parquet") and args.nodes is None:
         raise bpflow.InputError("the supplies need a table of their own: add --nodes FILE")
     net = generate(args.family, args.arcs, args.seed).as_arcs().network()
     bpflow.write(net, sys.stdout.buffer if args.output == "-" else args.output, nodes=args.nodes)

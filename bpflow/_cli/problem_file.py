@@ -25,6 +25,9 @@ _MENTION = re.compile(r"\b(node|arc)(?: (\d+)|s (\d+(?:, \d+)+))\b")
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--example", action="store_true", help="use a small built-in problem")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--surplus", action="store_true", help="supplies are upper limits; demands must be met"
+    )
     tables = parser.add_argument_group("tables")
     tables.add_argument("--nodes", metavar="TABLE", help="the nodes, with their supply or demand")
     tables.add_argument(
@@ -54,7 +57,12 @@ def read_problem(args: argparse.Namespace, *other_inputs: str) -> Document:
     columns = _columns(args.column or [])
     nodes = None if args.nodes is None else input_file(args.nodes)
     with nullcontext(_stdin()) if path == "-" else open(path, "rb") as file, reading(file) as shown:
-        return load(shown, nodes, args.encoding, args.decimal, columns, _FEW_UNUSED_NODES)
+        document = load(shown, nodes, args.encoding, args.decimal, columns, _FEW_UNUSED_NODES)
+    if not args.surplus:
+        return document
+    if document.format in ("max", "asn"):
+        raise InputError(f"--surplus does not go with a p {document.format} file")
+    return document._replace(net=document.net.replace(surplus=True))
 
 
 def _columns(options: list[str]) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from typing import Any
 import bpflow
 from bpflow._io.document import Document
 from bpflow._io.output import check_writable, same_file
-from bpflow._io.output_formats import format_named, solution_format
-from bpflow._io.solution_files import write_solution
+from bpflow._io.output_formats import format_named
+from bpflow._io.solution_files import check_solution_fits, write_solution
 
 from . import NO_OPTIMUM, SOLVED
 from .problem_file import add_options, errors_in_file_terms, read_problem
@@ -29,13 +29,17 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.set_defaults(run=run)
     parser.add_argument(
-        "file", metavar="FILE", nargs="?", help="DIMACS or a table of arcs; - is standard input"
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="DIMACS, a table of arcs or a tableau; - is standard input",
     )
     parser.add_argument(
         "-o",
         "--output",
         metavar="OUT",
-        help="write the flow and its proof, as .sol, .csv, .tsv or .json; - is standard output",
+        help="write the flow and its proof, as .sol, .csv, .tsv, .xlsx, .parquet or .json; "
+        "- is standard output",
     )
     parser.add_argument(
         "-v", "--verbose", action="store_true", help="print the solver's log on standard error"
@@ -92,9 +96,10 @@ def _solve_here(args: argparse.Namespace) -> dict[str, Any]:
     started = time.perf_counter()
     document = read_problem(args)
     reading_seconds = time.perf_counter() - started
-    solution_format(args.output or "", document.format == "table")
-    if document.format == "table" and args.nodes is None:
-        warnings.warn("without --nodes, every supply is 0", stacklevel=1)
+    check_solution_fits(document, args.output or "")
+    if "arcs" in document.tables and "nodes" not in document.tables:
+        sheet = " or a sheet of nodes" * bool(document.sheets)
+        warnings.warn(f"without --nodes{sheet}, every supply is 0", stacklevel=1)
     sol = _solve(document, args)
     if args.output == "-":
         write_solution(document, sol, sys.stdout.buffer)

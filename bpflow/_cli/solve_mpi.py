@@ -66,9 +66,11 @@ def _check_suits(args: argparse.Namespace) -> None:
     for name in _UNSUITED:
         if getattr(args, name) is not None:
             raise InputError(f"--{name} does not go with --mpi")
+    if args.surplus:
+        raise InputError("--surplus does not go with --mpi")
     if args.method == "bp":
         raise InputError("--method bp does not go with --mpi")
     if args.file == "-" or args.example == (args.file is not None):
         raise InputError("--mpi needs either a FILE, which is not standard input, or --example")
-    if format_named(args.output or "") in ("table", "json"):
+    if format_named(args.output or "") not in (None, "dimacs"):
         raise InputError("--mpi writes its solution in DIMACS only, not as a table or as JSON")

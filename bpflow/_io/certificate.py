@@ -47,6 +47,8 @@ class Claim(NamedTuple):
     """With only the fields that its status calls for, so that no other can change the check."""
     extra: list[str]
     """The other fields that the file has."""
+    discrepancy: str | None = None
+    """What is false among the figures that the file has only for people to read."""
 
 
 def certificate_of(document: Document, sol: Solution) -> Certificate:

@@ -313,6 +313,9 @@ def write_dimacs(net: Network, sink: Sink) -> None:
     if net.node_capacity is not None:
         raise InputError("DIMACS has no node capacities: write tables (.csv) instead")
     sink.write(f"p min {net.num_nodes} {net.num_arcs}\n".encode())
+    if net.names is not None:
+        comments = (f"c node {node} is {str(name)!r}\n" for node, name in enumerate(net.names, 1))
+        sink.write("".join(comments).encode())
     listed = np.flatnonzero(net.supply)
     write_records(sink, "n", [listed], [net.supply[listed]])
     write_records(sink, "a", [net.tail, net.head], [net.lower, net.capacity, net.cost])

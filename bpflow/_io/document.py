@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._model import Network
-from bpflow._model.tabular.arc_tables import Style, TableUse
+from bpflow._model.tabular.reading import Style, Tableau, TableUse
 
 Format = Literal["min", "max", "asn", "table"]
 
@@ -37,6 +37,9 @@ class Document(NamedTuple):
     """By how much the sides of an assignment differ. If they do, the last node is an added one."""
     added_arcs: int = 0
     """How many last arcs join that node to the larger side."""
+    tableau: Tableau | None = None
+    sheets: Mapping[str, str] = {}
+    """For "arcs", "nodes" and "tableau", if they came from a workbook: the sheet's title."""
 
     @property
     def num_arcs(self) -> int:

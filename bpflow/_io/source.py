@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import chain
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -37,11 +37,15 @@ _PLAIN = {
     "\N{NO-BREAK SPACE}".encode(): b" ",
     "\N{MINUS SIGN}".encode(): b"-",
 }
+_BINARY: dict[bytes, Literal["workbook", "parquet"]] = {
+    b"PK\x03\x04": "workbook",
+    b"PAR1": "parquet",
+}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook, which is read only as it is and without MPI",
+    b"\xd0\xcf\x11\xe0": "an old or an encrypted workbook; save it as .xlsx, with no password",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
-    b"PAR1": "a Parquet file; save it as CSV",
+    b"PAR1": "a Parquet file, which is read only as it is and without MPI",
 }
 
 
@@ -58,26 +62,58 @@ class Source(NamedTuple):
     blocks: Iterator[Block]
 
 
+class Binary(NamedTuple):
+    name: str
+    kind: Literal["workbook", "parquet"]
+    chunks: Iterator[bytes]
+
+    def read(self, most: float = float("inf")) -> bytes:
+        data = io.BytesIO()
+        for chunk in self.chunks:
+            data.write(chunk)
+            if data.tell() > most:
+                raise fault(self.name, 0, f"the {self.kind} is past the limit of {most:,} bytes")
+        return data.getvalue()
+
+
 class _UnreadableError(Exception):
     """The bytes cannot be unpacked or decoded. Whoever counts the lines adds the place."""
 
 
 @contextmanager
 def open_source(file: File, encoding: str | None = None) -> Iterator[Source]:
-    """Open a path, or take over an open file and leave it open."""
+    """Open a path, or take over an open file and leave it open. It must be text."""
+    with _opened(file, encoding) as (name, chunks):
+        yield _as_text(name, chunks, encoding)
+
+
+@contextmanager
+def open_input(file: File, encoding: str | None = None) -> Iterator[Source | Binary]:
+    """The same, for a file that may also be a workbook or Parquet."""
+    with _opened(file, encoding) as (name, chunks):
+        first = next(chunks, b"")
+        kind, chunks = _BINARY.get(first[:4]), chain([first], chunks)
+        yield _as_text(name, chunks, encoding) if kind is None else Binary(name, kind, chunks)
+
+
+@contextmanager
+def _opened(file: File, encoding: str | None) -> Iterator[tuple[str, Iterator[Any]]]:
     if encoding is not None:
         _check_encoding(encoding)
     if not isinstance(file, str | os.PathLike) and not hasattr(file, "read"):
         raise InputError(f"expected a path or an open file, not {type(file).__name__}")
     with open(file, "rb") if isinstance(file, str | os.PathLike) else nullcontext(file) as stream:
         name = getattr(stream, "name", None)
-        name = name if isinstance(name, str) else "<input>"
-        blocks = whole_lines(_in_utf8(stream, encoding), name)
-        ahead, start = [], b""
-        while len(start) < _LOOKAHEAD_BYTES and (block := next(blocks, None)):
-            ahead.append(block)
-            start += block.text
-        yield Source(name, start, chain(ahead, blocks))
+        yield name if isinstance(name, str) else "<input>", _chunks(stream)
+
+
+def _as_text(name: str, chunks: Iterator[Any], encoding: str | None) -> Source:
+    blocks = whole_lines(_in_utf8(chunks, encoding), name)
+    ahead, start = [], b""
+    while len(start) < _LOOKAHEAD_BYTES and (block := next(blocks, None)):
+        ahead.append(block)
+        start += block.text
+    return Source(name, start, chain(ahead, blocks))
 
 
 def whole_lines(chunks: Iterable[bytes], name: str, line: int = 1) -> Iterator[Block]:
@@ -116,19 +152,18 @@ def _check_encoding(encoding: str) -> None:
         raise InputError(f"{encoding!r} is not a text encoding; try cp1252 or utf-8") from None
 
 
-def _in_utf8(stream: IO[Any], encoding: str | None) -> Iterator[bytes]:
+def _in_utf8(chunks: Iterator[Any], encoding: str | None) -> Iterator[bytes]:
     """Bytes that are not valid UTF-8 pass through: in a comment they do no harm."""
-    chunks = _chunks(stream)
     first = next(chunks, b"")
     chunks = chain([first], chunks)
     if isinstance(first, str):
         yield from (chunk.encode(errors="surrogatepass") for chunk in chunks)
         return
+    chunks = _decompressed(first, chunks)
+    first = next(chunks, b"")
     for magic, what in _NOT_TEXT.items():
         if first.startswith(magic):
             raise _UnreadableError(f"this is not text but {what}")
-    chunks = _decompressed(first, chunks)
-    first = next(chunks, b"")
     encoding = _marked_encoding(first) or encoding or "utf-8"
     chunks = chain([first], chunks)
     yield from chunks if codecs.lookup(encoding).name == "utf-8" else _recoded(chunks, encoding)

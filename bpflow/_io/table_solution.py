@@ -9,29 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._model import Solution
-from bpflow._model.tabular.arc_tables import Style
 from bpflow._model.tabular.cells import joined, texts_of
 from bpflow._model.tabular.faults import Where, fault, quoted
 from bpflow._model.tabular.headed_table import HeadedTable, Table, find_header
 from bpflow._model.tabular.heading_words import FITS, Fit, Heading, parse
 from bpflow._model.tabular.headings import Choices, Schema
 from bpflow._model.tabular.node_names import Names
+from bpflow._model.tabular.reading import Style
 from bpflow._model.tabular.table_numbers import NumberCells, proven_mark, usual_mark
 
 from .certificate import PRICES, TOTALS, Claim, Claims, certificate_of, check_arcs
 from .csv_reader import top_rows
-from .csv_writer import name_cells, write_csv
 from .document import Document
-from .output import Sink
+from .output_columns import OutputColumn
 
 _SIDES = ("from", "to")
 # "cost" alone would be taken for that of the first arc.
-_TOTAL_HEADINGS = {what: what for what in TOTALS} | {"cost": "total_cost", "value": "total_flow"}
+TOTAL_HEADINGS = {what: what for what in TOTALS} | {"cost": "total_cost", "value": "total_flow"}
 _HEADINGS = [
     "flow",
     "cut",
     "cycle",
-    *_TOTAL_HEADINGS.values(),
+    *TOTAL_HEADINGS.values(),
     *(f"{side}_{what}" for what in PRICES for side in (*_SIDES, "added")),
 ]
 
@@ -68,24 +67,28 @@ def has_solution_header(text: bytes) -> bool:
     return find_header(top_rows(text), _schema(Style()), Choices()) is not None
 
 
-def write_table_solution(document: Document, sol: Solution, sink: Sink, style: Style) -> None:
+def solution_columns(document: Document, sol: Solution) -> list[OutputColumn]:
     totals, prices, cut, cycle = certificate_of(document, sol)
     arcs = slice(0 if sol.flow is None else document.num_arcs)
-    ends = document.net.tail[arcs], document.net.head[arcs]
-    labels = name_cells(document.labels())
-    tail, head = _end_headings(style)
-    columns: dict[str, NDArray[Any]] = {tail: labels[ends[0]], head: labels[ends[1]]}
-    columns["flow"] = np.zeros(0) if sol.flow is None else sol.flow[arcs]
+    ends, labels = (document.net.tail[arcs], document.net.head[arcs]), document.labels()
+    columns = list(map(OutputColumn, _end_headings(document.style), ends, [labels] * 2))
+    columns.append(OutputColumn("flow", np.zeros(0) if sol.flow is None else sol.flow[arcs]))
     for what, values in prices.items():
-        columns |= {f"{side}_{what}": values[end] for side, end in zip(_SIDES, ends, strict=True)}
+        for side, end in zip(_SIDES, ends, strict=True):
+            columns.append(OutputColumn(f"{side}_{what}", values[end]))
         if document.unmatched:
-            columns[f"added_{what}"] = values[-1:]
+            columns.append(OutputColumn(f"added_{what}", values[-1:]))
     if cut is not None:
-        columns["cut"] = labels[cut]
+        columns.append(OutputColumn("cut", cut, labels))
     if cycle is not None:
-        columns["cycle"] = cycle
-    columns |= {_TOTAL_HEADINGS[what]: np.array([each], object) for what, each in totals.items()}
-    write_csv(sink, style, columns)
+        columns.append(OutputColumn("cycle", cycle))
+    for what, total in totals.items():
+        columns.append(OutputColumn(TOTAL_HEADINGS[what], np.array([total], object)))
+    return columns
+
+
+def has_flows(document: Document, table: Table) -> bool:
+    return find_header(table.top_rows(), _schema(document.style), Choices()) is not None
 
 
 def read_table_solution(document: Document, table: Table) -> Claim:
@@ -109,11 +112,15 @@ def read_table_solution(document: Document, table: Table) -> Claim:
             flows.add(cells["flow"], lines)
             _read_prices(rows, (tail, head), claims)
             arcs, last_line = arcs + len(lines), int(lines[-1])
+    return claims.claim(as_written(flows, sheet.header.separator, document), last_line)
+
+
+def as_written(flows: NumberCells, separator: str, document: Document) -> NDArray[Any]:
     # A solution is written with commas for decimals only if its problem was.
-    separator = sheet.header.separator
-    as_written = separator != ";" and document.style.decimal == "."
-    mark = proven_mark([flows]) or usual_mark([flows], "," if as_written else separator)
-    return claims.claim(flows.array(mark), last_line)
+    has_points = separator != ";" and document.style.decimal == "."
+    return flows.array(
+        proven_mark([flows]) or usual_mark([flows], "," if has_points else separator)
+    )
 
 
 class _KnownNames:
@@ -149,7 +156,7 @@ def _filled(batch: Batch, heading: str) -> Iterator[tuple[str, int]]:
 
 def _read_lists(batch: Batch, known: _KnownNames, claims: Claims) -> None:
     """The columns that have nothing to do with the arc on their row."""
-    for what, heading in _TOTAL_HEADINGS.items():
+    for what, heading in TOTAL_HEADINGS.items():
         for cell, line in _filled(batch, heading):
             claims.add_total(what, cell, line)
     for cell, line in _filled(batch, "cycle"):

@@ -270,7 +270,7 @@ def test_a_cut_is_told_by_name(run):
         ("solve a.min --method bp --epsilon 1", "not allowed with"),
         ("solve a.min --sweeps 9 --epsilon 1", "chooses its own sweeps"),
         ("solve a.min --encoding base64", "not a text encoding"),
-        ("solve bad.min -o out.xlsx", ".xlsx names a workbook"),
+        ("solve bad.min -o out.ods", ".ods names a kind of workbook"),
         ("solve bad.min -o out.parquet.gz", ".parquet names"),
         ("generate netgen-8 -o out.json", "not as .json"),
         ("solve a.min --column cost=x", "takes no choice of columns"),

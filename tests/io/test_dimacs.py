@@ -143,7 +143,7 @@ FAULTS = [
         f"p min 2 1\nn 1 {2**53 + 1}\na 1 2 0 0.5 1\n",
         "line 2: the supply 9007199254740993 would be rounded: the capacity 0.5 on line 3",
     ),
-    (b"PK\x03\x04", "line 1: .* workbook"),
+    (b"\xd0\xcf\x11\xe0", "line 1: .* workbook"),
     ("p min 2 0\nc\nc".encode("utf-16")[:-1], "line 3: the text is truncated"),
     *(
         (with_costs([token]), "line 2: the cost .* is not a number")
@@ -291,15 +291,15 @@ def test_a_trailing_comment_is_no_part_of_a_line():
     [
         *(
             (f"a.{suffix}", None)
-            for suffix in ["xlsx", "XLS", "json", "json.gz", "parquet", "max", "asn", "zip"]
+            for suffix in ["xlsx.gz", "XLS", "json", "json.gz", "feather", "max", "asn", "zip"]
         ),
         ("a.min", "n.csv"),
-        ("a.csv", "n.xlsx"),
+        ("a.csv", "n.ods"),
         ("a.csv", "n.json"),
     ],
 )
 def test_no_file_gets_another_format_than_its_name_says(name, nodes, tmp_path):
-    with pytest.raises(bpflow.InputError, match=r"\.csv|DIMACS"):
+    with pytest.raises(bpflow.InputError, match=r"\.csv|DIMACS|compressed already"):
         bpflow.write(read(CLEAN), tmp_path / name, nodes=nodes and tmp_path / nodes)
     assert not os.listdir(tmp_path)
 

@@ -1,9 +1,8 @@
 """A network as a table of arcs between named nodes, and a table of those nodes."""
 
-from collections.abc import Mapping
 from decimal import Context, Decimal, localcontext
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,43 +17,12 @@ from .heading_words import period_of_amount, unit_of_amount
 from .headings import ARCS, NODES, Choices, Schema, blank_if_unnamed, how_to_say, places_of
 from .node_names import Names
 from .number_notation import spelled
+from .reading import Reading, Style, TableUse
 from .table_numbers import NumberCells, check_units, proven_mark, usual_mark
 from .totals_rows import dead_ends, labelled_as_totals, suspect_arcs
 
 _NOUNS = {"lower": "lower bound", "node_capacity": "capacity"}
 _AMOUNTS = ("capacity", "lower", "supply", "demand", "node_capacity")
-
-
-class Style(NamedTuple):
-    """How a table was written, so that its solution can be written the same way."""
-
-    separator: str = ","
-    decimal: str = "."
-    tail: str = "from"
-    head: str = "to"
-
-
-class TableUse(NamedTuple):
-    """What was made of a table's columns and rows."""
-
-    roles: dict[str, str]
-    """The heading of each role's column."""
-    ignored: list[str]
-    blank: dict[str, int]
-    """For each role that has some, the number of blank cells that were given their default."""
-    totals_lines: list[int]
-    """The lines that were left out as rows of totals."""
-
-
-class Reading(NamedTuple):
-    arguments: dict[str, Any]
-    """Those of Network."""
-    names: list[str]
-    """As text, where the arguments have a DataFrame's own labels."""
-    style: Style
-    tables: Mapping[str, TableUse] = {}
-    unlisted: int = 0
-    tableau: Any = None
 
 
 class _Table:

@@ -45,6 +45,8 @@ class Merged(NamedTuple):
 
     value: Any
     cells: str
+    is_beside: bool
+    """Whether it is to the right of the cell that has the value, and not just below it."""
 
 
 class Formatted(NamedTuple):
@@ -99,10 +101,10 @@ def cells_of(values: Iterable[Any], role: str, where: Origin, lines: Iterable[in
     for value, line in zip(values, lines, strict=True):
         if isinstance(value, Merged):
             # A name or a rate holds for each cell, but an amount may be meant for them together.
-            if role not in (*NAME_ROLES, "cost", UNUSED) and value.value is not None:
+            if role not in (*NAME_ROLES, "cost", UNUSED):
                 reason = f"one amount is merged over {value.cells}, and may be for each or for all"
                 raise fault(where, line, f"{reason}; unmerge the cells, and fill in each")
-            value = value.value
+            value = None if role == UNUSED and value.is_beside else value.value
         if isinstance(value, Unreadable):
             if role != UNUSED:
                 raise fault(where, line, value.reason)

@@ -9,7 +9,7 @@ from bpflow._base.errors import InputError
 
 from .cells import NAME_ROLES, Cells, Labels, cells_of, name_text
 from .faults import Origin, fault, quoted
-from .headed_table import Batch, Row, Table
+from .headed_table import TITLE_LINES, Batch, Row, Table
 from .headings import blank_if_unnamed, choices_from
 from .table_numbers import FRAME
 from .table_problem import read_problem
@@ -41,6 +41,7 @@ class Frame(Table):
 
     def __init__(self, frame: Any, name: str, first_row: int = 0) -> None:
         self.name, self._first_row = name, first_row
+        self._frame = frame
         self._index: Any = None
         self._columns: list[_Column]
         if hasattr(frame, "iloc") and hasattr(frame, "index"):
@@ -75,6 +76,10 @@ class Frame(Table):
 
     def top_rows(self) -> list[Row]:
         return [self._header]
+
+    def sample(self) -> list[Row]:
+        first = getattr(self._frame, "iloc", self._frame)[:TITLE_LINES]
+        return Frame(first, self.name).all_rows(FRAME)
 
     def all_rows(self, separator: str) -> list[Row]:
         labels = zip(self._labels, self._header.cells, strict=True)

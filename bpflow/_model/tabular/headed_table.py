@@ -55,6 +55,13 @@ class Table(ABC):
     def batches(self, header: Row, roles: Mapping[int, str]) -> Iterator[Batch]:
         """Those below the header, in the columns that `roles` has. They can be read once."""
 
+    def sample(self) -> list[Row]:
+        """The first rows, with their values as typed."""
+        return self.top_rows()
+
+    def warn_of_unseen(self, rows: list[Row], columns: list[int]) -> None:  # noqa: B027
+        """Warn of anything in these cells that the table's owner may not see as it is read."""
+
     def first_line(self) -> str:
         """For a message. It is empty only if the table is."""
         return next((", ".join(row.cells) for row in self.top_rows()), "")

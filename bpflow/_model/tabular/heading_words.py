@@ -75,6 +75,18 @@ _KNOWN = frozenset().union(
     *(_LIKE_CAPACITY, _LIKE_LOWER, _LIKE_SUPPLY, _LIKE_DEMAND, _STRONG),
     _set("per weight balance"),
 )
+_MARGINS = {
+    "supply": _set(
+        "supply capacity cap available availability stock inventory production output offer "
+        "angebot oferta offre offerta aanbod"
+    ),
+    "demand": _set(
+        "demand requirement required need needed order orders "
+        "bedarf nachfrage demanda demande domanda vraag"
+    ),
+}
+_MARGIN_FILLER = _AMOUNT | _MASS | _PERIODS.keys() | _set("total unit of in max min net")
+_MARGIN_FILLER |= _set("plant factory warehouse source destination customer store market")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PHRASES = {
@@ -163,6 +175,12 @@ def period_of_amount(heading: str) -> frozenset[str]:
     """The time in which a column's amounts flow, as in "Weekly demand" and "Max (t/day)"."""
     words, unit, per, _ = parse(heading)
     return frozenset(_PERIODS[word] for word in words | unit | per if word in _PERIODS)
+
+
+def margin_of(heading: str) -> str | None:
+    """Which margin of a tableau a name stands for, if any: "Total supply (t)", not "Supply 1"."""
+    words = parse(heading).words - _MARGIN_FILLER
+    return next((margin for margin, own in _MARGINS.items() if words and words <= own), None)
 
 
 def _end(own: frozenset[str], letter: str, heading: Heading) -> Fit:

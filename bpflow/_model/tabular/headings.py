@@ -60,6 +60,9 @@ class Choices(NamedTuple):
     roles: Mapping[str, str | None] = {}
     ignored: Sequence[str] = ()
 
+    def __bool__(self) -> bool:
+        return bool(self.roles or self.ignored)
+
 
 class Match(NamedTuple):
     places: dict[str, int]

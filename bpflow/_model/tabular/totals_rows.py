@@ -32,6 +32,10 @@ def labelled_as_totals(names: Sequence[str]) -> NDArray[np.bool_]:
     return labelled
 
 
+def is_bare_total(name: str) -> bool:
+    return _names_no_place(name) and _HAS_TOTAL.search(name) is not None
+
+
 def _names_no_place(name: str) -> bool:
     """Whether it is like "Total" or "-", and unlike "Total Refinery"."""
     return len(name) <= _LONGEST_LABEL and _ONLY_TOTAL.fullmatch(name) is not None
