@@ -1,4 +1,4 @@
-"""SciPy's two assignment functions, answered by bpflow.
+"""SciPy's two assignment functions and its maximum flow, answered by bpflow.
 
 >>> from bpflow.compat.scipy import linear_sum_assignment
 >>> linear_sum_assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 
 import bpflow
 from bpflow._api.matrix_solve import full_matching
+from bpflow._api.small_matrices import as_dense, small_pairs
 from bpflow._model.matrix_problem import read_assignment
 from bpflow._model.sparse_matrix import best_entries, checked_sparse, summed_entries
 
-__all__ = ["linear_sum_assignment", "min_weight_full_bipartite_matching"]
+from ._csgraph_flow import maximum_flow
+
+__all__ = ["linear_sum_assignment", "maximum_flow", "min_weight_full_bipartite_matching"]
 
 _Pairs = tuple[NDArray[np.int64], NDArray[np.int64]]
 
@@ -48,6 +51,10 @@ def linear_sum_assignment(cost_matrix: ArrayLike, maximize: bool = False) -> _Pa
     >>> linear_sum_assignment([[4, 1], [2, 6]])
     (array([0, 1]), array([1, 0]))
     """
+    return small_pairs(cost_matrix, maximize) or _match_dense(cost_matrix, maximize)
+
+
+def _match_dense(cost_matrix: ArrayLike, maximize: bool) -> _Pairs:
     matrix = np.asarray(cost_matrix)
     if matrix.dtype.kind not in "fiub" and not isinstance(cost_matrix, np.ndarray):
         matrix = np.asarray(cost_matrix, np.float64)
@@ -96,6 +103,8 @@ def min_weight_full_bipartite_matching(biadjacency: Any, maximize: bool = False)
     graph: Any = biadjacency
     if graph.format not in ("csr", "csc", "coo"):
         raise TypeError("graph must be in CSC, CSR, or COO format.")
+    if pairs := _match_small(graph, maximize):
+        return pairs
     graph = checked_sparse(graph)
     if graph.dtype != np.float64 and graph.dtype.kind in "fiub":
         graph = summed_entries(graph)
@@ -106,6 +115,18 @@ def min_weight_full_bipartite_matching(biadjacency: Any, maximize: bool = False)
     if graph.format != "coo":
         graph = best_entries(graph, -1 if maximize else 1)
     return _match(graph, maximize, "no full matching exists")
+
+
+def _match_small(graph: Any, maximize: bool) -> _Pairs | None:
+    if len(graph.shape) != 2 or graph.dtype.kind not in "fiub" or graph.dtype.itemsize > 8:
+        return None
+    compressed, by_columns = graph.format != "coo", graph.format == "csc"
+    ends = (graph.indptr, graph.indices) if compressed else (graph.row, graph.col)
+    height, width = graph.shape[::-1] if by_columns else graph.shape
+    matrix = as_dense(height, width, *ends, graph.data, compressed, -np.inf if maximize else np.inf)
+    if matrix is None or np.count_nonzero(graph.data) < len(graph.data):
+        return None
+    return small_pairs(matrix.T if by_columns else matrix, maximize)
 
 
 def _match(matrix: Any, maximize: bool, if_infeasible: str) -> _Pairs:

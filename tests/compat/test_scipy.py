@@ -1,66 +1,33 @@
 """The SciPy drop-in: SciPy's own tests, from the installed package, and side by side with it."""
 
-import json
-import os
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse.csgraph
+from peer_suite import run_on_ours, with_outcome
 from scipy.sparse import coo_array, csc_array, csr_array, csr_matrix, lil_array
 
-import bpflow
 from bpflow.compat import scipy as ours
 
-# Swaps both functions before SciPy's tests import them, and counts each test's calls to bpflow.
-RUNNER = """
-import json, sys
-import pytest, scipy.optimize, scipy.sparse.csgraph
-from bpflow.compat import scipy as ours
-
-scipy.optimize.linear_sum_assignment = ours.linear_sum_assignment
-scipy.sparse.csgraph.min_weight_full_bipartite_matching = ours.min_weight_full_bipartite_matching
-solve, calls, results = ours.full_matching, [], {}
-ours.full_matching = lambda problem: calls.append(1) or solve(problem)
-
-class Tally:
-    def pytest_runtest_logreport(self, report):
-        if report.when == "call" or not report.passed:
-            results[report.nodeid.partition("::")[2]] = [report.outcome, len(calls)]
-            calls.clear()
-
-status = pytest.main(["-q", "--noconftest", "--rootdir=.", "--pyargs", *sys.argv[1:]], [Tally()])
-with open("results.json", "w") as file:
-    json.dump(results, file)
-sys.exit(status)
-"""
+HOMES = {
+    "linear_sum_assignment": "scipy.optimize",
+    "min_weight_full_bipartite_matching": "scipy.sparse.csgraph",
+}
 
 
 # One process each: the two modules share an iterator of cases, which the first would use up.
 @pytest.mark.parametrize(
-    ("selection", "refused_by_the_adapter"),
+    "selection",
     [
-        (
-            ["scipy.optimize.tests.test_linear_assignment"],
-            {"test_linear_sum_assignment_input_shape", "test_linear_sum_assignment_input_string"},
-        ),
-        (["scipy.sparse.csgraph.tests.test_matching", "-k", "min_weight or zero_causes"], set()),
+        ["scipy.optimize.tests.test_linear_assignment"],
+        ["scipy.sparse.csgraph.tests.test_matching", "-k", "min_weight or zero_causes"],
     ],
 )
 @pytest.mark.slow
-def test_scipys_own_tests_pass_with_bpflow_answering(tmp_path, selection, refused_by_the_adapter):
-    home = f"import sys; sys.path.insert(0, {str(Path(bpflow.__file__).parents[1])!r})"
-    command = [sys.executable, "-c", home + RUNNER, *selection]
-    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr
-    results = json.loads((tmp_path / "results.json").read_text())
-    assert len(results) >= 19
-    assert {outcome for outcome, _ in results.values()} == {"passed"}
-    assert {name for name, (_, calls) in results.items() if not calls} == refused_by_the_adapter
+def test_scipys_own_tests_pass_with_bpflow_answering(tmp_path, selection):
+    results = run_on_ours(tmp_path, "scipy", HOMES, ["--noconftest", "--pyargs", *selection])
+    assert len(with_outcome(results, "passed")) == len(results) >= 19
+    assert all(calls for _, calls in results.values())
 
 
 def outcome(function, matrix, weights, maximize):

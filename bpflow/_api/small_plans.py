@@ -1,0 +1,51 @@
+"""A plan for a small dense matrix, from the kernels that check their answer in the same call."""
+
+from math import inf
+
+import numpy as np
+
+from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
+from bpflow._model.plan import Plan
+from bpflow._model.rounding import ROUNDING
+from bpflow._strategy.matrix_routes import asks_for_bp
+from bpflow._strategy.run import Run
+
+from .matrix_report import report
+from .small_matrices import small_assignment, small_transport
+
+
+def small_plan(problem: MatrixProblem, run: Run) -> Plan | None:
+    """A proven optimal plan, or None if the problem needs the general route."""
+    matrix, supply, demand, watch = problem.matrix, problem.supply, problem.demand, run.watch
+    if type(matrix) is not np.ndarray or asks_for_bp(run.method, run.sweeps):
+        return None
+    if supply is None or demand is None:
+        whole, unmatched = True, _common_unmatched_cost(problem)
+        if unmatched is None:
+            return None
+        watch.enter("finish")
+        found = small_assignment(matrix, problem.sign, unmatched, watch)
+    else:
+        whole = supply.dtype.kind == demand.dtype.kind == "i"
+        balanced = supply.sum() == demand.sum() if whole else problem.rounding == ROUNDING
+        if problem.is_partial or not balanced:
+            return None
+        watch.enter("finish")
+        found = small_transport(supply.astype(float), demand.astype(float), matrix, whole, watch)
+    if found is None:
+        return None
+    rows, columns, flow, prices, _, integers = found
+    if whole:
+        flow = np.ones(len(rows), np.int64) if flow is None else flow.astype(np.int64)
+    run.finisher = watch.attempts[-1].method
+    watch.enter("check")
+    return report(problem, MatrixAnswer(rows, columns, flow, prices[None]), integers)
+
+
+def _common_unmatched_cost(problem: MatrixProblem) -> float | None:
+    """Times the sign, and inf if there is none. None unless one double is that of all."""
+    if (costs := problem.unmatched) is None:
+        return inf
+    if not len(costs) or np.count_nonzero(costs != costs[0]) or abs(costs[0]) >= 2**53:
+        return None
+    return problem.sign * float(costs[0])
