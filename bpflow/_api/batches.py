@@ -1,0 +1,191 @@
+"""Many assignments in one call."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from bpflow._base.errors import InputError
+from bpflow._base.threads import thread_count
+from bpflow._base.watch import Stopped
+from bpflow._model.conversion import is_sparse
+from bpflow._model.matrix_problem import MatrixProblem, read_assignment
+from bpflow._model.plan import Plan
+from bpflow._model.plan_batch import FlatPlans, PlanBatch
+from bpflow._strategy.run import Run
+
+from .matrix_solve import solve_matrix
+from .small_matrices import SmallBatch
+
+_EXPECTED = "a 3-D array or a list of matrices"
+_READ_IN_PLACE = frozenset(map(np.dtype, ("float64", "float32", "int64", "int32")))
+# Starting threads takes about as long as so many steps of the small kernel, and the general route
+# spends most of its time without the GIL from about so many entries.
+_STEPS_WORTH_THREADS, _ENTRIES_WORTH_THREADS = 500_000, 100_000
+
+
+def assignment_batch(
+    matrices: Iterable[Any],
+    *,
+    maximize: bool = False,
+    unmatched_cost: float | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+) -> PlanBatch:
+    """Solve an assignment for each of many matrices, on all threads and without the GIL.
+
+    Parameters
+    ----------
+    matrices : 3-D array_like, or iterable of matrices
+        A stack with a matrix at each first index, or matrices of any shapes, each as for
+        `assignment`.
+    maximize : bool
+        Seek the greatest totals instead.
+    unmatched_cost : float, optional
+        What each row or column adds to the total if it stays unmatched, as for `assignment`.
+    threads : int, optional
+        As for `solve`. The results are the same for every count.
+    time_limit : float, optional
+        Seconds for the whole batch. The matrices that are not solved by then get the status
+        ``limit``.
+
+    Returns
+    -------
+    PlanBatch
+        A sequence with a checked `Plan` for each matrix. Its ``matrix``, ``rows`` and ``columns``
+        list all the pairs, and its ``cost`` and ``status`` have an entry for each matrix. An
+        infeasible matrix does not stop the others.
+
+    Raises
+    ------
+    InputError
+        If a matrix or an option is invalid. The message names the matrix.
+
+    Examples
+    --------
+    >>> stack = np.array([[[4, 1], [2, 6]], [[1, 5], [5, 1]]])
+    >>> batch = assignment_batch(stack)
+    >>> batch.cost.tolist(), batch[0].columns.tolist()
+    ([3.0, 2.0], [1, 0])
+    >>> stack[batch.matrix, batch.rows, batch.columns].tolist()
+    [1, 2, 1, 1]
+    """
+    run, started = Run(threads=threads, time_limit=time_limit), monotonic()
+    sign, unmatched = -1 if maximize else 1, _unmatched_cost(unmatched_cost)
+    given, arrays, shapes = _read_matrices(matrices)
+    # An integer that a double would round is left to the general route, with every matrix.
+    exact = unmatched is None or float(unmatched) == unmatched
+    pays = inf if unmatched is None else sign * float(unmatched)
+    small = SmallBatch(arrays if exact else [None] * len(shapes), shapes, sign, pays)
+    plans: dict[int, Plan] = {}
+    stopped = ""
+    try:
+        run.watch.check()
+        small.solve(thread_count(threads) if small.steps > _STEPS_WORTH_THREADS else 1, run.watch)
+        if rest := np.flatnonzero(small.count < 0).tolist():
+            problems = {k: _read(given, k, maximize, unmatched) for k in rest}
+            deadline = inf if time_limit is None else started + min(time_limit, 1e18)
+            plans = _solve_singly(problems, threads, deadline)
+    except Stopped as reason:
+        stopped = str(reason)
+    return _gathered(small, plans, unmatched is not None, stopped)
+
+
+def _unmatched_cost(given: Any) -> int | float | None:
+    if given is None:
+        return None
+    if isinstance(given, tuple) or np.ndim(given):
+        raise InputError("unmatched_cost is a sequence, but for a batch it must be one number")
+    costs: Any = read_assignment(np.zeros((1, 1)), False, given).unmatched
+    return costs[0].item()
+
+
+def _read_matrices(matrices: Any) -> tuple[Any, Any, Any]:
+    """The matrices as given, as the small kernel reads them, and their shapes."""
+    if hasattr(matrices, "__array__") and not np.ma.is_masked(matrices):
+        stack = np.asarray(matrices)
+        if stack.ndim == 3 and stack.dtype.kind in "fiub" and stack.dtype.itemsize < 8:
+            stack = stack if stack.dtype in _READ_IN_PLACE else stack.astype(np.float64)
+        if stack.ndim == 3 and stack.dtype in _READ_IN_PLACE:
+            return stack, stack, np.full((len(stack), 2), stack.shape[1:], np.int64)
+        if stack.ndim != 3 and not (stack.ndim == 1 and stack.dtype.kind == "O"):
+            raise InputError(f"matrices has shape {stack.shape}, but must be {_EXPECTED}")
+        matrices = stack
+    if is_sparse(matrices) or not isinstance(matrices, Iterable):
+        raise InputError(f"matrices is a {type(matrices).__name__}, but must be {_EXPECTED}")
+    given = list(matrices)
+    arrays = [
+        matrix
+        if type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype in _READ_IN_PLACE
+        else _read(given, k).matrix
+        for k, matrix in enumerate(given)
+    ]
+    shapes = np.fromiter((n for array in arrays for n in array.shape), np.int64, 2 * len(arrays))
+    # Only the general route puts a frame's labels in its plan.
+    arrays = [None if hasattr(g, "iloc") else a for g, a in zip(given, arrays, strict=True)]
+    return given, arrays, shapes.reshape(-1, 2)
+
+
+def _read(given: Any, k: int, maximize: bool = False, unmatched: Any = None) -> MatrixProblem:
+    try:
+        return read_assignment(given[k], maximize, unmatched)
+    except InputError as error:
+        raise _naming(k, error) from None
+
+
+def _naming(k: int, error: InputError) -> InputError:
+    name, message = f"matrices[{k}]", str(error)
+    return InputError(
+        message.replace("cost_matrix", name) if "cost_matrix" in message else f"{name}: {message}"
+    )
+
+
+def _solve_singly(
+    problems: dict[int, MatrixProblem], threads: int | None, deadline: float
+) -> dict[int, Plan]:
+    """By the general route: the large, the sparse, the infeasible and the invalid."""
+    abandoned = False
+
+    def solve(k: int) -> Plan:
+        left = max(deadline - monotonic(), 0)
+        try:
+            return solve_matrix(
+                problems[k], Run(threads=1, time_limit=left, callback=lambda _: abandoned)
+            )
+        except InputError as error:
+            raise _naming(k, error) from None
+
+    large = sum(problem.matrix.size >= _ENTRIES_WORTH_THREADS for problem in problems.values())
+    if large < 2 or (workers := thread_count(threads)) == 1:
+        return {k: solve(k) for k in problems}
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return dict(zip(problems, pool.map(solve, problems), strict=True))
+    finally:
+        abandoned = True
+        pool.shutdown(cancel_futures=True)
+
+
+def _gathered(small: SmallBatch, plans: dict[int, Plan], partial: bool, stopped: str) -> PlanBatch:
+    counts, rows, columns, costs = np.maximum(small.count, 0), small.rows, small.columns, small.cost
+    costs[0, small.count < 0] = np.nan
+    for k, plan in plans.items():
+        if plan.rows is not None:
+            counts[k] = len(plan.rows)
+            pairs = slice(small.first_pair[k], small.first_pair[k] + counts[k])
+            rows[pairs], columns[pairs] = plan.rows, plan.columns
+        if plan.cost is not None:
+            costs[0, k] = plan.cost
+    if counts.sum() < len(rows):  # Close the gaps that unmatched rows have left.
+        gaps = small.first_pair[:-1] - (counts.cumsum() - counts)
+        used = np.arange(counts.sum()) + gaps.repeat(counts)
+        rows, columns = rows[used], columns[used]
+    whole = small.whole.view(bool)
+    return PlanBatch(
+        FlatPlans(
+            small.shapes, counts, rows, columns, small.prices, costs, whole, partial, stopped, plans
+        )
+    )
