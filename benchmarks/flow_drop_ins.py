@@ -19,8 +19,7 @@ from scipy.sparse import csgraph, csr_array
 
 from bpflow._bench.markdown import markdown
 from bpflow.compat._csgraph_flow import maximum_flow
-from bpflow.compat._simple_assignment import SimpleLinearSumAssignment
-from bpflow.compat._simple_max_flow import SimpleMaxFlow
+from bpflow.compat.ortools import SimpleLinearSumAssignment, SimpleMaxFlow
 
 MOST_FOR_NETWORKX = 10_000
 Columns = tuple[Any, Any, Any]

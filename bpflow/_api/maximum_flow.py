@@ -1,17 +1,19 @@
 """The largest flow between two nodes, whatever it costs."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from math import frexp, fsum
+from math import frexp, fsum, ldexp
 
 import numpy as np
 
-from bpflow._base.problem import Integers, Nodes
+from bpflow._base.problem import Integers
 from bpflow._base.watch import Stopped, Watch
 from bpflow._flow.source_to_sink import source_to_sink
 from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers, is_zero
 from bpflow._strategy.run import Run
 from bpflow._verify import find_fault
+from bpflow._verify.fields import TOLERANCE
 from bpflow._verify.integer_optimum import proves_largest
 
 from .min_cost_flow import Callback, cheapest_largest_flow, check_network, check_terminals
@@ -35,8 +37,8 @@ _Found = tuple[int | float, Numbers, Numbers]
 
 def max_flow(
     net: Network,
-    source: int,
-    sink: int,
+    source: Hashable,
+    sink: Hashable,
     *,
     time_limit: float | None = None,
     callback: Callback | None = None,
@@ -47,8 +49,8 @@ def max_flow(
     ----------
     net : Network
         The arcs, with their capacities and any lower bounds and node capacities.
-    source, sink : int
-        Where the flow starts and ends.
+    source, sink : int or name
+        Where the flow starts and ends. An integer is always a number, never a name.
     time_limit, callback
         As for `solve`.
 
@@ -85,36 +87,28 @@ def max_flow(
     if run.watch.logging:
         log_problem("maximum flow", net)
     try:
-        sol = _by_capacities(net._arrays, terminals, run) or _at_no_cost(net, terminals, run)
+        sol = by_capacities(net._arrays, terminals, run) or _at_no_cost(net, terminals, run)
     except Stopped as reason:
         sol = run.stopped(reason)
     return concluded(net, sol, run.watch)
 
 
-def proven_flow(
-    tail: Nodes,
-    head: Nodes,
-    capacity: Integers,
-    nodes: int,
-    source: int,
-    sink: int,
-    watch: Watch,
-    both_sides: bool = False,
+def _attempt(
+    net: Arrays, capacity: Integers, source: int, sink: int, watch: Watch
 ) -> tuple[int, Integers, Integers] | None:
-    """`source_to_sink` on arcs that are known to be in order, with the check. None if a cut is
-    infinite, or too large for the kernel."""
+    """The kernel's answer, checked. None if a cut is infinite, or too large for it."""
+    arcs = net.tail, net.head, capacity
     watch.begin(_METHOD)
-    found = source_to_sink(tail, head, capacity, nodes, source, sink, both_sides, watch)
+    value, flow, side = source_to_sink(*arcs, len(net.supply), source, sink, watch)
     watch.end("optimal")
     watch.enter("check")
-    value, flow, side = found
-    if proves_largest(tail, head, capacity, flow, side, source, sink, value, watch):
-        return found
+    if proves_largest(*arcs, flow, side, source, sink, value, watch):
+        return value, flow, side
     watch.reject("the cut is not full")
     return None
 
 
-def _by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solution | None:
+def by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solution | None:
     """None unless the arcs' capacities are the only bounds, and the numbers suit the kernel."""
     if net.node_capacity is not None or not is_zero(net.lower):
         return None
@@ -124,9 +118,7 @@ def _by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solutio
         with np.errstate(over="ignore"):
             found = _rounded_down(net, *terminals, run.watch)
     else:
-        found = proven_flow(
-            net.tail, net.head, net.capacity, len(net.supply), *terminals, run.watch
-        )
+        found = _attempt(net, net.capacity, *terminals, run.watch)
     if found is None:
         return None
     run.finisher, (value, flow, side) = _METHOD, found
@@ -147,15 +139,20 @@ def _rounded_down(net: Arrays, source: int, sink: int, watch: Watch) -> _Found |
         clipped = np.minimum(capacity, 2 * bound)
         shift = 61 - frexp(max(clipped[terminal].sum(), 2 * bound))[1]
         units = np.ldexp(clipped, shift).astype(np.int64)
-        found = proven_flow(tail, head, units, len(net.supply), source, sink, watch)
+        found = _attempt(net, units, source, sink, watch)
         if found is None:
             break
-        flow, inside = np.ldexp(found[1], -shift), found[2] > 0
-        most = fsum(capacity[inside[tail] & ~inside[head]].clip(max=2.0**901).tolist())
-        if np.ldexp(found[0], -shift) >= (1 - _ROUNDING) * most:
-            full = (found[1] == units) & (flow >= (1 - _ROUNDING) * capacity)
-            flow = np.where(full, capacity, flow)
-            return most, flow, smallest_side(net, flow, most, source, inside, watch)
+        value, whole, side = found
+        flow, inside = np.ldexp(whole, -shift), side > 0
+        most = fsum(np.minimum(capacity[inside[tail] > inside[head]], 2.0**901).tolist())
+        if ldexp(value, -shift) >= (1 - _ROUNDING) * most:
+            spare = units - whole
+            flow = np.where((spare == 0) & (flow >= (1 - _ROUNDING) * capacity), capacity, flow)
+            # A residual capacity this small may be all that tells two cuts apart.
+            residual = np.concatenate([spare, whole])
+            if ((residual > 0) & (residual <= int(value * TOLERANCE / len(residual)))).any():
+                inside = smallest_side(net, flow, most, source, inside, watch)
+            return most, flow, inside
         watch.reject("the unit is too coarse")
         if most > bound / 4:
             break
@@ -168,12 +165,12 @@ def _at_no_cost(net: Network, terminals: tuple[int, int], run: Run) -> Solution:
     sol = cheapest_largest_flow(free, terminals, run, None)
     if sol.status is not Status.OPTIMAL:
         return sol
-    unpriced = dict.fromkeys(("cost", "potential", "node_price", "_exact"))
-    sol = replace(sol, message=_PROVEN["message"], **unpriced)
+    sol = replace(sol, cost=None, potential=None, node_price=None, _exact=None)
     assert sol.value is not None
     inside = np.zeros(net.num_nodes, bool)
     inside[sol.cut] = True
     inside = smallest_side(free._arrays, sol.flow, sol.value, terminals[0], inside, run.watch)
+    sol = replace(sol, message=_PROVEN["message"])
     smallest = replace(sol, cut=np.flatnonzero(inside))
     # Only floats can fail here, where what the search passed over does show in the value.
     return sol if find_fault(net, smallest, run.watch) else smallest

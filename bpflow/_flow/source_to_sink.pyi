@@ -8,6 +8,5 @@ def source_to_sink(
     nodes: int,
     source: int,
     sink: int,
-    both_sides: bool,
     watch: Watch,
 ) -> tuple[int, Integers, Integers]: ...

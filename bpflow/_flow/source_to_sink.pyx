@@ -40,15 +40,6 @@ cdef object INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
 cdef list idle = []
 
 
-cdef struct Arcs:
-    const int32_t *tail
-    const int32_t *head
-    const int64_t *capacity
-    int32_t count, source, sink
-    int64_t ceiling
-    int64_t *flow  # until the flow is written, holds each inner arc's edge, and NONE for the others
-
-
 cdef inline bint is_inner(const Arcs *arcs, int32_t v, int32_t w) noexcept nogil:
     return v != arcs.source and w != arcs.sink and v != arcs.sink and w != arcs.source and v != w
 
@@ -185,6 +176,24 @@ cdef class SourceToSink(ResidualGraph):
         return self.write_flow(arcs, watch)
 
 
+cdef int64_t send_most(Arcs arcs, int64_t *side, bint both_sides, Watch watch) except -1:
+    """Write the flow, not yet checked, and return its value. `side` becomes 1 at the nodes that the
+    source still reaches, -1 if `both_sides` at those that still reach the sink, and 0 elsewhere."""
+    cdef SourceToSink graph
+    cdef int64_t value
+    cdef bint small = max(arcs.nodes, arcs.count) <= SMALL
+    if small:
+        graph = idle.pop() if idle else SourceToSink(SMALL, SMALL)
+    else:
+        graph = SourceToSink(arcs.nodes, arcs.count)
+    graph.nodes = arcs.nodes
+    with nogil:
+        value = graph.solve(arcs, side, both_sides, watch)
+    if small:
+        idle.append(graph)
+    return value
+
+
 cdef void *start_of(array, dtype, Py_ssize_t count) except? NULL:
     cdef Column column
     if not (view(array, dtype, &column) and column.count == count):
@@ -194,28 +203,13 @@ cdef void *start_of(array, dtype, Py_ssize_t count) except? NULL:
     return column.data
 
 
-def source_to_sink(tail, head, capacity, int32_t nodes, int32_t source, int32_t sink,
-                   bint both_sides, Watch watch):
-    """Return (value, flow, side), not yet checked. `side` is 1 at the nodes that the source still
-    reaches, -1 if `both_sides` at those that still reach the sink, and 0 at the others."""
+def source_to_sink(tail, head, capacity, int32_t nodes, int32_t source, int32_t sink, Watch watch):
+    """Return (value, flow, side), as `send_most` finds them."""
     cdef Arcs arcs
-    cdef SourceToSink graph
-    cdef int64_t value
-    arcs.count, arcs.source, arcs.sink = len(tail), source, sink
-    capacity = contiguous(capacity)
+    arcs.count, arcs.nodes, arcs.source, arcs.sink = len(tail), nodes, source, sink
+    capacity, flow, side = contiguous(capacity), empty(arcs.count, INT64), empty(nodes, INT64)
     arcs.tail = <int32_t*>start_of(tail, INT32, arcs.count)
     arcs.head = <int32_t*>start_of(head, INT32, arcs.count)
     arcs.capacity = <int64_t*>start_of(capacity, INT64, arcs.count)
-    cdef bint small = max(nodes, arcs.count) <= SMALL
-    if small:
-        graph = idle.pop() if idle else SourceToSink(SMALL, SMALL)
-    else:
-        graph = SourceToSink(nodes, arcs.count)
-    flow, side = empty(arcs.count, INT64), empty(nodes, INT64)
-    cdef int64_t *sides = <int64_t*>start_of(side, INT64, nodes)
-    graph.nodes, arcs.flow = nodes, <int64_t*>start_of(flow, INT64, arcs.count)
-    with nogil:
-        value = graph.solve(arcs, sides, both_sides, watch)
-    if small:
-        idle.append(graph)
-    return value, flow, side
+    arcs.flow = <int64_t*>start_of(flow, INT64, arcs.count)
+    return send_most(arcs, <int64_t*>start_of(side, INT64, nodes), False, watch), flow, side

@@ -17,7 +17,7 @@ cdef extern from * nogil:
 cdef object ndarray = np.ndarray, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
 
 cdef enum:
-    BLOCK = 8192
+    BLOCK = 1024
 
 
 cdef struct Claim:
@@ -68,53 +68,81 @@ cdef bint read(tuple net, flow, potential, Claim* claim) except -1:
 cdef bint holds(Claim claim, uint64_t* sent, int128* cost, Watch watch) except -1 nogil:
     """Balances are summed modulo 2**64 and the cost in 128 bits. Both are exact while all flows add
     up to less than 2**63, and beyond that nothing is proven here."""
-    cdef Py_ssize_t e, v, tail, head
+    cdef Py_ssize_t e, v, at, count, start = 0
+    cdef int32_t busy[BLOCK]
     cdef int64_t x, lower, capacity
     cdef int128 reduced, moved = 0, total = 0
     cdef bint wrong = False
-    for e in range(claim.tail.count):
-        if e % BLOCK == BLOCK - 1:
-            spend(watch, BLOCK)
-        tail, head, x = at32(claim.tail, e), at32(claim.head, e), at64(claim.flow, e)
-        lower, reduced = at64(claim.lower, e), at64(claim.cost, e)
-        reduced += <int128>at64(claim.potential, head) - at64(claim.potential, tail)
-        if (x | lower) == 0 and reduced >= 0:  # Most arcs are empty, and rightly so.
-            continue
-        capacity = at64(claim.capacity, e)
-        wrong |= (x < lower) | (x > capacity)
-        wrong |= ((reduced < 0) & (x != capacity)) | ((reduced > 0) & (x != lower))
-        if x:
-            sent[tail] += <uint64_t>x
-            sent[head] -= <uint64_t>x
-            moved += x if x > 0 else -<int128>x
-            total += <int128>at64(claim.cost, e) * x if moved < INT64_MAX else 0
+    while start < claim.tail.count:
+        spend(watch, BLOCK)
+        count = list_busy(&claim, start, min(start + BLOCK, claim.tail.count), busy)
+        start += BLOCK
+        for at in range(count):
+            e = busy[at]
+            x, lower, capacity = at64(claim.flow, e), at64(claim.lower, e), at64(claim.capacity, e)
+            reduced = <int128>at64(claim.cost, e) + at64(claim.potential, at32(claim.head, e))
+            reduced -= at64(claim.potential, at32(claim.tail, e))
+            wrong |= (x < lower) | (x > capacity)
+            wrong |= ((reduced < 0) & (x != capacity)) | ((reduced > 0) & (x != lower))
+            sent[at32(claim.tail, e)] += <uint64_t>x
+            sent[at32(claim.head, e)] -= <uint64_t>x
+            moved += <uint64_t>x if x > 0 else -<uint64_t>x
+            total += <int128>at64(claim.cost, e) * x
     for v in range(claim.supply.count):
         wrong |= sent[v] != <uint64_t>at64(claim.supply, v)
     cost[0] = total
     return not wrong and moved < INT64_MAX
 
 
+cdef inline Py_ssize_t list_busy(const Claim* claim, Py_ssize_t start, Py_ssize_t stop,
+                                 int32_t* busy) noexcept nogil:
+    """Leave out, without a branch, the arcs that are empty and rightly so, as most are."""
+    cdef Py_ssize_t e, count = 0
+    cdef int64_t leave, enter, drop, lost
+    for e in range(start, stop):
+        leave = at64(claim.potential, at32(claim.tail, e))
+        enter = at64(claim.potential, at32(claim.head, e))
+        drop = leave - enter
+        lost = (leave ^ enter) & (leave ^ drop)  # negative if the difference has wrapped round
+        busy[count] = e
+        count += (
+            ((at64(claim.flow, e) | at64(claim.lower, e)) != 0)
+            | (at64(claim.cost, e) < drop)
+            | (lost < 0)
+        )
+    return count
+
+
 def proves_largest(tail, head, capacity, flow, side, Py_ssize_t source, Py_ssize_t sink,
                    int64_t value, Watch watch):
     """Whether `flow` sends `value` from the source to the sink within the capacities, and the nodes
     above each level of `side` are a cut that lets no more through. False says nothing."""
-    cdef Claim claim
+    cdef LargestFlow claim
+    claim.source, claim.sink, claim.value = source, sink, value
+    return (
+        view(tail, INT32, &claim.tail)
+        and view(head, INT32, &claim.head)
+        and view(capacity, INT64, &claim.capacity)
+        and view(flow, INT64, &claim.flow)
+        and view(side, INT64, &claim.side)
+        and is_largest(claim, watch)
+    )
+
+
+cdef bint is_largest(LargestFlow claim, Watch watch) except -1:
+    cdef Py_ssize_t source = claim.source, sink = claim.sink
     cdef bint proven
-    if not (view(tail, INT32, &claim.tail) and view(head, INT32, &claim.head)):
+    if not (0 <= min(source, sink) and max(source, sink) < claim.side.count):
         return False
-    if not (view(capacity, INT64, &claim.capacity) and view(flow, INT64, &claim.flow)):
+    if claim.flow.count != claim.tail.count or claim.value < 0:
         return False
-    if not view(side, INT64, &claim.potential) or claim.flow.count != claim.tail.count:
-        return False
-    if not (0 <= min(source, sink) and max(source, sink) < claim.potential.count and value >= 0):
-        return False
-    cdef int64_t* sent = <int64_t*>calloc(claim.potential.count, sizeof(int64_t))
+    cdef int64_t* sent = <int64_t*>calloc(claim.side.count, sizeof(int64_t))
     if sent == NULL:
         raise MemoryError
-    sent[source], sent[sink] = -value, value
+    sent[source], sent[sink] = -claim.value, claim.value
     try:
         with nogil:
-            proven = is_cut(claim.potential, source, sink) and fills_cuts(claim, sent, watch)
+            proven = is_cut(claim.side, source, sink) and fills_cuts(claim, sent, watch)
     finally:
         free(sent)
     return proven
@@ -129,7 +157,7 @@ cdef bint is_cut(Column side, Py_ssize_t source, Py_ssize_t sink) noexcept nogil
     return not wrong
 
 
-cdef bint fills_cuts(Claim claim, int64_t* sent, Watch watch) except -1 nogil:
+cdef bint fills_cuts(LargestFlow claim, int64_t* sent, Watch watch) except -1 nogil:
     """Arcs to a lower side are full, those to a higher one empty, and `sent` comes to 0 at every
     node. If a sum overflows on the way, nothing is proven."""
     cdef Py_ssize_t e, v
@@ -142,14 +170,14 @@ cdef bint fills_cuts(Claim claim, int64_t* sent, Watch watch) except -1 nogil:
         capacity = at64(claim.capacity, e)
         if x < 0 or x > capacity:
             return False
-        if at64(claim.potential, tail) != at64(claim.potential, head):
-            if at64(claim.potential, tail) < at64(claim.potential, head):
+        if at64(claim.side, tail) != at64(claim.side, head):
+            if at64(claim.side, tail) < at64(claim.side, head):
                 capacity = 0
             if x != capacity or x == INT64_MAX:
                 return False
         if add_overflows(sent[tail], x, &sent[tail]) or sub_overflows(sent[head], x, &sent[head]):
             return False
-    for v in range(claim.potential.count):
+    for v in range(claim.side.count):
         if sent[v]:
             return False
     return True

@@ -8,6 +8,9 @@ import networkx as nx
 import numpy as np
 
 import bpflow
+from bpflow._api.maximum_flow import by_capacities
+from bpflow._model.arrays import Arrays, default_bounds
+from bpflow._strategy.run import Run
 
 from ._graph import Edges, declining_past_limits
 from ._graph_checks import check_ends, negatives, refuse_nan, uncached
@@ -254,6 +257,12 @@ class _LargestFlow(Edges):
         tail, head, source, sink = self.tail, self.head, self.index[s], self.index[t]
         if backwards:
             tail, head, source, sink = head, tail, sink, source
+        if isinstance(capacity, np.ndarray) and capacity.dtype.kind == "f":
+            # Checking floats again for a Network would take longer than networkx on a few edges.
+            zero = default_bounds(len(tail))[0]
+            arcs = Arrays(tail, head, zero, zero, capacity, np.zeros(len(self.nodes)))
+            if sol := by_capacities(arcs, (source, sink), Run()):
+                return sol
         with declining_past_limits():
             net = bpflow.Network(tail, head, 0, capacity, np.zeros(len(self.nodes), np.int64))
             return bpflow.max_flow(net, source, sink)

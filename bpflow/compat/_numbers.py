@@ -34,6 +34,8 @@ class Unit(NamedTuple):
         return Unit(self.size * other.size, max(self.kind, other.kind, key=_KINDS.index))
 
     def restore(self, count: int | float) -> Any:
+        if self.size == 1 and type(count) is self.kind:
+            return count
         value = Fraction(count) * self.size
         if self.kind is Decimal:
             return Decimal(value.numerator) / value.denominator
@@ -78,6 +80,8 @@ def to_array(values: list[Any], *, limits_from: int | None = None) -> tuple[NDAr
         floats = np.array(values, np.float64)
     except OverflowError:
         return _multiples(values, max(kinds - {float}, key=_KINDS.index), limits_from)
+    if limits_from == 0 and kinds <= {int, float} and (floats != np.rint(floats)).any():
+        return floats, Unit(1, float)
     finite = [value != math.inf for value in values]
     kind = max(set(map(type, compress(values, finite))), key=_KINDS.index, default=int)
     finite_at = np.flatnonzero(finite)

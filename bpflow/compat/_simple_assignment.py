@@ -5,10 +5,11 @@ from __future__ import annotations  # so that help() does not spell out ArrayLik
 from enum import Enum, IntEnum
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import bpflow
-from bpflow._base.problem import MAX_SIZE, Integers
+from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Arrays, default_bounds
 from bpflow._presolve.range_sums import plain_problem
@@ -118,18 +119,17 @@ class SimpleLinearSumAssignment(AssignmentArcs):
         >>> lsa.solve() == lsa.OPTIMAL
         True
         """
-        self._set_answer(None)
-        self._optimal_cost, nodes, arcs = 0, self.num_nodes(), self.num_arcs()
-        if not 0 < nodes <= arcs:
+        self._optimal_cost, nodes = self._set_mates(None), self.num_nodes()
+        if not 0 < nodes <= self.num_arcs():
             return self.INFEASIBLE if nodes else self.OPTIMAL
-        if arcs > MAX_SIZE or 2 * nodes > MAX_SIZE:
-            raise bpflow.InputError(f"{2 * nodes} nodes and {arcs} arcs are past the limit, 2**29")
         tail, head, cost, supply = self._question()
-        found = _proven(Arrays(tail, head, cost, *default_bounds(arcs), supply))
+        found = _proven(Arrays(tail, head, cost, *default_bounds(len(tail)), supply))
         if found is None:
             return self.INFEASIBLE
-        self._optimal_cost, flow = found
-        self._set_answer(flow)
+        used, mates = found[1].nonzero()[0], np.empty(nodes, np.int64)
+        mates[tail[used]] = head[used] - nodes
+        self._set_mates(mates)
+        self._optimal_cost = found[0]
         return self.OPTIMAL
 
 
@@ -137,8 +137,21 @@ def _proven(net: Arrays) -> tuple[int, Integers] | None:
     """The least cost and its flow, or None if the network is infeasible."""
     watch = Watch()
     if (problem := plain_problem(net)) is not None:
-        _, flow, potential, _ = optimise(problem, watch)
+        feasible, flow, potential, _ = optimise(problem, watch)
+        if not feasible and _largest_matching(net) < len(net.supply) // 2:
+            return None
         if (cost := proven_cost(net, flow, potential, watch)) is not None:
             return cost, flow
     sol = bpflow.solve(bpflow.Network(net.tail, net.head, net.slope, supply=net.supply))
     return None if sol.cost is None else (int(sol.cost), sol.flow)
+
+
+def _largest_matching(net: Arrays) -> float:
+    """Its size, with a proof, much sooner than `solve` would explain an infeasible network."""
+    source, sink = len(net.supply), len(net.supply) + 1
+    left, right = np.arange(source, dtype=np.int32).reshape(2, -1)
+    tail = np.concatenate([net.tail, np.full_like(left, source), right])
+    head = np.concatenate([net.head, left, np.full_like(right, sink)])
+    sol = bpflow.max_flow(bpflow.Network(tail, head, 0, np.ones(len(tail), np.int64)), source, sink)
+    assert sol.value is not None
+    return sol.value

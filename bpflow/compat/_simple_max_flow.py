@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import bpflow
-from bpflow._api.maximum_flow import proven_flow
-from bpflow._base.problem import MAX_SIZE, UNBOUNDED, Integers, Nodes
-from bpflow._base.watch import Watch
+from bpflow._base.problem import UNBOUNDED, Integers, Nodes
 
 from ._broadcast import Batch
 from ._weighted_arcs import MaxFlowArcs
@@ -181,33 +179,25 @@ class SimpleMaxFlow(MaxFlowArcs):
         >>> smf.solve(0, 1) == smf.OPTIMAL
         True
         """
-        question = self._question(source, sink)
         self._optimal_flow = 0
-        if question is None or question[3] <= question[4] or question[3] <= question[5]:
-            self._set_answer(np.zeros(self.num_arcs(), np.int64), None, 0, 0)
-            return self.OPTIMAL if question else self.BAD_INPUT
-        self._set_answer(None, None, 0, 0)
-        tail, head, capacity, nodes, source, sink = question
-        if nodes > MAX_SIZE or len(tail) > MAX_SIZE:
-            raise bpflow.InputError(f"{nodes} nodes and {len(tail)} arcs are past the limit, 2**29")
-        found = proven_flow(tail, head, capacity, nodes, source, sink, Watch(), True)
-        self._optimal_flow, flow, side = found or _at_any_size(*question)
-        self._set_answer(flow, side, source, sink)
-        return self.OPTIMAL if self._optimal_flow <= UNBOUNDED else self.POSSIBLE_OVERFLOW
+        if (value := self._solve(source, sink)) is None:
+            return self.BAD_INPUT
+        self._optimal_flow = value
+        return self.OPTIMAL if value <= UNBOUNDED else self.POSSIBLE_OVERFLOW
 
-
-def _at_any_size(
-    tail: Nodes, head: Nodes, capacity: Integers, nodes: int, source: int, sink: int
-) -> tuple[int, Integers, Integers]:
-    """bpflow takes a capacity of 2**63 - 1 for infinite, so one unit of it gets its own arc."""
-    widest = np.flatnonzero(capacity == UNBOUNDED)
-    ends = np.append(tail, tail[widest]), np.append(head, head[widest])
-    limits = np.append(np.minimum(capacity, UNBOUNDED - 1), np.ones(len(widest), np.int64))
-    side = np.zeros(nodes, np.int64)
-    sol = bpflow.max_flow(bpflow.Network(ends[0], ends[1], 0, limits, side), source, sink)
-    back = bpflow.max_flow(bpflow.Network(ends[1], ends[0], 0, limits, side), sink, source)
-    side[sol.cut], side[back.cut] = 1, -1
-    flow = sol.flow[: len(tail)].copy()
-    flow[widest] += sol.flow[len(tail) :]
-    assert sol.value is not None
-    return int(sol.value), flow, side
+    @staticmethod
+    def _solve_at_any_size(
+        tail: Nodes, head: Nodes, capacity: Integers, nodes: int, source: int, sink: int
+    ) -> tuple[int, Integers, Integers]:
+        """To bpflow a capacity of 2**63 - 1 is infinite, so one unit of it gets its own arc."""
+        widest = np.flatnonzero(capacity == UNBOUNDED)
+        ends = np.append(tail, tail[widest]), np.append(head, head[widest])
+        limits = np.append(np.minimum(capacity, UNBOUNDED - 1), np.ones(len(widest), np.int64))
+        side = np.zeros(nodes, np.int64)
+        sol = bpflow.max_flow(bpflow.Network(ends[0], ends[1], 0, limits, side), source, sink)
+        back = bpflow.max_flow(bpflow.Network(ends[1], ends[0], 0, limits, side), sink, source)
+        side[sol.cut], side[back.cut] = 1, -1
+        flow = sol.flow[: len(tail)].copy()
+        flow[widest] += sol.flow[len(tail) :]
+        assert sol.value is not None
+        return int(sol.value), flow, side

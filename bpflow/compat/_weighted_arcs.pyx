@@ -7,10 +7,21 @@ arrays of 32- or 64-bit integers that are in range; they decline anything else, 
 
 include "_integer_arguments.pxi"
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-cdef Py_ssize_t FIRST_ALLOCATION = 64
+from bpflow._base.watch cimport Watch
+from bpflow._flow.source_to_sink cimport Arcs, send_most
+from bpflow._verify.integer_optimum cimport LargestFlow, is_largest
+
+from bpflow._base.problem import MAX_SIZE
+
+cdef Py_ssize_t FIRST_ALLOCATION = 64, LARGEST = MAX_SIZE
+# What suits the kernel for small matrices. Doubles hold sums of a few paths of such costs.
+cdef Py_ssize_t MOST_ROWS = 400, CELLS_AN_ARC = 24
+cdef int64_t MOST_COST = 2**40
+cdef object FLOAT64 = np.dtype(np.float64)
 
 
 cdef class WeightedArcs:
@@ -59,6 +70,11 @@ cdef class WeightedArcs:
             self.tails[first + k], self.heads[first + k] = at(tail, k), at(head, k)
         return arcs
 
+    cdef int check_size(self, Py_ssize_t nodes) except -1:
+        if max(nodes, self.arc_count) > LARGEST:
+            raise InputError(f"{nodes} nodes and {self.arc_count} arcs are past the limit, 2**29")
+        return 0
+
     cdef used(self, array):
         return array if self.arc_count == self.allocated else array[:self.arc_count]
 
@@ -70,35 +86,56 @@ cdef void *moved(const void *old, size_t size, new, dtype) except NULL:
     return start
 
 
+cdef inline Column column(void *start, Py_ssize_t count, Py_ssize_t step) noexcept:
+    return Column(<char*>start, count, step)
+
+
 cdef class MaxFlowArcs(WeightedArcs):
-    cdef object flow_array, side_array
+    cdef object answer  # the array that holds the next two
     cdef Column last_flow, side
     cdef Py_ssize_t source, sink
 
-    def _question(self, source, sink):
-        """(tail, head, capacity, nodes, source, sink), with None for the arrays if there are no
-        arcs; or None if the terminals are negative or equal, or a capacity is negative."""
+    def _solve(self, source, sink):
+        """The proven value, or None if the terminals are equal or one of them or a capacity is
+        negative. For capacities past the kernel's range it calls `_solve_at_any_size`."""
         cdef int64_t start = integer(source, "source"), end = integer(sink, "sink"), signs = 0
-        cdef Py_ssize_t arc
+        cdef Py_ssize_t arc, count = self.arc_count, nodes = self.node_count
         if not (-INT32_MAX - 1 <= min(start, end) and max(start, end) <= INT32_MAX):
             raise TypeError(f"source and sink must fit in 32 bits, and are {start} and {end}")
-        for arc in range(self.arc_count):
-            signs |= self.weights[arc]
-        if (signs | start | end) < 0 or start == end:
-            return None
-        if not self.arc_count:
-            return None, None, None, 0, start, end
-        tail, head = self.used(self.tail_array), self.used(self.head_array)
-        return tail, head, self.used(self.weight_array), self.node_count, start, end
-
-    def _set_answer(self, flow, side, Py_ssize_t source, Py_ssize_t sink):
-        """`side` is 1 on the source's side and -1 on the sink's. Either array may be None."""
+        self.check_size(nodes)
         self.last_flow.count = self.side.count = 0
-        self.flow_array, self.side_array, self.source, self.sink = flow, side, source, sink
-        if flow is not None and not view(flow, INT64, &self.last_flow):
-            raise TypeError("a flow must be a flat array of int64")
-        if side is not None and not view(side, INT64, &self.side):
-            raise TypeError("the sides must be a flat array of int64")
+        for arc in range(count):
+            signs |= self.weights[arc]
+        answer = empty(count + nodes, INT64)
+        cdef int64_t *flow = <int64_t*>data(answer, INT64)
+        value = None if (signs | start | end) < 0 or start == end else 0
+        if value is None or max(start, end) >= nodes:
+            memset(flow, 0, 8 * count)
+            nodes = 0
+        elif (value := self.proven_value(start, end, flow, flow + count)) is None:
+            tail, head = self.used(self.tail_array), self.used(self.head_array)
+            value, answer[:count], answer[count:] = self._solve_at_any_size(
+                tail, head, self.used(self.weight_array), nodes, start, end
+            )
+        self.answer, self.source, self.sink = answer, start, end
+        self.last_flow, self.side = column(flow, count, 8), column(flow + count, nodes, 8)
+        return value
+
+    cdef proven_value(self, int32_t source, int32_t sink, int64_t *flow, int64_t *side):
+        cdef Py_ssize_t count = self.arc_count, nodes = self.node_count
+        cdef Arcs arcs = Arcs(
+            count, nodes, source, sink, self.tails, self.heads, self.weights, flow, 0
+        )
+        cdef LargestFlow claim = LargestFlow(
+            column(self.tails, count, 4), column(self.heads, count, 4),
+            column(self.weights, count, 8), column(flow, count, 8), column(side, nodes, 8),
+            source, sink, 0,
+        )
+        # Another thread may add arcs meanwhile, and let go of these.
+        _held = self.tail_array, self.head_array, self.weight_array
+        cdef Watch watch = Watch()
+        claim.value = send_most(arcs, side, True, watch)
+        return claim.value if is_largest(claim, watch) else None
 
     def _set_capacities(self, arcs, capacities):
         """False on declining."""
@@ -365,8 +402,9 @@ cdef class AssignmentArcs(WeightedArcs):
 
     def _question(self):
         """(tail, head, cost, supply) of a network in which the right nodes follow the left ones.
-        There are arcs, and fewer than 2**30 nodes a side."""
+        There must be arcs."""
         cdef Py_ssize_t k, nodes = self.node_count
+        self.check_size(2 * nodes)
         head, supply = empty(self.arc_count, INT32), empty(2 * nodes, INT64)
         cdef int32_t *heads = <int32_t*>data(head, INT32)
         cdef int64_t *supplies = <int64_t*>data(supply, INT64)
@@ -376,20 +414,49 @@ cdef class AssignmentArcs(WeightedArcs):
             supplies[k], supplies[nodes + k] = 1, -1
         return self.used(self.tail_array), head, self.used(self.weight_array), supply
 
-    def _set_answer(self, flow):
-        """Keep the arcs that a proven flow of the `_question` uses, or forget them for None."""
-        cdef Column flows
-        cdef Py_ssize_t arc
+    def _as_matrix(self):
+        """The cheapest arc of each pair in float64, with inf where there is none. None unless that
+        matrix is small, has few empty cells, and holds every sum of costs exactly."""
+        cdef Py_ssize_t arc, cell, nodes = self.node_count
+        if nodes > MOST_ROWS or nodes * nodes > CELLS_AN_ARC * self.arc_count:
+            return None
+        matrix = empty(nodes * nodes, FLOAT64)
+        cdef double *cost = <double*>data(matrix, FLOAT64)
+        for cell in range(nodes * nodes):
+            cost[cell] = INFINITY
+        for arc in range(self.arc_count):
+            if not -MOST_COST <= self.weights[arc] <= MOST_COST:
+                return None
+            cell = self.tails[arc] * nodes + self.heads[arc]
+            cost[cell] = min(cost[cell], <double>self.weights[arc])
+        return matrix.reshape(nodes, nodes)
+
+    def _set_mates(self, mates):
+        """Match each left node by its cheapest arc to this right one, and return their total cost
+        modulo 2**64. None forgets the matching."""
+        cdef Column mate
+        cdef Py_ssize_t arc, v
+        cdef int64_t total = 0
         self.matched.count = 0
-        if flow is None:
-            return
-        if not view(flow, INT64, &flows) or flows.count != self.arc_count:
-            raise RuntimeError("arcs were added during the solve")
-        self.matched_array = empty(self.node_count, INT64)
-        view(self.matched_array, INT64, &self.matched)
-        for arc in range(flows.count):
-            if at64(flows, arc):
-                (<int64_t*>self.matched.data)[self.tails[arc]] = arc
+        if mates is None:
+            return 0
+        if not view(mates, INT64, &mate) or mate.count != self.node_count:
+            raise RuntimeError("nodes were added during the solve")
+        self.matched_array = empty(mate.count, INT64)
+        cdef int64_t *chosen = <int64_t*>data(self.matched_array, INT64)
+        for v in range(mate.count):
+            chosen[v] = -1
+        for arc in range(self.arc_count):
+            v = self.tails[arc]
+            if self.heads[arc] == at64(mate, v):
+                if chosen[v] < 0 or self.weights[arc] < self.weights[chosen[v]]:
+                    chosen[v] = arc
+        for v in range(mate.count):
+            if chosen[v] < 0:
+                raise RuntimeError(f"node {v} has no arc to its mate")
+            total += self.weights[chosen[v]]
+        self.matched = column(chosen, mate.count, 8)
+        return total
 
     cdef Py_ssize_t arc_of(self, left_node) except -1:
         cdef Py_ssize_t node = position(left_node, self.node_count, "node")

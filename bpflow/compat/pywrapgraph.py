@@ -11,8 +11,8 @@ Each class is the one in `bpflow.compat.ortools`, with CamelCase names and statu
 
 from typing import Any
 
-from ._simple_assignment import SimpleLinearSumAssignment as _Assignment
-from ._simple_max_flow import SimpleMaxFlow as _MaxFlow
+from .ortools import SimpleLinearSumAssignment as _Assignment
+from .ortools import SimpleMaxFlow as _MaxFlow
 from .ortools import SimpleMinCostFlow as _MinCostFlow
 
 __all__ = ["LinearSumAssignment", "MinCostFlowBase", "SimpleMaxFlow", "SimpleMinCostFlow"]

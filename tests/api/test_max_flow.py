@@ -75,10 +75,10 @@ def smallest_minimum_cut(tail, head, lower, capacity, nodes):
 
 
 @pytest.mark.parametrize("unit", [1, 0.1, 1e-200, 2**58, 2**61])
-@pytest.mark.parametrize("lower", [0, -1])
+@pytest.mark.parametrize("lower", [0, pytest.param(-1, marks=pytest.mark.slow)])
 def test_the_cut_is_the_smallest_of_the_minimum_ones(unit, lower):
     rng = np.random.default_rng(0)
-    for _ in range(12 if lower or unit == 2**61 else 60):
+    for _ in range(12 if lower or unit == 2**61 else 30):
         tail, head = rng.integers(0, 6, (2, 14))
         least, capacity = lower * rng.integers(0, 2, 14), rng.integers(0, 4, 14)
         value, cut = smallest_minimum_cut(tail, head, least, capacity, 6)

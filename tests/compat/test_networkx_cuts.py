@@ -14,6 +14,7 @@ from test_networkx import both, random_graph  # noqa: E402
 
 from bpflow.compat.networkx import Backend  # noqa: E402
 
+RARER = [-1, Fraction(1, 3), Decimal("0.1"), 10**25]
 NAMES = ["maximum_flow", "maximum_flow_value", "minimum_cut", "minimum_cut_value"]
 
 
@@ -34,7 +35,9 @@ def check_flow(G, s, t, value, flow):
 
 
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.Graph])
-@pytest.mark.parametrize("amount", [1, -1, 0.25, Fraction(1, 3), Decimal("0.1"), 10**25])
+@pytest.mark.parametrize(
+    "amount", [1, 0.25, *(pytest.param(n, marks=pytest.mark.slow) for n in RARER)]
+)
 def test_random_graphs(kind, amount):
     rng, errors = random.Random(0), 0
     for _ in range(25):

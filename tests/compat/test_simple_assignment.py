@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bpflow
-from bpflow.compat._simple_assignment import SimpleLinearSumAssignment as Ours
+from bpflow.compat.ortools import SimpleLinearSumAssignment as Ours
 
 Theirs = pytest.importorskip("ortools.graph.python.linear_sum_assignment").SimpleLinearSumAssignment
 
@@ -28,7 +28,9 @@ def test_the_same_names_and_statuses():
     ("nodes", "arcs", "rounds"),
     [(1, 1, 3), (4, 6, 80), (20, 60, 30), (40, 2000, 2), (300, 1400, 3)],
 )
-@pytest.mark.parametrize("dearest", [3, 10**6, 2**44])
+@pytest.mark.parametrize(
+    "dearest", [3, *(pytest.param(n, marks=pytest.mark.slow) for n in (10**6, 2**44))]
+)
 def test_random_arcs_added_and_solved_twice(nodes, arcs, rounds, dearest):
     rng, statuses = np.random.default_rng(0), set()
     for _ in range(rounds):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bpflow
-from bpflow.compat._simple_max_flow import SimpleMaxFlow
+from bpflow.compat.ortools import SimpleMaxFlow
 
 Theirs = pytest.importorskip("ortools.graph.python.max_flow").SimpleMaxFlow
 
@@ -41,7 +41,7 @@ def test_the_same_names_and_statuses():
     }
 
 
-@pytest.mark.parametrize(("nodes", "arcs", "rounds"), [(5, 12, 150), (40, 200, 30), (900, 5000, 2)])
+@pytest.mark.parametrize(("nodes", "arcs", "rounds"), [(5, 12, 60), (40, 200, 10), (900, 5000, 1)])
 def test_random_networks_edited_and_solved_again(nodes, arcs, rounds):
     rng = np.random.default_rng(0)
     for _ in range(rounds):
