@@ -347,7 +347,7 @@ def _curves(net: Network, points: _Points) -> list[_Points]:
     return curves
 
 
-def _draw_name(ax: Axes, name: Any, point: _Points) -> None:
+def _draw_name(ax: Axes, name: Any, point: Any) -> None:
     box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
     ax.annotate(label_text(name), point, (0, -17), bbox=box, zorder=4, parse_math=False, **place)

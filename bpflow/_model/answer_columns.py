@@ -1,5 +1,6 @@
 """What a solution says of each arc and node: the columns of its tables, exact for integers."""
 
+from importlib import import_module
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -88,7 +89,7 @@ def reduced_costs(net: "Network", sol: "Solution", cost: Numbers) -> Numbers:
 def to_frames(net: "Network", sol: "Solution") -> tuple[Any, Any]:
     """`Solution.to_pandas`."""
     try:
-        import pandas as pd
+        pd = import_module("pandas")
     except ImportError as error:
         raise ImportError("to_pandas needs pandas: pip install pandas") from error
     if not hasattr(net, "_arrays"):

@@ -1,7 +1,7 @@
 """Short tables for people: aligned text for a terminal, and HTML for a notebook."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from math import inf
 from numbers import Integral, Real
@@ -18,7 +18,7 @@ class Table(NamedTuple):
     """The first rows of a table. A cell is a number, None for a blank, or else a label."""
 
     title: str
-    columns: dict[str, Sequence[Any]]
+    columns: Mapping[str, Sequence[Any]]
     rows: int
     """How many there are in all, shown or not."""
 

@@ -1,5 +1,6 @@
 """The labels of a network's nodes, and messages that use them."""
 
+import operator
 import re
 from collections.abc import Sequence
 from functools import cached_property
@@ -26,12 +27,10 @@ class Names:
 
     def __init__(self, labels: Any) -> None:
         self.labels = _as_tuple(labels)
-        try:
-            distinct = len(set(self.labels)) == len(self.labels)
-        except TypeError:
-            distinct = False
-        if not distinct or not set(map(type, self.labels)) <= _NEVER_MISSING:
+        kinds = set(map(type, self.labels))
+        if any(issubclass(kind, np.number | np.character) for kind in kinds):
             self.labels = tuple(map(_plain, self.labels))
+        if not _are_valid(self.labels, kinds):
             _check_each(self.labels)
 
     def __len__(self) -> int:
@@ -66,6 +65,15 @@ def _as_tuple(labels: Any) -> tuple[Any, ...]:
 def _plain(label: Any) -> Any:
     """A NumPy number or string as Python's own, which is equal to it and prints plainly."""
     return label.item() if isinstance(label, np.generic) and label.dtype.kind in "iufUS" else label
+
+
+def _are_valid(labels: tuple[Any, ...], kinds: set[type]) -> bool:
+    """What `_check_each` checks, without a loop in Python."""
+    try:
+        present = kinds <= _NEVER_MISSING or all(map(operator.eq, labels, labels))
+        return present and type(None) not in kinds and len(set(labels)) == len(labels)
+    except (TypeError, ValueError):
+        return False
 
 
 def _check_each(labels: tuple[Any, ...]) -> None:

@@ -113,7 +113,9 @@ def _check_labels(labels: dict[str, Any], given: dict[str, Any]) -> None:
     check_same_labels(labels, (*_FOR_NODES, "names"))
     names = given.get("names")
     for name in _FOR_NODES:
-        if name in labels and not (names and is_indexed_by(names, labels, name)):
+        if name in labels and names and is_indexed_by(names, labels, name):
+            del labels[name]  # It has no more to say, and the nodes may now be renamed.
+        elif name in labels:
             check_node_labels(labels[name], name, given["tail"], given["head"])
 
 

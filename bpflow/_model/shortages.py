@@ -5,7 +5,7 @@ the same for every largest flow, and so is the demand that they lack. Who among 
 not: a node that has received something can pass it on to any that it reaches.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def _below(amount: Numbers, limit: Numbers) -> Numbers:
     return np.asarray((amount + margin < limit) | (limit >= infinity(limit)), bool)
 
 
-def _graph(tail: Numbers, head: Numbers, nodes: int) -> object:
+def _graph(tail: Numbers, head: Numbers, nodes: int) -> Any:
     from scipy.sparse import csr_matrix  # SciPy takes longer to import than most solves take.
 
     return csr_matrix((np.ones(len(tail)), (tail, head)), shape=(nodes, nodes))

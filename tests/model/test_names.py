@@ -73,6 +73,11 @@ def test_a_series_of_supplies_must_follow_the_names():
         assert chain(supply=supply, names=supply.index).supply.tolist() == [3, 0, -3]
         with pytest.raises(InputError, match="reindex"):
             chain(supply=supply[::-1], names=names)
+        renamed = chain(supply=supply, names=names).replace(names=[*names[:2], "market"])
+        assert renamed.replace(names=None).supply.tolist() == [3, 0, -3]
+    for missing in pd.NA, pd.NaT:
+        with pytest.raises(InputError, match="missing"):
+            chain(names=["a", missing, "c"])
 
 
 def test_messages_use_the_names():
