@@ -16,6 +16,7 @@ __version__ = "0.1.0"
 # Names load on first use: every `import networkx` imports this package to ask about its backend,
 # and must not pay for NumPy or the kernels.
 _HOMES = {
+    "._api.batches": ["assignment_batch"],
     "._api.belief_propagation": ["BeliefPropagation"],
     "._api.fpras": ["fpras"],
     "._api.graph_problems": ["b_matching", "shortest_path"],
@@ -35,6 +36,7 @@ _HOMES = {
         "Status",
         "interpolate",
     ],
+    "._model.plan_batch": ["PlanBatch"],
     "._verify": ["verify"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
@@ -58,6 +60,7 @@ class _MovedModules:
 sys.meta_path.append(_MovedModules)
 
 if TYPE_CHECKING:
+    from ._api.batches import assignment_batch as assignment_batch
     from ._api.belief_propagation import BeliefPropagation as BeliefPropagation
     from ._api.fpras import fpras as fpras
     from ._api.graph_problems import b_matching as b_matching
@@ -81,6 +84,7 @@ if TYPE_CHECKING:
     from ._model import Solution as Solution
     from ._model import Status as Status
     from ._model import interpolate as interpolate
+    from ._model.plan_batch import PlanBatch as PlanBatch
     from ._verify import verify as verify
 else:
 
