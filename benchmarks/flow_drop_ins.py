@@ -18,8 +18,8 @@ from ortools.graph.python import linear_sum_assignment, max_flow
 from scipy.sparse import csgraph, csr_array
 
 from bpflow._bench.markdown import markdown
-from bpflow.compat._csgraph_flow import maximum_flow
 from bpflow.compat.ortools import SimpleLinearSumAssignment, SimpleMaxFlow
+from bpflow.compat.scipy import maximum_flow
 
 MOST_FOR_NETWORKX = 10_000
 Columns = tuple[Any, Any, Any]

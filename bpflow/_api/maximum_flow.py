@@ -13,12 +13,11 @@ from bpflow._model import Network, Solution, Status
 from bpflow._model.arrays import Arrays, Numbers, is_zero
 from bpflow._strategy.run import Run
 from bpflow._verify import find_fault
-from bpflow._verify.fields import TOLERANCE
 from bpflow._verify.integer_optimum import proves_largest
 
 from .min_cost_flow import Callback, cheapest_largest_flow, check_network, check_terminals
 from .results import concluded, log_problem
-from .smallest_cut import smallest_side
+from .smallest_cut import ROUNDING, smallest_side
 
 _METHOD = "minimum cuts"
 _PROVEN = vars(
@@ -28,8 +27,6 @@ _PROVEN = vars(
         _largest=True,
     )
 )
-# The share of a float cut's capacity, or of an arc's, that rounding it to integers may lose.
-_ROUNDING = 2.0**-40
 
 _Found = tuple[int | float, Numbers, Numbers]
 """The value, the flow, and for each node a number that is positive on the source's side."""
@@ -130,7 +127,7 @@ def by_capacities(net: Arrays, terminals: tuple[int, int], run: Run) -> Solution
 
 def _rounded_down(net: Arrays, source: int, sink: int, watch: Watch) -> _Found | None:
     """Round float capacities down to integers, in a unit that suits a bound on the value. The flow
-    then fits the true ones, and is kept if their sum over the cut is no more, to `_ROUNDING`.
+    then fits the true ones, and is kept if their sum over the cut is no more, to `ROUNDING`.
     Otherwise that sum is a better bound."""
     tail, head, capacity = net.tail, net.head, net.capacity
     terminal = (tail == source) | (head == sink)
@@ -144,20 +141,26 @@ def _rounded_down(net: Arrays, source: int, sink: int, watch: Watch) -> _Found |
             break
         value, whole, side = found
         flow, inside = np.ldexp(whole, -shift), side > 0
-        most = fsum(np.minimum(capacity[inside[tail] > inside[head]], 2.0**901).tolist())
-        if ldexp(value, -shift) >= (1 - _ROUNDING) * most:
+        most, allowed = _cut_capacity(net, inside), ldexp(value, -shift) * (1 + ROUNDING)
+        if most <= allowed:
             spare = units - whole
-            flow = np.where((spare == 0) & (flow >= (1 - _ROUNDING) * capacity), capacity, flow)
+            flow = np.where((spare == 0) & (flow >= (1 - ROUNDING) * capacity), capacity, flow)
             # A residual capacity this small may be all that tells two cuts apart.
             residual = np.concatenate([spare, whole])
-            if ((residual > 0) & (residual <= int(value * TOLERANCE / len(residual)))).any():
-                inside = smallest_side(net, flow, most, source, inside, watch)
+            if ((residual > 0) & (residual <= int(value * ROUNDING))).any():
+                smaller = smallest_side(net, flow, most, source, inside, watch)
+                inside = smaller if _cut_capacity(net, smaller) <= allowed else inside
             return most, flow, inside
         watch.reject("the unit is too coarse")
         if most > bound / 4:
             break
         bound = most
     return None
+
+
+def _cut_capacity(net: Arrays, inside: Numbers) -> float:
+    """It stays finite, and is above any bound in use if an arc has no limit."""
+    return fsum(np.minimum(net.capacity[inside[net.tail] > inside[net.head]], 2.0**901).tolist())
 
 
 def _at_no_cost(net: Network, terminals: tuple[int, int], run: Run) -> Solution:

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Arrays, Numbers, infinity
 from bpflow._presolve.node_capacities import split_guess, split_nodes
-from bpflow._verify.fields import TOLERANCE
 from bpflow._verify.graph_search import origins
+
+ROUNDING = 2.0**-40
+"""The share of a float flow's value that may be put down to rounding."""
 
 
 def smallest_side(
@@ -15,13 +17,14 @@ def smallest_side(
 ) -> NDArray[np.bool_]:
     """The nodes that the source reaches in the residual network, within one minimum `cut`.
 
-    With floats, a residual capacity is passed over if it shows neither in its arc's own capacity
-    nor, with all others, in the value. Cuts then tie where only rounding tells them apart.
+    With floats, a residual capacity is passed over if it is next to nothing both for its arc and
+    for the value. Cuts then tie where only rounding tells them apart; the caller checks that the
+    result is still a minimum one.
     """
     nodes = len(cut)
     net, flow = split_nodes(net), split_guess(net, flow, np.zeros(nodes), None).flow
     if flow.dtype.kind == "f":
-        negligible = np.minimum(np.abs(net.capacity), abs(value) / (len(flow) + 1)) * TOLERANCE / 8
+        negligible = np.minimum(np.abs(net.capacity) * ROUNDING**0.5, abs(value) * ROUNDING)
         forward, backward = net.capacity - flow > negligible, flow - net.lower > negligible
     else:
         forward = (flow < net.capacity) | (net.capacity >= infinity(flow))

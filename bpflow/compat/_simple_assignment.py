@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import bpflow
+from bpflow._api.small_matrices import small_pairs
 from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Arrays, default_bounds
@@ -122,6 +123,9 @@ class SimpleLinearSumAssignment(AssignmentArcs):
         self._optimal_cost, nodes = self._set_mates(None), self.num_nodes()
         if not 0 < nodes <= self.num_arcs():
             return self.INFEASIBLE if nodes else self.OPTIMAL
+        if (matrix := self._as_matrix()) is not None and (pairs := small_pairs(matrix, False)):
+            self._optimal_cost = self._set_mates(pairs[1])
+            return self.OPTIMAL
         tail, head, cost, supply = self._question()
         found = _proven(Arrays(tail, head, cost, *default_bounds(len(tail)), supply))
         if found is None:

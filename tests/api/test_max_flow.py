@@ -88,6 +88,13 @@ def test_the_cut_is_the_smallest_of_the_minimum_ones(unit, lower):
         bpflow.verify(net, sol)
 
 
+def test_rounding_does_not_break_the_ties_of_a_larger_cut():
+    tail, head, _, capacity, _ = generate("cut-3d", 50_000, 0).as_arcs()
+    nets = (bpflow.Network(tail, head, 0, capacity * unit) for unit in (1, 0.1))
+    whole, tenths = (bpflow.max_flow(net, head[-1], tail[-1]).cut.tolist() for net in nets)
+    assert whole == tenths
+
+
 def test_the_cut_is_smallest_with_node_capacities():
     net = bpflow.Network([0, 1, 2], [1, 2, 3], 0, [9, 9, 4], node_capacity=[inf, inf, 4, inf])
     assert bpflow.max_flow(net, 0, 3).cut.tolist() == [0, 1]

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow as theirs
 
 import bpflow
-from bpflow.compat._csgraph_flow import maximum_flow
+from bpflow.compat.scipy import maximum_flow
 
 GRAPH = sparse.csr_array(np.int32([[2, 3, 0], [1, 0, 2], [0, 0, 0]]))
 # They test private helpers of SciPy's, and never call `maximum_flow`.
