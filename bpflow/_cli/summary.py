@@ -63,10 +63,15 @@ def _tables(document: Document, sol: Solution) -> list[Table]:
 
 def how_read(document: Document) -> dict[str, Any]:
     """What reading the problem had to decide."""
+    read: dict[str, Any] = {"surplus": True} if document.net.surplus else {}
+    if document.sheets:
+        read["sheets"] = dict(document.sheets)
+    if document.tableau is not None:
+        read["tableau"] = document.tableau.describe()
     if document.format == "table":
         columns = {what: use._asdict() for what, use in document.tables.items()}
-        return {"columns": columns, "unlisted_nodes": document.unlisted}
-    return {"unmatched": document.unmatched} if document.format == "asn" else {}
+        return read | {"columns": columns, "unlisted_nodes": document.unlisted}
+    return read | {"unmatched": document.unmatched} if document.format == "asn" else read
 
 
 def summary(report: dict[str, Any]) -> str:
@@ -92,6 +97,12 @@ def summary(report: dict[str, Any]) -> str:
 
 def _reading_rows(report: dict[str, Any]) -> dict[str, str]:
     rows = {}
+    if "sheets" in report:
+        rows["sheets"] = ", ".join(
+            f"{what} = {title!r}" for what, title in report["sheets"].items()
+        )
+    if "tableau" in report:
+        rows["tableau"] = report["tableau"]
     for what, use in report.get("columns", {}).items():
         roles = []
         for role, heading in use["roles"].items():
@@ -104,6 +115,8 @@ def _reading_rows(report: dict[str, Any]) -> dict[str, str]:
             rows[what] += f"; totals left out: line {', '.join(map(str, use['totals_lines']))}"
     if report.get("unlisted_nodes"):
         rows["nodes"] += f"; {counted(report['unlisted_nodes'], 'node')} not listed: supply 0"
+    if report.get("surplus"):
+        rows["surplus"] = "supplies are upper limits"
     if report.get("unmatched"):
         rows["sides"] = f"unequal: {counted(report['unmatched'], 'node')} of the larger left over"
     return rows

@@ -64,7 +64,8 @@ class Explainer:
         self, net: "Network", label: Callable[[int], Any] | None = None, arcs: int | None = None
     ) -> None:
         self._net, self._arcs = net, net.num_arcs if arcs is None else arcs
-        self._label = label or (int if net.names is None else net.names.__getitem__)
+        names = net._given.get("names")
+        self._label = label or (int if names is None else names.__getitem__)
 
     def problem(self) -> list[Table]:
         """The first arcs and nodes."""

@@ -2,7 +2,6 @@
 
 import operator
 import re
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -26,15 +25,26 @@ class Names:
     """A different hashable label for each node. The way back is built when it is first needed."""
 
     def __init__(self, labels: Any) -> None:
-        self.labels = _as_tuple(labels)
-        kinds = set(map(type, self.labels))
+        self._kept: Any
+        if _are_distinct_times(labels):  # To make an object of each would take seconds.
+            self._kept = labels.array.copy()
+            return
+        self._kept = _as_tuple(labels)
+        kinds = set(map(type, self._kept))
         if any(issubclass(kind, np.number | np.character) for kind in kinds):
-            self.labels = tuple(map(_plain, self.labels))
-        if not _are_valid(self.labels, kinds):
-            _check_each(self.labels)
+            self._kept = tuple(map(_plain, self._kept))
+        if not _are_valid(self._kept, kinds):
+            _check_each(self._kept)
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return len(self._kept)
+
+    def __getitem__(self, node: int) -> Any:
+        return self._kept[node]
+
+    @cached_property
+    def labels(self) -> tuple[Any, ...]:
+        return tuple(self._kept)
 
     def find(self, label: Any) -> int | None:
         """The node that has this label, if any has."""
@@ -46,6 +56,13 @@ class Names:
     @cached_property
     def _nodes(self) -> dict[Any, int]:
         return dict(zip(self.labels, range(len(self.labels)), strict=True))
+
+
+def _are_distinct_times(labels: Any) -> bool:
+    """Whether it is a pandas Index or Series of times or durations that are valid as names."""
+    is_pandas = hasattr(type(labels), "hasnans") and hasattr(type(labels), "array")
+    is_times = is_pandas and getattr(getattr(labels, "dtype", None), "kind", "O") in "mM"
+    return bool(is_times and labels.is_unique and not labels.hasnans)
 
 
 def _as_tuple(labels: Any) -> tuple[Any, ...]:
@@ -111,15 +128,15 @@ def quoted(label: Any) -> str:
     return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 13]}...{text[-10:]}"
 
 
-def node_text(labels: Sequence[Any] | None, node: int) -> str:
+def node_text(labels: Names | None, node: int) -> str:
     return f"node {node if labels is None else quoted(labels[node])}"
 
 
-def arc_text(labels: Sequence[Any] | None, tail: Numbers, head: Numbers, arc: int) -> str:
+def arc_text(labels: Names | None, tail: Numbers, head: Numbers, arc: int) -> str:
     return f"arc {arc}" + ("" if labels is None else _ends(labels, tail[arc], head[arc]))
 
 
-def in_names(message: str, labels: Sequence[Any], tail: Numbers, head: Numbers) -> str:
+def in_names(message: str, labels: Names, tail: Numbers, head: Numbers) -> str:
     """A message about "node 3", "arc 0" or "cost[0]", with the labels put in."""
 
     def named(mention: re.Match[str]) -> str:
@@ -136,5 +153,5 @@ def in_names(message: str, labels: Sequence[Any], tail: Numbers, head: Numbers) 
     return _MENTION.sub(named, message)
 
 
-def _ends(labels: Sequence[Any], tail: int, head: int) -> str:
+def _ends(labels: Names, tail: int, head: int) -> str:
     return f" ({quoted(labels[tail])} -> {quoted(labels[head])})"

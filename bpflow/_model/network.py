@@ -411,15 +411,15 @@ class Network:
 
     def _node_text(self, node: int) -> str:
         """A node as a message calls it: node 3, or node 'Topeka'."""
-        return node_text(self.names, node)
+        return node_text(self._given.get("names"), node)
 
     def _arc_text(self, arc: int) -> str:
         """An arc as a message calls it: arc 0, or arc 0 ('Seattle' -> 'Topeka')."""
-        return arc_text(self.names, self.tail, self.head, arc)
+        return arc_text(self._given.get("names"), self.tail, self.head, arc)
 
     def _in_names(self, message: str) -> str:
         """A message about "node 3", "arc 0" or "cost[0]", with the nodes' names put in."""
-        names = self.names
+        names = self._given.get("names")
         return message if names is None else in_names(message, names, self.tail, self.head)
 
     def _among(self, nodes: int, places: Numbers) -> "Network":

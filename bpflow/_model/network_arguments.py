@@ -59,7 +59,7 @@ def checked(
     except InputError as error:
         if (names := given.get("names")) is None:
             raise
-        raise InputError(in_names(str(error), names.labels, given["tail"], given["head"])) from None
+        raise InputError(in_names(str(error), names, given["tail"], given["head"])) from None
     given["rounded"] = [name for name in rounded if name not in changes] + [
         name for name, value in numbers.items() if _is_rounded(value, given[name])
     ]

@@ -80,6 +80,17 @@ def test_a_series_of_supplies_must_follow_the_names():
             chain(names=["a", missing, "c"])
 
 
+def test_pandas_times():
+    pd = pytest.importorskip("pandas")
+    days = pd.Series(pd.date_range("2026-01-01", periods=3, tz="UTC"), index=[0, 1, 2])
+    net, first = chain(names=days, capacity=[1, 9]), days[0]
+    days[0] = days[1]
+    assert (net.names[0], net._node_named(first)) == (first, 0)
+    assert "node 2026-01-01" in bpflow.solve(net).message
+    with pytest.raises(InputError, match="both"):
+        chain(names=days)
+
+
 def test_messages_use_the_names():
     assert "node 'mill'" in bpflow.solve(chain(capacity=[1, 9])).message
     loop = Network([0, 1], [1, 0], cost=-1, names=["node 1", 7])
