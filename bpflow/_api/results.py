@@ -30,6 +30,7 @@ _OPTIMAL = vars(
 
 # A solution keeps a network up to this size alive, to show itself in its names.
 _KEPT_ARCS = 10_000
+_set = object.__setattr__
 _OPTION = "surplus=True (--surplus on the command line)"
 SURPLUS_HINT = f"; to leave supply unused, pass {_OPTION}"
 SHORTAGE_HINT = f"; {_OPTION} allows extra supply, but not extra demand"
@@ -58,7 +59,8 @@ def log_solution(sol: Solution) -> None:
 def concluded(net: Network, sol: Solution, watch: Watch, ignored: Sequence[str] = ()) -> Solution:
     """A new solution with what became of the input in its message, and its last line in the log."""
     given = net._given
-    shown_with(net, sol)
+    # As `shown_with`, without a call that the smallest problems would notice.
+    _set(sol, "_network", net if len(given["tail"]) <= _KEPT_ARCS else ref(net))
     if given.get("names") is not None:
         vars(sol)["message"] = net._in_names(sol.message)
     if rounded := given.get("rounded"):
@@ -73,7 +75,7 @@ def concluded(net: Network, sol: Solution, watch: Watch, ignored: Sequence[str] 
 def shown_with(net: Network | None, sol: Solution) -> Solution:
     """The solution, to be displayed with this network, or with none."""
     kept = net if net is None or len(net._arrays.tail) <= _KEPT_ARCS else ref(net)
-    object.__setattr__(sol, "_network", kept)
+    _set(sol, "_network", kept)
     return sol
 
 
@@ -81,7 +83,7 @@ def report_plain(flow: Numbers, cost: int, potential: Numbers, stats: Stats) -> 
     """An optimum that needs no translation, built without a frozen class's slow __init__."""
     sol = object.__new__(Solution)
     fields = {**_OPTIMAL, "flow": flow, "cost": cost, "potential": potential, "stats": stats}
-    object.__setattr__(sol, "__dict__", fields)
+    _set(sol, "__dict__", fields)
     return sol
 
 

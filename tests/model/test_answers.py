@@ -198,3 +198,12 @@ def test_from_pandas_and_back():
     assert lanes.assign(flow=arcs["flow"])["flow"].tolist() == [2, 4]
     assert nodes["left"].to_dict() == {30: 0, 20: 7, 10: 0}
     assert bpflow.solve(net.replace(cost=3 - lanes["Toll"])).cost == 6
+
+
+def test_the_command_line_says_what_a_tableau_leaves(tmp_path, capsys):
+    path = tmp_path / "plan.csv"
+    path.write_text(",shop,Supply\nmill,3,5\nfarm,4,9\nDemand,7,\n")
+    assert main(["solve", str(path), "--surplus"]) == 0
+    text = words(capsys.readouterr().out)
+    assert "tableau transportation" in text
+    assert text.endswith("supply left: 7 node supply used left farm 9 2 7")
