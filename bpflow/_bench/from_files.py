@@ -21,6 +21,8 @@ def read_instance(path: str, nodes: str | None = None) -> tuple[Arcs | Matrix, i
         raise bpflow.InputError(f"{path} has fractions, and the rivals take whole numbers only")
     if net.node_capacity is not None:
         raise bpflow.InputError(f"{path} has node capacities, which no rival takes")
+    if net.surplus:
+        raise bpflow.InputError(f"{path} has supplies that are only upper limits, as no rival has")
     tail, head, cost, capacity, supply = (
         np.array(array, np.int64)
         for array in (net.tail, net.head, net.cost, net.capacity, net.supply)
