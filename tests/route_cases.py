@@ -92,6 +92,16 @@ def dense(rng, size=1):
     return _around_a_flow(rng, tail, head, rng.integers(1, 1000, len(tail)), 0.005 / size)
 
 
+def precedences(rng, size=1):
+    """The dual of a schedule: wide arcs of negative cost that lead forwards, and narrow ones."""
+    nodes = 200 * size
+    tail = rng.integers(nodes - 1, size=5 * nodes)
+    head = np.minimum(tail + rng.integers(1, 20, len(tail)), nodes - 1)
+    arcs = _around_a_flow(rng, tail, head, -rng.integers(1, 50, len(tail)))
+    wide = rng.random(len(tail)) < 0.5
+    return arcs._replace(capacity=np.where(wide, 4 * arcs.supply.clip(0).sum(), arcs.capacity))
+
+
 def timetable(rng, size=1, depot=False):
     """Vehicles wait from one moment to the next, or earn by a short job. With a depot, they may
     also enter and leave at any moment, for a price."""
@@ -179,6 +189,7 @@ METHOD = {
     matrix: {"augmenting paths", "transportation simplex"},
     few_sinks: {"leaf simplex"},
     dense: {"sifting"},
+    precedences: {"label correcting"},
 }
 VARIANTS = [plain, infeasible, uncapped, unbounded, lower_bounds, convex, node_capacities]
 VARIANTS += [float_costs, float_amounts]

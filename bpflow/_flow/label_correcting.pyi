@@ -1,12 +1,9 @@
-from numpy.typing import ArrayLike
-
-from bpflow._base.problem import Integers, Problem, Start
+from bpflow._base.problem import Integers, Nodes, Problem, Start
 from bpflow._base.watch import Watch
 
 def proving_prices(
     problem: Problem,
-    first: ArrayLike,
-    incident: ArrayLike,
+    incidence: tuple[Nodes, Nodes],
     start: Start,
     patience: float,
     watch: Watch,

@@ -100,17 +100,17 @@ cdef class LabelCorrecting:
         return True
 
 
-def proving_prices(problem, first, incident, start, double patience, Watch watch):
+def proving_prices(problem, incidence, start, double patience, Watch watch):
     """Prices, near those of `start`, at which its flow is optimal.
 
-    The arcs at node v are incident[first[v]:first[v + 1]], as 2 * arc out and 2 * arc + 1 in. The
-    given prices are at most MAX_PATH_COST in magnitude, and none rises by more than a path's cost
-    above the highest. Returns None at a negative cycle, or after `patience` steps an arc.
+    `incidence` lists each node's arcs, as arc_passes does. The given prices are at most
+    MAX_PATH_COST in magnitude. None falls, nor rises by more than a path's cost above the highest.
+    Returns None at a negative cycle, or after `patience` steps an arc.
     """
     cdef LabelCorrecting method = LabelCorrecting()
     cdef bint proven
     method.tail, method.head = problem.tail, problem.head
-    method.first, method.incident = first, incident
+    method.first, method.incident = incidence
     method.cost, method.capacity, method.flow = problem.cost, problem.capacity, start.flow
     method.nodes, method.price = len(problem.supply), start.potential.copy()
     method.label, method.queue = np.empty(method.nodes, LABEL), np.empty(method.nodes, np.int32)

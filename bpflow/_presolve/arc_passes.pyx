@@ -1,4 +1,4 @@
-"""Single passes over a Problem's arcs, for the reductions of bipartite networks."""
+"""Single passes over a Problem's arcs, for the reductions."""
 
 import numpy as np
 
@@ -192,3 +192,24 @@ def has_negative_arc(problem, const int64_t[::1] flow, const int64_t[::1] potent
                 if found:
                     break
     return found
+
+
+def incidence(problem, Watch watch):
+    """`first` and `incident`: the arcs at node v are incident[first[v]:first[v + 1]], as 2 * arc
+    for one that leaves and 2 * arc + 1 for one that enters."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef int32_t[::1] first = np.zeros(len(problem.supply) + 2, np.int32)
+    cdef int32_t[::1] incident = np.empty(2 * tail.shape[0], np.int32)
+    cdef int32_t arc, v
+    with nogil:
+        for arc in range(tail.shape[0]):
+            first[tail[arc] + 2] += 1
+            first[head[arc] + 2] += 1
+        for v in range(first.shape[0] - 2):
+            first[v + 2] += first[v + 1]
+        for arc in range(2 * tail.shape[0]):
+            spend(watch, 2)
+            v = head[arc >> 1] if arc & 1 else tail[arc >> 1]
+            incident[first[v + 1]] = arc
+            first[v + 1] += 1
+    return first.base[:first.shape[0] - 1], incident.base

@@ -23,29 +23,16 @@ cdef class Subnetworks:
     cdef object problem
     cdef const int32_t[::1] tail, head
     cdef int32_t ground
-    # The arcs at node v are incident[first[v]:first[v + 1]]: 2 * arc out, and 2 * arc + 1 in.
-    cdef readonly int32_t[::1] first, incident
+    cdef const int32_t[::1] first, incident
     cdef int32_t[::1] order, place  # of the nodes, less the ground
     cdef readonly int32_t nodes
 
-    def __init__(self, problem, int32_t ground, Watch watch):
-        cdef int32_t arc, v, nodes = len(problem.supply)
+    def __init__(self, problem, incidence, int32_t ground):
+        """`incidence` is that of arc_passes."""
         self.problem, self.tail, self.head = problem, problem.tail, problem.head
-        self.ground, self.nodes = ground, nodes - (ground >= 0)
-        self.first = np.zeros(nodes + 2, np.int32)
-        self.incident = np.empty(2 * len(problem.tail), np.int32)
-        self.order, self.place = np.empty((2, nodes), np.int32)
-        with nogil:
-            for arc in range(self.tail.shape[0]):
-                self.first[self.tail[arc] + 2] += 1
-                self.first[self.head[arc] + 2] += 1
-            for v in range(nodes):
-                self.first[v + 2] += self.first[v + 1]
-            for arc in range(2 * self.tail.shape[0]):
-                spend(watch, 2)
-                v = self.other_end(arc ^ 1)
-                self.incident[self.first[v + 1]] = arc
-                self.first[v + 1] += 1
+        self.ground, self.nodes = ground, len(problem.supply) - (ground >= 0)
+        self.first, self.incident = incidence
+        self.order, self.place = np.empty((2, len(problem.supply)), np.int32)
 
     cdef inline int32_t other_end(self, int32_t directed) noexcept nogil:
         return self.tail[directed >> 1] if directed & 1 else self.head[directed >> 1]

@@ -17,6 +17,8 @@ from bpflow._bp.sweep import Sweeper
 from bpflow._flow import cost_scaling, network_simplex, shortest_paths
 from bpflow._flow.parametric_cuts import ParametricCuts
 from bpflow._flow.primal_dual import PrimalDual
+from bpflow._presolve.reduction import Reduction
+from bpflow._presolve.repricing import with_reduced_costs
 from bpflow._presolve.series_parallel import reduce_network
 
 from . import structure, thresholds
@@ -71,8 +73,21 @@ def by_presolve(
 ) -> Answer | None:
     is_promising = partial(structure.looks_reducible, watch=watch)
     reduction = reduce_network(problem, watch, thresholds.PRESOLVE_GAIN, is_promising)
-    if reduction is None:
+    return reduction and _solve_reduced(problem, reduction, solve)
+
+
+def by_repricing(
+    problem: Problem, solve: Callable[[Problem], Answer], watch: Watch
+) -> Answer | None:
+    if (wide := structure.too_wide_to_fill(problem)) is None:
         return None
+    reduction = with_reduced_costs(problem, wide, thresholds.PATIENCE_LABELS, watch)
+    return reduction and _solve_reduced(problem, reduction, solve)
+
+
+def _solve_reduced(
+    problem: Problem, reduction: Reduction, solve: Callable[[Problem], Answer]
+) -> Answer:
     if reduction.infeasible:
         return Answer(False, *_zeros(problem), "presolve")
     answer = solve(reduction.problem)

@@ -13,10 +13,11 @@ from functools import partial
 from itertools import pairwise
 
 from bpflow._base.ahead import Ahead
-from bpflow._base.problem import MAX_FLOW, MAX_PATH_COST, Integers, Problem, Start
+from bpflow._base.problem import MAX_FLOW, MAX_PATH_COST, Problem, Start
 from bpflow._base.watch import Watch
 from bpflow._flow import network_simplex
 from bpflow._flow.label_correcting import proving_prices
+from bpflow._presolve import arc_passes
 from bpflow._presolve.subnetworks import Subnetworks
 
 from . import thresholds
@@ -41,7 +42,8 @@ def improve_by_parts(
     if len(problem.supply) < thresholds.SMALL_ARCS * thresholds.PART_SPANS:
         return start, False
     watch.begin("simplex on parts")
-    parts = Subnetworks(problem, ground, watch)
+    incidence = arc_passes.incidence(problem, watch)
+    parts = Subnetworks(problem, incidence, ground)
     span = parts.order_nodes(start.potential, min(4 * epsilon, MAX_PATH_COST), watch)
     most = parts.nodes // max(thresholds.SMALL_ARCS, int(thresholds.PART_SPANS * span))
     if most < thresholds.PART_SPANS:
@@ -70,7 +72,8 @@ def improve_by_parts(
             for other in others:
                 other.result()
         count //= 2
-        prices = _proof(problem, parts, found, watch) if count <= 2 else None
+        if count <= 2:
+            prices = proving_prices(problem, incidence, found, thresholds.PATIENCE_LABELS, watch)
     watch.end("not yet proven" if prices is None else "optimal")
     return (found, False) if prices is None else (Start(found.flow, prices), True)
 
@@ -79,8 +82,3 @@ def _stretches(nodes: int, count: int) -> Iterator[tuple[int, int]]:
     """Shifted by a third of their length, their borders keep clear of all other rounds'."""
     borders = (nodes * (3 * k + 1) // (3 * count) for k in range(count))
     return iter(list(pairwise([0, *borders, nodes])))
-
-
-def _proof(problem: Problem, parts: Subnetworks, found: Start, watch: Watch) -> Integers | None:
-    patience = thresholds.PATIENCE_COLD
-    return proving_prices(problem, parts.first, parts.incident, found, patience, watch)

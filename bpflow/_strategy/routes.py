@@ -27,6 +27,8 @@ class _Options(NamedTuple):
     threads: int | None
     reducing: bool = True
     """False within a reduction."""
+    repricing: bool = True
+    """False once the costs are reduced ones."""
 
 
 def is_small(arcs: int, sweeps: int | None) -> bool:
@@ -67,6 +69,9 @@ def _route(
     degrees = structure.degrees(problem, watch)
     if not (sweeps or start) and options.reducing:
         answer = _by_reduction(convex, problem, degrees, options._replace(reducing=False), watch)
+    if not (answer or sweeps or start) and options.repricing:
+        rest = options._replace(reducing=False, repricing=False)
+        answer = methods.by_repricing(problem, lambda p: _route(p, p, rest, None, watch), watch)
     if answer:
         return answer
     ground = structure.ground(problem, degrees)

@@ -45,9 +45,9 @@ def free_share(problem: Problem) -> float:
 
 
 def tied_share(problem: Problem) -> float:
-    """About what share of the arcs has one cost of 0 or more, if a majority does."""
+    """About what share of the arcs has one cost, if a majority does."""
     costs = np.sort(sample(problem.cost))
-    return float((costs == max(costs[len(costs) // 2], 0)).mean())
+    return float((costs == costs[len(costs) // 2]).mean())
 
 
 class Degrees(NamedTuple):
@@ -89,6 +89,15 @@ def suits_filling(problem: Problem, watch: Watch) -> bool:
         return False
     total, stranded = negative_capacity(problem, watch)
     return 2 * stranded < total < MAX_FLOW // 2
+
+
+def too_wide_to_fill(problem: Problem) -> int | None:
+    """The capacity that could carry all supplies, if a sample of arcs shows it on negative ones."""
+    negative = sample(problem.capacity)[sample(problem.cost) < 0]
+    if not len(negative):
+        return None
+    wide = int(np.maximum(problem.supply, 0).sum()) or problem.ceiling
+    return wide if negative.max() >= wide else None
 
 
 def is_assignment(problem: Problem) -> bool:

@@ -19,8 +19,9 @@ HUB_OVER_MEAN = 8
 BIPARTITE_ARCS = 4096
 # An entry takes 12 bytes, so a sparser matrix would take more memory than the simplex does.
 ENTRIES_PER_ARC = 3
-# With fewer sources a sink, too few nodes of the basis are leaves.
-SOURCES_PER_SINK = 8
+# With fewer sources a sink, too few nodes of the basis are leaves. The leaf simplex takes 2.5 times
+# as long as the general one at 13, about as long at 28, and 0.7 times at 55.
+SOURCES_PER_SINK = 32
 # With fewer arcs a node than this, the leaf simplex beats the matrix kernels on a matrix with few
 # sinks: 10 times with 20 sinks, 1.6 times with 64, and evenly with 100.
 NARROW_MATRIX = 100
@@ -113,3 +114,5 @@ PHASE_BITS = 3
 # A part is this many times as long as an arc's mean span, so that few arcs leave it, and it takes
 # as many parts to pay. Timetables and grids have 16 to 100, and gain up to 2.5 times; cities 3.
 PART_SPANS = 8
+# Steps an arc for the label-correcting method. It needs 2 to 27.
+PATIENCE_LABELS = 32

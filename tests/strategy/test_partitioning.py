@@ -10,10 +10,10 @@ from oracle import highs
 
 import bpflow
 from bpflow._base.problem import Start
-from bpflow._base.watch import Stopped, Watch
+from bpflow._base.watch import Watch
 from bpflow._flow.label_correcting import proving_prices
+from bpflow._presolve.arc_passes import incidence
 from bpflow._presolve.presolved import presolve
-from bpflow._presolve.subnetworks import Subnetworks
 from bpflow._strategy import methods, routes, thresholds
 
 STATUS = {cases.infeasible: "infeasible", cases.unbounded: "unbounded"}
@@ -65,7 +65,7 @@ def test_parts_alone_can_reach_the_optimum_with_numbers_of_any_size(by_parts, de
 
 
 def test_the_simplex_finishes_where_the_parts_do_not(by_parts, monkeypatch):
-    monkeypatch.setattr(thresholds, "PATIENCE_COLD", 0)
+    monkeypatch.setattr(thresholds, "PATIENCE_LABELS", 0)
     net = cases.timetable(np.random.default_rng(1)).network()
     assert (sol := by_parts(net)).cost == round(highs(net).cost)
     assert outcomes(sol) == ["not yet proven"]
@@ -77,8 +77,7 @@ def test_a_random_network_has_no_parts(by_parts):
 
 
 def prices_for(problem, flow, potential, watch):
-    parts = Subnetworks(problem, -1, Watch())
-    return proving_prices(problem, parts.first, parts.incident, Start(flow, potential), inf, watch)
+    return proving_prices(problem, incidence(problem, Watch()), Start(flow, potential), inf, watch)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -92,10 +91,3 @@ def test_prices_are_found_for_optimal_flows_alone(seed):
         flow = bpflow.solve(net.replace(cost=cost)).flow
         found = prices_for(problem, flow, guess, Watch())
         assert (found is None) == (flow @ net.cost > best.cost)
-
-
-def test_the_search_for_prices_stops_in_time():
-    net = cases.timetable(np.random.default_rng(0), 4).network()
-    flow = bpflow.solve(net).flow
-    with pytest.raises(Stopped):
-        prices_for(presolve(net).problem, flow, np.zeros(net.num_nodes, np.int64), Watch(0))

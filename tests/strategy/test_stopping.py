@@ -32,7 +32,8 @@ KERNELS = {
     "leaf_simplex": ("leaf simplex", model(cases.few_sinks, 1)),
     "shortlist": ("sifting", model(cases.dense, 3)),
     "network_simplex": ("simplex", model(cases.hub, 4)),
-    "subnetworks": ("simplex on parts", model(cases.timetable, 6)),
+    "label_correcting": ("label correcting", model(cases.precedences, 9)),
+    "arc_passes": ("simplex on parts", model(cases.timetable, 4)),
 }
 
 
@@ -63,7 +64,7 @@ def solve_with_new_options(monkeypatch, kernel, pause, **options):
     monkeypatch.setattr(run, "Watch", Rearmed)
     if kernel == "pseudoflow":
         monkeypatch.setattr(thresholds, "BFS_PASSES", 0)
-    if kernel == "subnetworks":
+    if method == "simplex on parts":
         monkeypatch.setattr(methods, "sweep", lambda *_: None)
         monkeypatch.setattr(methods, "by_cold_simplex", lambda *_: None)
     return bpflow.solve(arcs().network(), threads=2, sweeps=2 if method == "simplex" else None)
