@@ -19,6 +19,7 @@ from bpflow._presolve import convex_arcs
 from . import methods, structure, thresholds
 from .arc_statistics import paid_node, prices_fit
 from .bipartite_routes import by_bipartite_structure
+from .return_arc import by_return_arc
 from .structure import NO_GROUND, Degrees
 
 
@@ -63,7 +64,7 @@ def _route(
         return methods.by_last_resort(problem, NO_GROUND, watch)
     threads = thread_count(options.threads) if len(problem.cost) >= thresholds.THREADED_ARCS else 1
     if not sweeps and (node := paid_node(problem)) != NO_GROUND:
-        answer = methods.by_cuts(problem, node, threads, watch)
+        answer = by_return_arc(problem, watch) or methods.by_cuts(problem, node, threads, watch)
     if answer:
         return answer
     degrees = structure.degrees(problem, watch)
