@@ -1,18 +1,30 @@
 """Solve on the matrix itself, with no list of arcs."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
 from bpflow._base.watch import Watch
 from bpflow._dense.cost_matrix import Costs
-from bpflow._dense.marginals import PRECISION, Marginals, in_units, is_one_to_one
+from bpflow._dense.distances import Distances
+from bpflow._dense.kd_order import spatial_order
+from bpflow._dense.marginals import Marginals, in_units, is_one_to_one
 from bpflow._dense.outcomes import PricedPlan, Prices
-from bpflow._dense.shortfalls import ship_shortfalls
+from bpflow._dense.small_masses import finite, in_masses
 from bpflow._dense.sparse_assignment import SparseCosts
 from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
-from bpflow._strategy.matrix_routes import has_kernel, optimise_matrix, should_transpose
+from bpflow._model.point_costs import PointCosts
+from bpflow._strategy.matrix_routes import (
+    asks_for_bp,
+    finest_difference,
+    has_kernel,
+    optimise_matrix,
+    should_transpose,
+)
 from bpflow._strategy.run import Run
+
+_ROUNDING_OF_PRICES = 2.0**-44
 
 
 def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> MatrixAnswer | None:
@@ -20,7 +32,9 @@ def solve_in_place(problem: MatrixProblem, run: Run, box: float = inf) -> Matrix
     forbidden pairs make it infeasible, or if a network is quicker."""
     marginals = _marginals(problem)
     if marginals is None:
-        return None
+        return nothing_sent(problem)
+    if marginals.slack and problem.supply is not None:  # No plan meets the masses anyway.
+        marginals = marginals._replace(unrounded=None)
     answer = solve_marginals(problem, marginals, run, box)
     if answer and marginals.slack and problem.supply is not None:
         return answer._replace(cut=np.arange(sum(problem.matrix.shape)))
@@ -36,6 +50,8 @@ def solve_marginals(
     if not has_kernel(problem.matrix, one_to_one):
         return None
     matrix, transposed = problem.matrix, should_transpose(problem.matrix, marginals)
+    if type(matrix) is PointCosts:
+        return _solve_points(problem, marginals, transposed, one_to_one, run)
     if transposed:
         matrix, marginals = matrix.T, marginals.transposed()
     dense = type(matrix) is np.ndarray
@@ -45,7 +61,7 @@ def solve_marginals(
     watch.enter("finish")
     plan = optimise_matrix(costs, marginals, one_to_one, watch, box)
     if plan is not None and marginals.unit is not None:
-        plan = _in_masses(costs, marginals, plan, watch)
+        plan = in_masses(costs, marginals, plan, watch)
     if plan is None:
         return None
     run.finisher = plan.finisher
@@ -56,9 +72,79 @@ def solve_marginals(
     terms = np.concatenate(prices[::-1] if transposed else prices)[None]
     rows, columns, flow = (plan.columns, plan.rows, plan.flow) if transposed else plan[:3]
     if transposed or not plan.is_matching:
-        order = (rows * problem.matrix.shape[1] + columns).argsort(kind="stable")
-        rows, columns, flow = rows[order], columns[order], flow[order]
+        return _sorted(problem, MatrixAnswer(rows, columns, flow, terms))
     return MatrixAnswer(rows, columns, flow, terms)
+
+
+def nothing_sent(problem: MatrixProblem) -> MatrixAnswer | None:
+    """The answer for points if a side has no mass to send. No distance is below a price of zero."""
+    if type(problem.matrix) is not PointCosts or problem.supply is None or problem.demand is None:
+        return None
+    sends, takes = problem.supply.any(), problem.demand.any()
+    if sends and takes and problem.amount != 0:
+        return None
+    none, nodes = np.empty(0, np.int64), sum(problem.matrix.shape)
+    cut = np.arange(nodes) if sends != takes and not problem.is_partial else None
+    return MatrixAnswer(none, none, none, np.zeros((1, nodes)), cut=cut)
+
+
+def plain_first(answer: MatrixAnswer | None) -> Iterator[MatrixAnswer]:
+    """The answer with one double for each price, which is quicker to check, and then as it is."""
+    if answer is not None and answer.prices is not None:
+        yield answer._replace(prices=answer.prices.sum(axis=0, keepdims=True))
+        if len(answer.prices) > 1:
+            yield answer
+
+
+def with_matrix(problem: MatrixProblem, run: Run) -> MatrixProblem:
+    """With the matrix of distances in place of any points."""
+    if type(problem.matrix) is not PointCosts:
+        return problem
+    run.watch.enter("prepare")
+    bp = asks_for_bp(run.method, run.sweeps)
+    why = "BP" if bp else "a proof for masses or distances of such different sizes"
+    return problem._replace(matrix=problem.matrix._matrix(why))
+
+
+def _solve_points(
+    problem: MatrixProblem, marginals: Marginals, transposed: bool, one_to_one: bool, run: Run
+) -> MatrixAnswer | None:
+    """The kernels get both sides in a spatial order, in which neighbours are near each other."""
+    watch, points, turn = run.watch, problem.matrix, -1 if transposed else 1
+    orders = [spatial_order(side, watch) for side in points._doubles]
+    x, y = [side[order] for side, order in zip(points._doubles, orders, strict=True)][::turn]
+    marginals = marginals.in_order(*orders)
+    marginals = marginals.transposed() if transposed else marginals
+    costs = Distances(x, y, points._kind, problem.sign)
+
+    def resolution(plan: PricedPlan) -> float:
+        return finest_difference(costs.entries(plan.rows, plan.columns), points._whole)
+
+    watch.enter("finish")
+    plan = optimise_matrix(costs, marginals, one_to_one, watch, resolution=resolution)
+    if plan is not None and marginals.unit is not None:
+        plan = in_masses(costs, marginals, plan, watch)
+    if plan is None:
+        return None
+    run.finisher = plan.finisher
+    terms = np.concatenate(_prices(costs, marginals, plan, watch))[None]
+    if plan.terms is not None:
+        # A point without mass is priced clear of the rounding.
+        has_mass = np.concatenate([marginals.supply, marginals.demand]) > 0
+        margin = _ROUNDING_OF_PRICES * np.abs(terms).max()
+        margin = np.ceil(margin) if points._whole else margin
+        terms = np.where(has_mass, plan.terms, np.vstack([terms, np.full_like(terms, -margin)]))
+    placed = np.empty_like(terms)
+    placed[:, np.concatenate([orders[0], len(orders[0]) + orders[1]][::turn])] = terms
+    rows, columns = (order[ends] for order, ends in zip(orders, plan[:2][::turn], strict=True))
+    return _sorted(problem, MatrixAnswer(rows, columns, plan.flow, placed))
+
+
+def _sorted(problem: MatrixProblem, answer: MatrixAnswer) -> MatrixAnswer:
+    order = (answer.rows * problem.matrix.shape[1] + answer.columns).argsort(kind="stable")
+    return MatrixAnswer(
+        answer.rows[order], answer.columns[order], answer.flow[order], answer.prices
+    )
 
 
 def _marginals(problem: MatrixProblem) -> Marginals | None:
@@ -68,46 +154,6 @@ def _marginals(problem: MatrixProblem) -> Marginals | None:
     ones = np.empty(max(height, width), np.int64)
     ones.fill(1)  # np.ones is written in Python, which a small matrix feels.
     return Marginals(ones[:height], ones[:width], height != width)
-
-
-def _in_masses(
-    costs: Costs | SparseCosts, marginals: Marginals, plan: PricedPlan, watch: Watch
-) -> PricedPlan | None:
-    """The plan in the caller's units, with every mass met to PRECISION of itself."""
-    assert marginals.unit is not None
-    rows, columns, flow = plan.rows, plan.columns, plan.flow * marginals.unit
-    if marginals.unrounded is None or marginals.slack:
-        return plan._replace(flow=flow)
-    supply, demand = marginals.unrounded
-    sent = np.concatenate(
-        [np.bincount(rows, flow, len(supply)), np.bincount(columns, flow, len(demand))]
-    )
-    masses = np.concatenate([supply, demand])
-    missed = np.abs(sent - masses) > PRECISION * masses
-    if not missed.any():
-        return plan._replace(flow=flow)
-    if not isinstance(costs, Costs):
-        return None
-    watch.begin("shortest paths")
-    # Where a mass was rounded up its flows shrink, so that only shortfalls remain.
-    share = np.divide(masses, sent, out=np.ones(len(sent)), where=missed & (sent > masses))
-    flow *= np.minimum(share[rows], share[len(supply) + columns])
-    options = PRECISION, watch
-    found = ship_shortfalls(
-        costs.array, costs.sign, supply, demand, rows, columns, flow, plan.column_price, *options
-    )
-    if found is not None:
-        rows, columns, flow, price = found
-        price = _finite(costs.row_prices(np.where(demand > 0, price, -inf), watch))
-        found = ship_shortfalls(
-            costs.array.T, costs.sign, demand, supply, columns, rows, flow, price, *options
-        )
-    watch.end("abandoned: a small mass has no path" if found is None else "met the small masses")
-    if found is None:
-        return None
-    columns, rows, flow, price = found
-    price = _finite(costs.column_prices(np.where(supply > 0, price, -inf), watch))
-    return PricedPlan(rows, columns, flow, price, plan.finisher)
 
 
 def _prices(
@@ -127,7 +173,7 @@ def _prices(
         rows = costs.row_prices(zeros := np.zeros(costs.width), watch)
         if not rows[plan.rows].any():
             if not marginals.kept:
-                return _finite(rows), zeros
+                return finite(rows), zeros
             if rows.min() == 0:
                 return np.zeros(costs.height), zeros
     rows = np.full(costs.height, inf)
@@ -139,10 +185,5 @@ def _prices(
             rows = costs.row_prices(plan.column_price, watch)
         return np.minimum(rows, highest), plan.column_price
     if rows.max() == inf:
-        rows = _finite(costs.row_prices(plan.column_price, watch))
+        rows = finite(costs.row_prices(plan.column_price, watch))
     return rows, plan.column_price
-
-
-def _finite(prices: Prices) -> Prices:
-    """A row or column with no allowed pair may have any price."""
-    return np.where(np.isfinite(prices), prices, 0)

@@ -21,7 +21,7 @@ from bpflow._model.rounding import ROUNDING
 from bpflow._strategy.matrix_routes import asks_for_bp
 from bpflow._strategy.run import Run
 
-from .matrix_in_place import solve_marginals
+from .matrix_in_place import nothing_sent, plain_first, solve_marginals, with_matrix
 
 # Ever more precise answers to a problem in which no mass may be left.
 Answers = Callable[[MatrixProblem], Iterator[MatrixAnswer]]
@@ -34,13 +34,10 @@ def partial_answers(problem: MatrixProblem, run: Run, answers: Answers) -> Itera
     """Answers for the check. Each is made only if the one before has failed."""
     if problem.unmatched is not None or _totals_suffice(problem):
         modest = _with_modest_limits(problem)
-        in_place = problem.matrix.size > 0 and not asks_for_bp(run.method, run.sweeps)
-        if in_place and (answer := _in_place(modest, run)) and answer.prices is not None:
-            yield answer._replace(prices=answer.prices.sum(axis=0, keepdims=True))
-            if len(answer.prices) > 1:
-                yield answer
+        if problem.entries > 0 and not asks_for_bp(run.method, run.sweeps):
+            yield from plain_first(nothing_sent(modest) or _in_place(modest, run))
         run.watch.enter("prepare")
-        for answer in answers(_bordered(modest)):
+        for answer in answers(_bordered(with_matrix(modest, run))):
             if answer.cut is not None:
                 break
             yield _without_border(problem, answer)
@@ -93,7 +90,7 @@ def _with_modest_limits(problem: MatrixProblem) -> MatrixProblem:
 
 
 def _in_place(problem: MatrixProblem, run: Run) -> MatrixAnswer | None:
-    """From the kernels. Its prices may have a second term, which moves a sum between the sides."""
+    """From the kernels. Its prices may have further terms, which move a sum between the sides."""
     height, (supply, demand) = problem.matrix.shape[0], _masses(problem)
     side = np.repeat([1.0, -1.0], problem.matrix.shape)
     marginals, moved = None, 0.0
@@ -109,13 +106,21 @@ def _in_place(problem: MatrixProblem, run: Run) -> MatrixAnswer | None:
         marginals = in_units(supply, demand, problem.rounding or _rounding_of_sums(problem))
     elif problem.amount > 0:
         marginals = amount_in_units(supply, demand, problem.amount)
+    if marginals and marginals.slack:  # Mass that is left must be where the prices say.
+        marginals = marginals._replace(allowed_excess=0)
     answer = marginals and solve_marginals(problem, marginals, run)
     if not answer or answer.prices is None:
         return None
-    prices = answer.prices[0]
-    if problem.unmatched is None:
-        moved = -prices[:height].max() if problem.surplus else prices[height:].max()
-    return answer._replace(prices=np.vstack([prices, moved * side])) if moved else answer
+    if problem.unmatched is not None:
+        return answer._replace(prices=np.vstack([answer.prices, moved * side])) if moved else answer
+    # Each term moves so that the highest price of the side whose ceiling is zero comes to that.
+    terms, highest = [*answer.prices], np.zeros(len(side))
+    for term in answer.prices:
+        highest += term
+        moved = -highest[:height].max() if problem.surplus else highest[height:].max()
+        highest += moved * side
+        terms += [moved * side] if moved else []
+    return answer._replace(prices=np.array(terms))
 
 
 def _rounding_of_sums(problem: MatrixProblem) -> float:

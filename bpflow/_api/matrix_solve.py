@@ -10,6 +10,7 @@ from bpflow._base.watch import Stopped
 from bpflow._model import Status
 from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
 from bpflow._model.plan import Plan
+from bpflow._model.point_costs import PointCosts
 from bpflow._precision.matrix_refinement import (
     LARGE,
     refinements,
@@ -22,7 +23,7 @@ from bpflow._strategy.run import Run
 from bpflow._verify.plans import PlanCheck
 
 from .matrix_as_network import solve_as_network
-from .matrix_in_place import solve_in_place
+from .matrix_in_place import plain_first, solve_in_place, with_matrix
 from .matrix_partial import partial_answers
 from .matrix_report import norm, report
 
@@ -32,7 +33,7 @@ def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
     if watch.logging:
         kind = "assignment" if problem.supply is None else "transport"
         logger.info(
-            "%s: %s", kind, f"{height:,} rows, {width:,} columns, {problem.matrix.size:,} entries"
+            "%s: %s", kind, f"{height:,} rows, {width:,} columns, {problem.entries:,} entries"
         )
     try:
         plan = _proven(problem, run)
@@ -87,7 +88,11 @@ def _proven(problem: MatrixProblem, run: Run, pairs_only: bool = False) -> Plan 
 def _answers(problem: MatrixProblem, run: Run, whole: bool) -> Iterator[MatrixAnswer]:
     """Answers for the check. Each is made only if the one before has failed."""
     watch = run.watch
-    in_place = problem.matrix.size > 0 and not asks_for_bp(run.method, run.sweeps)
+    in_place = problem.entries > 0 and not asks_for_bp(run.method, run.sweeps)
+    if type(problem.matrix) is PointCosts:
+        if in_place:
+            yield from plain_first(solve_in_place(problem, run))
+        problem = with_matrix(problem, run)
 
     def solve(stage: MatrixProblem, box: float) -> MatrixAnswer:
         return (in_place and solve_in_place(stage, run, box)) or solve_as_network(stage, run)

@@ -8,10 +8,12 @@ R. E. Marsten, W. W. Hogan and J. W. Blankenship, "The boxstep method for large-
 optimization", Operations Research 23 (1975).
 """
 
+from collections.abc import Callable
 from math import frexp, inf, ldexp
 
 import numpy as np
 
+from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 
 from .cost_matrix import HUGE, Costs
@@ -28,11 +30,14 @@ def generate_columns(
     rules: SimplexRules,
     watch: Watch,
     widest: float = inf,
+    resolution: Callable[[PricedPlan], float] | None = None,
+    likely: tuple[Integers, Integers] | None = None,
 ) -> PricedPlan | Failure:
-    """Solve from a guess at the column prices.
+    """Solve from a guess at the column prices, and at the `likely` rows and columns of pairs.
 
     A price rises by at most a box in a round. The box starts no wider than `widest`, and doubles
-    while mass is slow to leave the root.
+    while mass is slow to leave the root. `resolution` tells the least reduced cost that matters to
+    a plan. If that is lost in the rounding of the prices, they get a second term.
     """
     blind = np.zeros(costs.width) if marginals.ceilings is None else marginals.ceilings[1]
     prices = _tighten(costs, marginals, blind if start is None else start, watch)
@@ -49,6 +54,9 @@ def generate_columns(
         _power_of_two(min(widest, spread * rules.blind_box if start is None else spread)),
         inf,
     )
+    if likely is not None:
+        simplex.suggest(*likely)
+    base = None
     for turn in range(rules.most_rounds):
         simplex.recentre(box)
         simplex.improve(rules.block, rules.pivots_per_candidate)
@@ -57,9 +65,20 @@ def generate_columns(
         improving = simplex.renew(spread, picks + more, costs.width > costs.height)
         before, left = left, unsent + unmet
         if left <= marginals.allowed_excess:
-            if not improving:
-                prices = simplex.prices()[1][: costs.width]
-                return PricedPlan(*simplex.pairs(), prices, "transportation simplex")
+            if improving:
+                continue
+            plan, prices = _plan(costs, simplex, base)
+            if resolution is None or simplex.noise <= (finest := resolution(plan)):
+                return plan
+            if base is None:
+                base, box = prices, _power_of_two(rules.rebased_box * simplex.noise)
+                simplex.rebase(finest / 2)
+            elif start is None:
+                return plan
+            else:  # The guess dwarfs every cost in use, as when the points all but coincide.
+                return generate_columns(costs, marginals, None, rules, watch, finest, resolution)
+        elif base is not None:
+            box *= 2
         elif not improving and left == before and 2 * unsent > marginals.allowed_excess:
             box = max(2 * box, _power_of_two(_crossing(costs, marginals, simplex, watch)))
         elif left > before * rules.progress:
@@ -67,6 +86,16 @@ def generate_columns(
         if box > HUGE:
             return Failure.NO_PATH
     return Failure.TOO_LONG
+
+
+def _plan(costs: Costs, simplex: Simplex, base: Prices | None) -> tuple[PricedPlan, Prices]:
+    """The plan as it stands, and the price of each row and column since the `base`."""
+    prices = np.concatenate(simplex.prices())[: costs.height + costs.width]
+    plan = PricedPlan(*simplex.pairs(), prices[costs.height :], "transportation simplex")
+    if base is not None:
+        terms = np.stack([base, prices])
+        plan = plan._replace(column_price=terms.sum(axis=0)[costs.height :], terms=terms)
+    return plan, prices
 
 
 def _ceilings(marginals: Marginals) -> Prices:

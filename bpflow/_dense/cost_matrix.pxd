@@ -19,6 +19,7 @@ cdef extern from "row_loops.h" nogil:
         double *rest, double unit, double row_digit, const double *column_digit, int64_t width,
         double *net,
     )
+    double reduced_exactly(double cost, double row_price, double price)
     void split_int64(const int64_t *row, int64_t width, double sign, double *upper, double *lower)
     double least_net(const double *cost, const double *price, int64_t width)
     void find_winners(
@@ -39,17 +40,29 @@ cdef extern from "row_loops.h" nogil:
 
 ctypedef void (*Widen)(const void *row, int64_t width, double sign, double *out) noexcept nogil
 
+# Some of a row: `blocks` runs of `block` columns, end to end. Run k begins at column `first[k]`.
+cdef struct Stretch:
+    const double *cost
+    const double *price
+    const int64_t *first
+    int64_t blocks, block
+    int64_t work  # of finding it
+
 
 cdef class Costs:
     cdef readonly object array
-    cdef readonly int64_t height, width
+    cdef readonly int64_t height, width, size
     cdef readonly double sign
     cdef Py_buffer view
     cdef Widen widen
     cdef double[::1] widened
+    cdef const double *pass_price
+    cdef int64_t zero
 
     cdef const double *row(self, int64_t i) noexcept nogil
     cdef double entry(self, int64_t i, int64_t j) noexcept nogil
+    cdef void begin_pass(self, const double *price) noexcept nogil
+    cdef Stretch near(self, int64_t i, double below) noexcept nogil
 
 
 cdef inline int64_t row_work(Costs costs) noexcept nogil:

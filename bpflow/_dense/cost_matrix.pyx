@@ -33,11 +33,12 @@ cdef object readable(array, Watch watch):
 cdef class Costs:
     """`sign * array`, which must not be empty."""
 
-    def __cinit__(self, array, double sign, Watch watch):
+    def __init__(self, array, double sign, Watch watch):
         array = readable(array, watch)
         PyObject_GetBuffer(array, &self.view, PyBUF_STRIDES)
         self.array, self.sign = array, sign
         self.height, self.width = array.shape
+        self.size = array.size
         if array.dtype == _FLOAT64:
             self.widen = <Widen>NULL if sign == 1 else <Widen>widen_float64
         elif array.dtype == _FLOAT32:
@@ -65,6 +66,19 @@ cdef class Costs:
             return (<const double *>start)[j]
         self.widen(start + j * self.view.itemsize, 1, self.sign, &value)
         return value
+
+    cdef void begin_pass(self, const double *price) noexcept nogil:
+        """Set the column prices for `near`. They must stay as they are throughout the pass."""
+        self.pass_price = price
+
+    cdef Stretch near(self, int64_t i, double below) noexcept nogil:
+        """At least the columns where row i has a net cost of `below` or less, and never none.
+        Valid until the next row is read."""
+        return Stretch(self.row(i), self.pass_price, &self.zero, 1, self.width, row_work(self))
+
+    def by_rows_and_columns(self):
+        """The matrix without its sign, and its transpose: each has a `shape`, and rows by index."""
+        return self.array, self.array.T
 
     def row_prices(self, const double[::1] column_price, Watch watch):
         """The highest price that each row can have. NaN marks a row with NaN or -inf in it."""
@@ -99,7 +113,7 @@ cdef class Costs:
             entry[k] = self.entry(rows[k], columns[k])
         return found
 
-    def extract(self, const int64_t[::1] rows, const int64_t[::1] columns, Watch watch):
+    def part(self, const int64_t[::1] rows, const int64_t[::1] columns, Watch watch):
         """The costs of those rows to those columns."""
         extracted = np.empty((rows.shape[0], columns.shape[0]))
         cdef double[:, ::1] part = extracted
@@ -111,7 +125,7 @@ cdef class Costs:
                 for j in range(columns.shape[0]):
                     part[i, j] = row[columns[j]]
                 spend(watch, row_work(self))
-        return extracted
+        return Costs(extracted, 1, watch)
 
     def two_largest(self, Watch watch):
         """The largest size of a finite entry, and the largest below that; 0 where there is none."""

@@ -43,6 +43,15 @@ class Marginals(NamedTuple):
             return turned._replace(kept=int(self.demand.sum() - self.supply.sum()) + self.kept)
         return turned._replace(ceilings=self.ceilings[::-1]) if self.ceilings else turned
 
+    def in_order(self, rows: Integers, columns: Integers) -> "Marginals":
+        """Those of these rows and columns."""
+        unrounded, ceilings = (
+            sides and (sides[0][rows], sides[1][columns])
+            for sides in (self.unrounded, self.ceilings)
+        )
+        supply, demand = self.supply[rows], self.demand[columns]
+        return self._replace(supply=supply, demand=demand, unrounded=unrounded, ceilings=ceilings)
+
     def capped_rows(self, highest: Prices) -> Prices:
         """The best prices for rows whose pairs allow them the `highest`."""
         if self.ceilings is not None:
@@ -108,19 +117,19 @@ def amount_in_units(supply: Numbers, demand: Numbers, amount: float) -> Marginal
     total = float(supply.sum(dtype=float) + demand.sum(dtype=float))
     if not 1e-280 < _ALLOWED_EXCESS * total < amount:
         return None
-    unit, excess = ldexp(1, frexp(total)[1] - _BITS), _ALLOWED_EXCESS * amount
+    unit = ldexp(1, frexp(total)[1] - _BITS)
     if _is_constant(supply) and _is_constant(demand):
         # Equal masses that divide the amount are counted whole, which leaves no slivers of flow.
         even = float(supply[0]) * gcd(len(supply), len(demand)) / len(demand)
         counts = np.array([supply[0], demand[0], amount]) / even
         if counts.max() < 2**30 and (np.abs(counts - counts.round()) <= 2**-50 * counts).all():
-            unit, excess = even, 0
+            unit = even
     rows, columns = (np.rint(side / unit).astype(np.int64) for side in (supply, demand))
     sent = round(amount / unit)
     if not sent < min(rows.sum(), columns.sum()):
         return None
     kept = int(rows.sum()) - sent
-    return Marginals(rows, columns, True, unit, int(excess / unit), kept=kept)
+    return Marginals(rows, columns, True, unit, unrounded=(supply, demand), kept=kept)
 
 
 def _is_constant(masses: Numbers) -> bool:

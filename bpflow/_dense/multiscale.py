@@ -17,6 +17,7 @@ from bpflow._model.arrays import Numbers
 
 from .column_generation import generate_columns
 from .cost_matrix import HUGE, Costs
+from .distances import Distances
 from .kd_order import spatial_order
 from .marginals import Marginals
 from .outcomes import Failure, Prices
@@ -32,11 +33,21 @@ class _Side(NamedTuple):
     """Whether neighbours in that order do have similar costs."""
 
 
+class Guess(NamedTuple):
+    column_price: Prices | None = None
+    pairs: tuple[Integers, Integers] | None = None
+    """The rows and columns of all pairs between groups that the smaller plan joins. They hold a
+    plan that meets the masses, which where costs tie the prices alone are slow to lead to."""
+
+
 def coarse_prices(
     costs: Costs, marginals: Marginals, how: Coarsening, rules: SimplexRules, watch: Watch
-) -> Prices | None:
-    """A guess at the column prices, or None if the matrix has no structure to guess from."""
-    rows, columns = _arrange(costs.array, how, watch), _arrange(costs.array.T, how, watch)
+) -> Guess:
+    """The guess is empty if the matrix has no structure to guess from."""
+    if isinstance(costs, Distances):
+        rows, columns = (_Side(np.arange(len(s)), is_smooth(s, how)) for s in (costs.x, costs.y))
+    else:
+        rows, columns = _arrange(costs.array, how, watch), _arrange(costs.array.T, how, watch)
     return _from_merged(costs, marginals, rows, columns, how, rules, watch)
 
 
@@ -48,24 +59,22 @@ def _from_merged(
     how: Coarsening,
     rules: SimplexRules,
     watch: Watch,
-) -> Prices | None:
+) -> Guess:
     row, supply = _merge(rows, marginals.supply, costs.width, how)
     column, demand = _merge(columns, marginals.demand, costs.height, how)
     if (len(row), len(column)) == (costs.height, costs.width):
-        return None
-    small = Costs(costs.extract(row, column, watch), 1, watch)
-    merged = marginals._replace(
+        return Guess()
+    small = costs.part(row, column, watch)
+    merged = marginals.in_order(row, column)._replace(
         supply=supply,
         demand=demand,
         allowed_excess=(int(supply.sum()) - marginals.kept) >> how.excess_bits,
-        ceilings=marginals.ceilings and (marginals.ceilings[0][row], marginals.ceilings[1][column]),
     )
-    rows = rows._replace(order=np.arange(len(row)))
-    columns = columns._replace(order=np.arange(len(column)))
-    start = _from_merged(small, merged, rows, columns, how, rules, watch)
-    plan = generate_columns(small, merged, start, rules, watch)
+    sides = rows._replace(order=np.arange(len(row))), columns._replace(order=np.arange(len(column)))
+    start, likely = _from_merged(small, merged, *sides, how, rules, watch)
+    plan = generate_columns(small, merged, start, rules, watch, likely=likely)
     if isinstance(plan, Failure):
-        return None
+        return Guess()
     sampled = merged.capped_rows(
         small.row_prices(np.where(demand > 0, plan.column_price, -inf), watch)
     )
@@ -74,9 +83,19 @@ def _from_merged(
     prices = costs.column_prices(row_price, watch)
     known = np.abs(prices) < HUGE
     if not known.any():
-        return None
+        return Guess()
     prices[~known] = prices[known].min()
-    return marginals.capped_columns(prices)
+    tails, heads = np.broadcast_arrays(
+        _members(rows, len(row), plan.rows, how)[:, :, None],
+        _members(columns, len(column), plan.columns, how)[:, None],
+    )
+    return Guess(marginals.capped_columns(prices), (tails.flatten(), heads.flatten()))
+
+
+def _members(side: _Side, groups: int, chosen: Integers, how: Coarsening) -> Integers:
+    """A line for each of the chosen groups. A short last group repeats a member."""
+    size = 1 if groups == len(side.order) else how.group
+    return side.order[np.minimum(chosen[:, None] * size + np.arange(size), len(side.order) - 1)]
 
 
 def _merge(
@@ -95,6 +114,13 @@ def _merge(
     first = np.arange(0, count, how.group)
     middle = np.minimum(first + how.group // 2, count - 1)
     return side.order[middle], np.add.reduceat(masses[side.order], first)
+
+
+def is_smooth(points: Prices, how: Coarsening) -> bool:
+    """Whether points in their spatial order are much nearer to their neighbours than to others."""
+    first = np.arange(0, len(points) - 1, 2)[:: len(points) // 256 + 1]
+    near, far = (np.abs(points[first] - points[other]).sum() for other in (first + 1, ~first))
+    return bool(near <= far * how.smooth_below)
 
 
 def _arrange(matrix: Numbers, how: Coarsening, watch: Watch) -> _Side:

@@ -22,6 +22,9 @@ class PricedPlan(NamedTuple):
     finisher: str
     is_matching: bool = False
     """Whether pair k is the only one of row k."""
+    terms: Prices | None = None
+    """If doubles were too short: two terms for the price of each row and then each column. Those of
+    a row or column without mass mean nothing."""
 
 
 class Failure(StrEnum):

@@ -87,6 +87,12 @@ ROW_LOOP void take_digit(double *restrict rest, double unit, double row_digit,
     }
 }
 
+/* cost[j] - row_price - price[j], right to nearly all its digits however much cancels. */
+static inline double reduced_exactly(double cost, double row_price, double price) {
+    double sum = row_price + price, share = sum - row_price;
+    return cost - sum - ((row_price - (sum - share)) + (price - share));
+}
+
 /* The last 11 bits of each integer, which a double may have no place for, and the others. */
 ROW_LOOP void split_int64(const int64_t *restrict row, int64_t width, double sign,
                           double *restrict upper, double *restrict lower) {

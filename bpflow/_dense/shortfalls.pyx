@@ -23,6 +23,7 @@ cdef struct Pair:
     int64_t row, column, next_in_row, next_in_column
     double flow
 
+MOST_REMEMBERED = 2 ** 24
 _DOUBLE = np.dtype(np.float64)
 _PAIR = np.dtype(
     [(name, "i8") for name in ("row", "column", "next_in_row", "next_in_column")] + [("flow", "f8")]
@@ -104,6 +105,8 @@ cdef class _Search:
     cdef double relax(self, int64_t i) except? -1:
         """Returns the distance of the nearest column that has not been passed."""
         if i not in self.rows_read:
+            if len(self.rows_read) * self.width > MOST_REMEMBERED:
+                self.rows_read.clear()
             self.rows_read[i] = np.multiply(self.matrix[i], self.sign, dtype=np.float64)
         cdef const double *cost = <double *>data(self.rows_read[i], _DOUBLE)
         cdef double offset = 0

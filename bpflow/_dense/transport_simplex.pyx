@@ -24,12 +24,12 @@ from bpflow._dense.transport_tree cimport Basis, flow_of
 from bpflow._dense.cost_matrix cimport (
     LANES,
     Costs,
+    Stretch,
     Winners,
-    favourite,
     find_winners,
     lower_columns,
     rank_winners,
-    row_work,
+    reduced_exactly,
 )
 from bpflow._base.watch cimport Watch, spend
 
@@ -62,7 +62,11 @@ cdef class Simplex:
     cdef const double[::1] ceiling
     cdef double[::1] cap, column_price, column_least
     cdef int64_t[::1] column_best
-    cdef double noise
+    cdef readonly double noise
+    # After `rebase`: the potentials and the noise until then, and room for a row's reduced costs.
+    cdef bint rebased
+    cdef double base_noise, resolution
+    cdef double[::1] base, whole_price, net
 
     def __init__(self, Costs costs, supply, demand, kept, price, ceiling, Watch watch):
         self.costs, self.supply, self.demand = costs, supply, demand
@@ -119,20 +123,48 @@ cdef class Simplex:
         self.count = kept
         return 0
 
-    cdef bint pick_in_row(self, int64_t i, const double *row, int64_t picks) noexcept nogil:
+    cdef inline double cost_of(self, int64_t i, int64_t j) noexcept nogil:
+        cdef double cost = self.costs.entry(i, j)
+        if self.rebased:
+            return reduced_exactly(cost, self.base[i], -self.base[self.costs.height + j])
+        return cost
+
+    cdef Stretch near(self, int64_t i, double keep) noexcept nogil:
+        """The part of the row that may have a reduced cost below `keep`."""
+        if not self.rebased:
+            return self.costs.near(i, self.tree.potential[i] + keep)
+        cdef double price = self.base[i] + self.tree.potential[i]
+        cdef Stretch part = self.costs.near(i, price + keep + self.base_noise)
+        cdef int64_t k, j, count = part.blocks * part.block
+        for k in range(count):
+            j = part.first[k // part.block] + k % part.block
+            self.net[k], self.net[count + k] = INFINITY, 0
+            if j < self.costs.width:
+                price = -self.base[self.costs.height + j]
+                self.net[k] = reduced_exactly(part.cost[k], self.base[i], price)
+                self.net[count + k] = self.column_price[j]
+        part.cost, part.price = &self.net[0], &self.net[count]
+        return part
+
+    cdef bint pick_in_row(self, int64_t i, Stretch part, int64_t picks) noexcept nogil:
         """List the row's best columns, and say whether one has a negative reduced cost."""
         cdef Winners winners
         cdef int64_t rank[LANES]
-        cdef int64_t lane, turn, taken = 0, first = favourite(self.costs, i)
+        cdef int64_t lane, turn, k, j, taken = 0, count = part.blocks * part.block
+        # Rows look from different columns, so that those with tied costs spread over them.
+        cdef int64_t first = i * count // self.costs.height
         cdef double least = INFINITY
-        find_winners(row, &self.column_price[0], self.costs.width, first, &winners)
+        find_winners(part.cost, part.price, count, first, &winners)
         rank_winners(winners.net, rank)
         for turn in range(LANES):
             lane = (first + turn) % LANES
             # Tied lanes share a rank; of those, enough is enough.
             if rank[lane] < picks and winners.net[lane] < INFINITY:
                 if taken < picks or winners.net[lane] < least:
-                    self.enlist(i, winners.column[lane], row[winners.column[lane]])
+                    j = k = winners.column[lane]
+                    if part.block != self.costs.width:
+                        j = part.first[k // part.block] + k % part.block
+                    self.enlist(i, j, part.cost[k])
                     least = min(least, winners.net[lane])
                     taken += 1
         return least - self.tree.potential[i] < -self.noise
@@ -141,7 +173,8 @@ cdef class Simplex:
         """Drop the pairs with a reduced cost of `keep` or more, and list about `picks` from each
         row, and the best of each column if asked. Returns how many rows can improve the plan."""
         cdef int64_t i, j, height = self.costs.height, width = self.costs.width, improving = 0
-        cdef const double *row
+        cdef int64_t b
+        cdef Stretch part
         with nogil:
             self.prune(keep)
             self.column_least[:] = INFINITY
@@ -149,23 +182,35 @@ cdef class Simplex:
                 self.column_price[j] = (
                     -self.tree.potential[height + j] if self.demand[j] else -INFINITY
                 )
+                if self.rebased:
+                    self.whole_price[j] = self.column_price[j] - self.base[height + j]
+            self.costs.begin_pass(&self.whole_price[0] if self.rebased else &self.column_price[0])
             for i in range(height):
                 if not self.supply[i]:
                     continue
-                row = self.costs.row(i)
-                improving += self.pick_in_row(i, row, picks)
-                if by_column:
+                part = self.near(i, keep)
+                improving += self.pick_in_row(i, part, picks)
+                for b in range(part.blocks if by_column else 0):
+                    j = part.first[b]
                     lower_columns(
-                        row, self.tree.potential[i], i, width,
-                        &self.column_least[0], &self.column_best[0],
+                        part.cost + b * part.block, self.tree.potential[i], i,
+                        min(part.block, width - j), &self.column_least[j], &self.column_best[j],
                     )
-                spend(self.watch, LANES + row_work(self.costs))
+                spend(self.watch, LANES + part.work)
             for j in range(width):
                 if self.demand[j] and self.column_least[j] < INFINITY:
                     i = self.column_best[j]
-                    self.enlist(i, j, self.costs.entry(i, j))
+                    self.enlist(i, j, self.cost_of(i, j))
                     spend(self.watch, 2)
         return improving
+
+    def suggest(self, const int64_t[::1] rows, const int64_t[::1] columns):
+        """List these pairs too, as far as there is room. Only after a `renew`."""
+        cdef int64_t k
+        for k in range(min(rows.shape[0], self.most_kept - self.count)):
+            if self.supply[rows[k]] and self.demand[columns[k]]:
+                if self.cost_of(rows[k], columns[k]) < INFINITY:
+                    self.enlist(rows[k], columns[k], self.cost_of(rows[k], columns[k]))
 
     def gaps(self):
         """A sample of the positive reduced costs on the list."""
@@ -185,8 +230,32 @@ cdef class Simplex:
             largest = max(largest, fabs(price))
             self.cap[node] = min(price + box, self.ceiling[node])
             self.arcs[node].cost = self.cap[node]
-        self.noise = NOISE * (largest + box)
+        self.noise = max(NOISE * (largest + box), self.resolution)
         self.tree.reprice(self.cap)
+
+    def rebase(self, double resolution):
+        """Once only: take the prices out of the costs without rounding, and go on from zero. The
+        basis stays, and doubles now resolve what was noise, as far as the `resolution`."""
+        cdef int32_t node, parent, root = self.tree.root
+        cdef int64_t k
+        cdef double *cost
+        self.base, self.base_noise, self.rebased = self.tree.potential.copy(), self.noise, True
+        self.ceiling = np.asarray(self.ceiling) - np.concatenate(self.prices())
+        self.whole_price = np.empty(self.costs.width)
+        # A stretch may run past the last column, by less than the row's length or two bundles.
+        self.net = np.empty(4 * (self.costs.width + 2 * LANES))
+        for k in range(root, self.count):
+            cost = &self.arcs[k].cost
+            cost[0] = reduced_exactly(
+                cost[0], self.base[self.arcs[k].tail], -self.base[self.arcs[k].head]
+            )
+        for node in range(root):
+            parent = self.tree.nodes[node].parent
+            cost = &self.tree.cost[self.tree.nodes[node].arc >> 1]
+            cost[0] = reduced_exactly(
+                cost[0], self.base[min(node, parent)], -self.base[max(node, parent)]
+            )
+        self.tree.potential[:], self.resolution = 0, resolution
 
     def improve(self, int64_t block, int64_t pivots_per_candidate):
         """Pivot on the best arc of each `block`, until no candidate improves the plan."""
@@ -227,7 +296,7 @@ cdef class Simplex:
         return unsent, unmet
 
     def prices(self):
-        """The price of each row, and of each column and the store."""
+        """The price of each row, and of each column and the store, since any `rebase`."""
         potential = np.asarray(self.tree.potential)
         return potential[:self.tree.rows].copy(), 0 - potential[self.tree.rows:self.tree.root]
 

@@ -23,6 +23,7 @@ class SimplexRules(NamedTuple):
     kept_gaps: float
     blind_box: float
     progress: float
+    rebased_box: float
 
 
 class Coarsening(NamedTuple):

@@ -11,6 +11,7 @@ from bpflow._base.problem import UNBOUNDED, Integers
 from .arrays import Numbers, exact_sum
 from .conversion import as_array, check_fits_floats, check_size, column, first, is_sparse
 from .matrix_labels import UNLABELLED, Labels, in_order, split_labels, with_those_of
+from .point_costs import PointCosts
 from .rounding import supply_rounding
 from .series_alignment import is_frame
 from .sparse_matrix import checked_sparse, summed_entries
@@ -23,7 +24,8 @@ class MatrixProblem(NamedTuple):
 
     matrix: Any
     """A 2-D array, possibly the caller's, that is contiguous along an axis; or a CSR matrix with
-    sorted rows and no duplicates. Its dtype is float64, float32, int64 or int32."""
+    sorted rows and no duplicates. Its dtype is float64, float32, int64 or int32. Or a PointCosts
+    with no empty side, whose distances doubles hold."""
     sign: int
     """-1 to maximise. `sign * inf` forbids a pair."""
     supply: Numbers | None = None
@@ -44,6 +46,12 @@ class MatrixProblem(NamedTuple):
     @property
     def is_partial(self) -> bool:
         return self.unmatched is not None or self.surplus or self.amount is not None
+
+    @property
+    def entries(self) -> int:
+        """How many the matrix stores, or stands for."""
+        matrix = self.matrix
+        return matrix.shape[0] * matrix.shape[1] if type(matrix) is PointCosts else matrix.size
 
     def name(self, node: int) -> str:
         """In words, row `node`, or the column that is so far past the last row."""
@@ -74,7 +82,7 @@ class PairList(NamedTuple):
 
 
 def read_assignment(costs: Any, maximize: bool, unmatched_cost: Any = None) -> MatrixProblem:
-    costs, labels = split_labels(costs)
+    costs, labels = _split(costs)
     try:
         matrix, unmatched = _read_matrix(costs), None
         if unmatched_cost is not None:
@@ -124,7 +132,7 @@ def read_transport(
         raise InputError(f"surplus is {surplus!r}, but must be True or False")
     if surplus and amount is not None:
         raise InputError("surplus meets every demand and amount only some: give one of the two")
-    costs, labels = split_labels(costs)
+    costs, labels = _split(costs)
     supply = in_order(supply, "supply", costs, labels, 0)
     demand = in_order(demand, "demand", costs, labels, 1)
     labels = with_those_of(labels, supply, demand)
@@ -186,8 +194,16 @@ def total_mass(masses: Numbers) -> int | float:
         return exact_sum(masses) if masses.dtype.kind == "i" else float(masses.sum())
 
 
+def _split(costs: Any) -> tuple[Any, Labels]:
+    return (costs, costs._labels) if type(costs) is PointCosts else split_labels(costs)
+
+
 def _read_matrix(values: Any) -> Any:
     """NaN is left for the check or `allowed_pairs` to find, which saves a pass."""
+    if type(values) is PointCosts:
+        if values._wide or 0 in values.shape:
+            return values._matrix("an exact answer for whole distances past 2**53")
+        return values
     matrix: Any = values if type(values) is np.ndarray or is_sparse(values) else _as_array(values)
     if matrix.ndim != 2:
         raise InputError(f"cost_matrix must be two-dimensional, but has shape {matrix.shape}")
@@ -239,6 +255,8 @@ def _read_masses(values: Any, name: str, count: int, per: str) -> Numbers:
 
 def allowed_pairs(problem: MatrixProblem) -> PairList:
     matrix = problem.matrix
+    if type(matrix) is PointCosts:
+        matrix = matrix._matrix("a list of the pairs")
     if is_sparse(matrix):
         rows = np.arange(matrix.shape[0], dtype=np.int32).repeat(np.diff(matrix.indptr))
         found = PairList(rows, matrix.indices[: len(rows)], matrix.data[: len(rows)])

@@ -22,6 +22,7 @@ from bpflow._dense.cost_matrix import Costs
 from bpflow._dense.sparse_assignment import stored_at
 from bpflow._model.arrays import Numbers
 from bpflow._model.matrix_problem import MatrixAnswer, MatrixProblem
+from bpflow._model.point_costs import PointCosts
 
 # Solves a problem whose prices should move by about so much.
 Solve = Callable[[MatrixProblem, float], MatrixAnswer]
@@ -41,6 +42,8 @@ def paid_costs(problem: MatrixProblem, answer: MatrixAnswer) -> Numbers:
     """The entry of each pair in use."""
     if type(problem.matrix) is np.ndarray:
         return problem.matrix[answer.rows, answer.columns]
+    if type(problem.matrix) is PointCosts:
+        return problem.matrix._between(answer.rows, answer.columns)
     return stored_at(problem.matrix, answer.rows, answer.columns)
 
 

@@ -4,6 +4,7 @@ A number that has no reason beside it was fitted, and no measurement of it was k
 benchmarks/matrices.py times them all together.
 """
 
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -14,13 +15,15 @@ from bpflow._base.watch import Watch
 from bpflow._dense.augmenting_paths import match
 from bpflow._dense.column_generation import generate_columns
 from bpflow._dense.cost_matrix import Costs
+from bpflow._dense.distances import Distances
 from bpflow._dense.marginals import Marginals, is_one_to_one
-from bpflow._dense.multiscale import coarse_prices
+from bpflow._dense.multiscale import coarse_prices, is_smooth
 from bpflow._dense.outcomes import Failure, PricedPlan, Prices
 from bpflow._dense.sparse_assignment import SparseCosts
 from bpflow._dense.tuning import Coarsening, PathLimits, SimplexRules
 from bpflow._model.arrays import Numbers
 from bpflow._model.matrix_problem import MatrixProblem
+from bpflow._model.point_costs import PointCosts
 
 # How many passes over the matrix augmenting paths may take before another method is quicker.
 _BEFORE_COARSE_PRICES = 2.0
@@ -30,6 +33,8 @@ _BEFORE_SIMPLEX_IN_RECTANGLES = 6.0
 _BEFORE_NETWORK = 16.0
 # Merely setting another method up takes as long as searching this many entries.
 _SET_UP = 300_000
+# Distances are told apart to this share of a typical one in use: a tenth of what the check allows.
+_RESOLUTION = 2.0**-35
 # Prices this large have lost the cheap costs' digits, so gates are looked for before any check.
 HOPELESS = 2.0**56
 
@@ -69,6 +74,8 @@ SIMPLEX = SimplexRules(
     blind_box=1 / 4,
     # The box doubles unless a round cuts the excess to this share.
     progress=1 / 8,
+    # With a second term, prices have this multiple of their rounding noise to go.
+    rebased_box=64,
 )
 
 COARSENING = Coarsening(
@@ -96,7 +103,15 @@ def asks_for_bp(method: str, sweeps: int | None) -> bool:
 
 def has_kernel(matrix: Any, one_to_one: bool) -> bool:
     """Sparse transport has no kernel of its own."""
-    return type(matrix) is np.ndarray or one_to_one
+    return type(matrix) in (np.ndarray, PointCosts) or one_to_one
+
+
+def finest_difference(paid: Prices, whole: bool) -> float:
+    """The least reduced cost that matters to a plan whose pairs cost so much."""
+    if whole:
+        return 1 / 4
+    sizes = np.abs(paid[paid != 0])
+    return _RESOLUTION * float(np.median(sizes)) if len(sizes) else inf
 
 
 def has_column_of_gates(problem: MatrixProblem) -> bool:
@@ -154,28 +169,33 @@ def optimise_matrix(
     one_to_one: bool,
     watch: Watch,
     box: float = inf,
+    resolution: Callable[[PricedPlan], float] | None = None,
 ) -> PricedPlan | None:
     """A plan that is optimal as far as doubles can tell, from the cheapest method that ends.
 
-    `box` is about how far the prices should have to move, if that is known.
+    `box` is about how far the prices should have to move, if that is known. `resolution` is that
+    of `generate_columns`.
     """
-    square, start = costs.height == costs.width and not marginals.slack, None
+    square, start, likely = costs.height == costs.width and not marginals.slack, None, None
     found: PricedPlan | Failure = Failure.TOO_LONG
     if isinstance(costs, SparseCosts):
         found = _match(costs, marginals, None, _BEFORE_NETWORK + _SET_UP / costs.size, watch)
         return None if isinstance(found, Failure) else found
+    if isinstance(costs, Distances):
+        # Augmenting paths read whole rows of distances, and the simplex only what is near.
+        one_to_one = one_to_one and not is_smooth(costs.y, COARSENING)
     if one_to_one:
         passes = _BEFORE_COARSE_PRICES if square else _BEFORE_SIMPLEX_IN_RECTANGLES
-        found = _match(costs, marginals, None, passes + _SET_UP / costs.array.size, watch)
+        found = _match(costs, marginals, None, passes + _SET_UP / costs.size, watch)
     if found is Failure.TOO_LONG and max(costs.height, costs.width) > COARSENING.shortest:
         watch.begin("coarse prices")
-        start = coarse_prices(costs, marginals, COARSENING, SIMPLEX, watch)
+        start, likely = coarse_prices(costs, marginals, COARSENING, SIMPLEX, watch)
         watch.end("no structure to guess from" if start is None else "guessed the prices")
     if found is Failure.TOO_LONG and one_to_one and square:
         found = _match(costs, marginals, start, _BEFORE_SIMPLEX, watch)
     if found is Failure.TOO_LONG:
         watch.begin("transportation simplex")
-        found = generate_columns(costs, marginals, start, SIMPLEX, watch, box)
+        found = generate_columns(costs, marginals, start, SIMPLEX, watch, box, resolution, likely)
         watch.end(found.value if isinstance(found, Failure) else "optimal")
         if not isinstance(found, Failure):
             return _price_idle_columns(costs, marginals, found, watch)

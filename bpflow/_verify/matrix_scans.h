@@ -31,6 +31,24 @@ SCAN void load_line(const void *line, int type, int64_t count, double factor, do
     else LOAD(int32_t);
 }
 
+enum { SQUARED_EUCLIDEAN, EUCLIDEAN, CITY_BLOCK };
+
+/* factor * the distances from a point to `count` others, whose axes lie `stride` apart. */
+SCAN void load_distances(const double *restrict point, const double *restrict others,
+                         int64_t stride, int64_t axes, int metric, int64_t count, double factor,
+                         double *restrict out) {
+#define ADD_AXES(term) \
+    for (int64_t k = 0; k < count; k++) { double d = point[0] - others[k]; out[k] = term; } \
+    for (int64_t axis = 1; axis < axes; axis++) \
+        for (int64_t k = 0; k < count; k++) { \
+            double d = point[axis] - others[axis * stride + k]; \
+            out[k] += term; \
+        }
+    if (metric == CITY_BLOCK) { ADD_AXES(fabs(d)) } else { ADD_AXES(d * d) }
+    if (metric == EUCLIDEAN) for (int64_t k = 0; k < count; k++) out[k] = sqrt(out[k]);
+    if (factor != 1) for (int64_t k = 0; k < count; k++) out[k] *= factor;
+}
+
 /* factor * line, as the exact sum of two doubles. */
 SCAN void load_halves(const int64_t *restrict line, int64_t count, double factor,
                       double *restrict high, double *restrict low) {

@@ -16,6 +16,7 @@ from bpflow._model import Status
 from bpflow._model.arrays import Numbers
 from bpflow._model.matrix_problem import MatrixProblem, allowed_pairs
 from bpflow._model.plan import Plan, as_terms
+from bpflow._model.point_costs import PointCosts
 
 from .fields import TOLERANCE, Fault, numbers
 from .plan_sums import Lines, Pairs, plain_prices, sparse_lowest
@@ -41,7 +42,7 @@ class _Digits(NamedTuple):
 
 
 class Entries:
-    """The check's own view of a cost matrix, dense or sparse."""
+    """The check's own view of a cost matrix: dense, sparse, or the distances between points."""
 
     def __init__(self, problem: MatrixProblem, watch: Watch) -> None:
         self.problem, self.watch, matrix = problem, watch, problem.matrix
@@ -49,26 +50,37 @@ class Entries:
         self.by_columns = self.dense and matrix.strides[1] != matrix.itemsize
         self.start: Any = None
         self.column: Any = None
-        if self.dense:
-            stored = matrix.T if self.by_columns else matrix
+        self.of_points = type(matrix) is PointCosts
+        if self.of_points:
+            x, y = matrix._doubles
+            self.lines = Lines(x, problem.sign, watch, np.ascontiguousarray(y.T), matrix._kind)
+            self.are_whole = self.are_int64 = matrix._whole
         else:
-            self.start = np.ascontiguousarray(matrix.indptr, np.int64)
-            self.column = np.ascontiguousarray(matrix.indices[: matrix.nnz], np.int32)
-            stored = self.data = np.ascontiguousarray(matrix.data[None, : matrix.nnz])
-        self.lines = Lines(stored, problem.sign, watch)
-        self.lines.classify()
-        self.are_whole = not self.lines.has_fraction
-        self.are_int64 = self.are_whole and not self.lines.exceeds_int64
+            self.lines = Lines(self._stored(), problem.sign, watch)
+            self.lines.classify()
+            self.are_whole = not self.lines.has_fraction
+            self.are_int64 = self.are_whole and not self.lines.exceeds_int64
         if (unmatched := problem.unmatched) is not None and unmatched.dtype.kind == "f":
             self.are_whole = self.are_whole and not (unmatched % 1).any()
             self.are_int64 = False
 
+    def _stored(self) -> Numbers:
+        matrix = self.problem.matrix
+        if self.dense:
+            return matrix.T if self.by_columns else matrix
+        self.start = np.ascontiguousarray(matrix.indptr, np.int64)
+        self.column = np.ascontiguousarray(matrix.indices[: matrix.nnz], np.int32)
+        self.data = np.ascontiguousarray(matrix.data[None, : matrix.nnz])
+        return self.data
+
     def look_up(self, pairs: Pairs) -> Fault:
-        dtype = self.problem.matrix.dtype
+        dtype = np.dtype(np.float64) if self.of_points else self.problem.matrix.dtype
         return pairs.look_up(self.lines, dtype, self.by_columns, self.start, self.column)
 
     def lowest(self, prices: Numbers) -> tuple[float, float]:
         """The least of 0 and the reduced costs, in doubles, and a bound on its rounding."""
+        if self.of_points:
+            return self.lines.lowest_of_points(prices)
         if self.dense:
             found = self.lines.lowest(prices, self.by_columns)
         else:
@@ -81,7 +93,7 @@ class Entries:
         return found
 
     def exact_lowest(self, prices: _Digits) -> float:
-        if self.dense:
+        if self.dense or self.of_points:
             rows, columns = prices.digits[:, : self.height], prices.digits[:, self.height :]
             own, other = (columns, rows) if self.by_columns else (rows, columns)
             return self.lines.exact_range(prices.unit, own, other, prices.shift)[0]
@@ -119,6 +131,8 @@ def price_fault(
             return violation == 0
         # The gap is at most three violations for each unit sent.
         needed = violation / TOLERANCE
+        if entries.of_points:  # No distance is a filler, and two points may all but coincide.
+            return 3 * needed <= mean
         return 3 * needed <= mean and needed <= entries.lines.cheap_scale(
             needed, pairs.least if pairs.sent else 0
         )
@@ -198,6 +212,10 @@ def _blame(entries: Entries, pairs: Pairs | None, prices: Numbers, fault: str) -
         rows = np.arange(entries.height)
         columns = np.array([(sign * row - column_price).argmin() for row in matrix])
         cost = matrix[rows, columns]
+    elif entries.of_points:
+        columns = np.arange(len(column_price))
+        rows = np.full_like(columns, entries.lines.worst_line)
+        cost = matrix._between(rows, columns)
     else:
         rows, columns, cost = allowed_pairs(entries.problem)
     reduced = sign * cost - row_price[rows] - column_price[columns]

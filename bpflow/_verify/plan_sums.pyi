@@ -7,7 +7,16 @@ from bpflow._model.arrays import Numbers
 class Lines:
     has_fraction: bool
     exceeds_int64: bool
-    def __init__(self, array: Numbers, sign: float, watch: Watch) -> None: ...
+    worst_line: int
+    def __init__(
+        self,
+        array: Numbers,
+        sign: float,
+        watch: Watch,
+        others: Numbers | None = None,
+        metric: int = 0,
+    ) -> None: ...
+    def lowest_of_points(self, price: Numbers) -> tuple[float, float]: ...
     def classify(self) -> None: ...
     def lowest(self, prices: Numbers, by_columns: bool) -> tuple[float, float]: ...
     def exact_range(

@@ -14,6 +14,10 @@ from bpflow._base.watch cimport Watch, spend
 cdef extern from "matrix_scans.h" nogil:
     enum: WIDTH, FLOAT64, FLOAT32, INT64, INT32
     void load_line(const void *line, int type, int64_t count, double factor, double *out)
+    void load_distances(
+        const double *point, const double *others, int64_t stride, int64_t axes, int metric,
+        int64_t count, double factor, double *out,
+    )
     void load_halves(const int64_t *line, int64_t count, double factor, double *high, double *low)
     int classify(const double *cost, int64_t count)
     double least_difference(const double *cost, const double *price, int64_t count)
@@ -58,7 +62,11 @@ cdef inline bint view_numbers(array, Column *column, bint *whole) except -1:
 
 
 cdef class Lines:
-    """`sign` times a 2-D array with contiguous rows, of float64, float32, int64 or int32."""
+    """`sign` times a 2-D array with contiguous rows, of float64, float32, int64 or int32.
+
+    Given `others`, it stands for the distances from the points in its lines to those in the columns
+    of `others`, under the metric of that number in METRICS. Both are then float64.
+    """
 
     cdef Py_buffer view
     cdef int type
@@ -66,6 +74,10 @@ cdef class Lines:
     cdef double sign
     cdef Watch watch
     cdef double buffer[PIECE]
+    cdef bint of_points
+    cdef int metric
+    cdef readonly int64_t worst_line
+    cdef const double[:, ::1] others
     cdef readonly bint has_fraction, exceeds_int64
     # The size of the smallest entry but zero; 0 until it is needed.
     cdef double smallest
@@ -74,11 +86,14 @@ cdef class Lines:
     cdef char occupied[BINADES]
     cdef double low, high
 
-    def __cinit__(self, array, double sign, Watch watch):
+    def __cinit__(self, array, double sign, Watch watch, others=None, int metric=0):
         PyObject_GetBuffer(array, &self.view, PyBUF_STRIDES)
         self.count, self.length = self.view.shape[0], self.view.shape[1]
         self.type = (FLOAT64 if array.dtype.kind == "f" else INT64) + (self.view.itemsize == 4)
         self.sign, self.watch, self.low, self.high = sign, watch, INFINITY, -INFINITY
+        if others is not None:
+            self.of_points, self.others, self.metric = True, others, metric
+            self.length = others.shape[1]
 
     def __dealloc__(self):
         PyBuffer_Release(&self.view)
@@ -86,10 +101,21 @@ cdef class Lines:
     cdef inline const char *at(self, int64_t line, int64_t first) noexcept nogil:
         return <char *>self.view.buf + line * self.view.strides[0] + first * self.view.itemsize
 
+    cdef inline void load(
+        self, int64_t line, int64_t first, int64_t n, double factor, double *out
+    ) noexcept nogil:
+        if self.of_points:
+            load_distances(
+                <const double *>self.at(line, 0), &self.others[0, first], self.length,
+                self.others.shape[0], self.metric, n, factor, out,
+            )
+        else:
+            load_line(self.at(line, first), self.type, n, factor, out)
+
     cdef inline const double *piece(self, int64_t line, int64_t first, int64_t n) noexcept nogil:
-        if self.type == FLOAT64 and self.sign == 1:
+        if self.type == FLOAT64 and self.sign == 1 and not self.of_points:
             return <const double *>self.at(line, first)
-        load_line(self.at(line, first), self.type, n, self.sign, self.buffer)
+        self.load(line, first, n, self.sign, self.buffer)
         return self.buffer
 
     def classify(self):
@@ -131,6 +157,25 @@ cdef class Lines:
                 spend(self.watch, 8 + self.length // 8)
         return lowest if valid else NAN, EPSILON * (bound - 2 * lowest)
 
+    def lowest_of_points(self, const double[::1] price):
+        """`lowest`, with every line run against one piece while that is in the cache. It sets
+        `worst_line`."""
+        cdef int64_t line, first = 0, n
+        cdef double least, lowest = 0, bound = 0
+        with nogil:
+            while first < self.length:
+                n = min(<int64_t>PIECE, self.length - first)
+                for line in range(self.count):
+                    least = least_difference(
+                        self.piece(line, first, n), &price[self.count + first], n
+                    )
+                    if least - price[line] < lowest:
+                        lowest, self.worst_line = least - price[line], line
+                    bound = max(bound, fabs(price[line]))
+                    spend(self.watch, 8 + n * self.others.shape[0] // 8)
+                first += n
+        return lowest, EPSILON * (bound - 2 * lowest)
+
     def exact_range(
         self, const double[::1] unit, const double[:, :] own, const double[:, :] other, int shift
     ):
@@ -160,7 +205,7 @@ cdef class Lines:
                     if self.type == INT64:
                         load_halves(<const int64_t *>self.at(line, first), n, factor, high, low)
                     else:
-                        load_line(self.at(line, first), self.type, n, factor, high)
+                        self.load(line, first, n, factor, high)
                     memset(total, 0, n * sizeof(double))
                     for d in range(unit.shape[0]):
                         subtract_digit(high, total, n, unit[d], own[d, line], &other[d, first])
@@ -290,6 +335,9 @@ cdef class Pairs:
                 if span == 0 or at32(stored, low) != j:
                     return f"pair ({i}, {j}) is forbidden"
                 entry = lines.at(0, low)
+            elif lines.of_points:
+                lines.load(i, j, 1, 1, lines.buffer)
+                entry = <const char *>lines.buffer
             else:
                 entry = lines.at(j, i) if by_columns else lines.at(i, j)
             memcpy(self.cost_at + k * size, entry, size)
