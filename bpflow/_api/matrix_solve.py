@@ -26,6 +26,7 @@ from .matrix_as_network import solve_as_network
 from .matrix_in_place import plain_first, solve_in_place, with_matrix
 from .matrix_partial import partial_answers
 from .matrix_report import norm, report
+from .small_plans import small_plan
 
 
 def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
@@ -36,7 +37,7 @@ def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
             "%s: %s", kind, f"{height:,} rows, {width:,} columns, {problem.entries:,} entries"
         )
     try:
-        plan = _proven(problem, run)
+        plan = small_plan(problem, run) or _proven(problem, run)
     except Stopped as reason:
         watch.end(f"stopped: {reason}")
         plan = Plan(status=Status.LIMIT, shape=(height, width), message=str(reason))

@@ -20,6 +20,7 @@ from bpflow._dense.cost_matrix import Costs
 from bpflow._dense.marginals import Marginals
 from bpflow._strategy import matrix_routes
 
+pytestmark = pytest.mark.usefixtures("general_route")
 inf = np.inf
 DENSE_FINISHERS = ("augmenting paths", "transportation simplex")
 

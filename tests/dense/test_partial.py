@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 import bpflow
 from bpflow import InputError, VerificationError
 
+pytestmark = pytest.mark.usefixtures("general_route")
 inf = np.inf
 QUESTIONS = ["unmatched", "each unmatched", "maximum", "surplus", "amount"]
 

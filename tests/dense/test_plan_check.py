@@ -16,6 +16,7 @@ from bpflow._model.matrix_problem import read_assignment
 from bpflow._strategy.run import Run
 from bpflow._verify.plans import PlanCheck
 
+pytestmark = pytest.mark.usefixtures("general_route")
 inf = np.inf
 FIELDS = ["status", "shape", "rows", "columns", "flow", "cost", "row_price", "column_price", "cut"]
 

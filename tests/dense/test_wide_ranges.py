@@ -12,6 +12,7 @@ from scipy.sparse import coo_array
 
 import bpflow
 
+pytestmark = pytest.mark.usefixtures("each_route")
 LARGEST = np.finfo(float).max
 FILLERS = [1e12, 1e14, 1e16, 1e18, 1e32, 1e289, 1e300, LARGEST]
 
