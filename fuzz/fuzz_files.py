@@ -8,7 +8,7 @@ arithmetic. Each case follows from the seed and its number alone. Under AddressS
     LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \\
         PYTHONPATH=. python fuzz/fuzz_files.py --seconds 600
 
-Use a separate clone, since this replaces the compiled modules.
+Use a separate clone, since this replaces the compiled modules. It needs openpyxl and pyarrow.
 """
 
 import argparse
@@ -21,17 +21,20 @@ import os
 import random
 import re
 import sys
+import tempfile
 import time
 import warnings
 from collections import Counter
 from fractions import Fraction
 from functools import cache
 from itertools import count
+from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 
 import bpflow
-from bpflow._io import dimacs, load, records, source
+from bpflow._io import csv_reader, dimacs, load, records, source
 from bpflow._io.document import Document
 from bpflow._io.json_solution import write_json_solution
 from bpflow._io.solution_files import read_solution, verify_claim, write_solution
@@ -59,7 +62,17 @@ TABLES = [
         b"title\n\nSource;Target;Weight\n=x;y;1.234,5\ny;=x;2\n",
         b"id;demand;capacity\n=x;-1;\ny;1;3",
     ),
+    (
+        b',From,To,Cost,Max\n0,a,b,"$1,200.50",5 t\n1,b,c,($30),0\n2,a,c,7,"1,500 t"\n',
+        b";Supply\na;1,5 t\nc;(1,5 t)\n",
+    ),
     (b"tail\thead\tcost\n1\t2\t3\n2\t1\t-4\n", b"node\tsupply\tdemand\n1\t1\t\n2\t0.5\t1.5\n"),
+]
+TABLEAUX = [
+    b",A,B,C,Supply\nx,8,6,-,35\ny,9.5,,13,50\nDemand,45,20,20,85\n",
+    "Rates\n;To;;Angebot\nFrom/To;1;2;\n1;1.200,5 €;3;4\n2;(2);7 €;9\nBedarf;5;6\n".encode(),
+    b"Worker\tCut\tSew\nAnn\t3\t4\nBo\t-\t2\nCy\t5\t1\n",
+    b",Demand,P,Q\nSupply,,2,2\nu,1,4,5\nv,3,6,inf\n",
 ]
 PIECES = [
     *(bytes([byte]) for byte in b"0123456789 \t\r\n;,.|\"'+-eEacnpstf#=\0\x1a\x80\xff"),
@@ -68,6 +81,22 @@ PIECES = [
     *(piece.encode() for piece in "\ufeff\xa0\u2212\u202f\u221e\u0663\u2028\x85é"),
     *(b"9" * length for length in (15, 16, 19, 20, 310, 799, 800, 801, 5000)),
     *b"Total Sum max min cost capacity ( ) [ ] { } : null true \\ud800 // %".split(),
+    *(
+        piece.encode()
+        for piece in [
+            "$",
+            "€",
+            "USD",
+            "kg",
+            "/t",
+            "Supply",
+            "Demand",
+            "From/To",
+            "–",
+            '""',
+            "status",
+        ]
+    ),
     b"0" * 900,
     b"-9223372036854775808",
 ]
@@ -96,7 +125,7 @@ DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 HANG_SECONDS = 60
 # Repeated lines multiply, and megabytes read in tiny blocks would pass for a hang.
 LARGEST_INPUT = 20_000
-USUAL_SIZES = source.BLOCK_BYTES, records._ROWS
+USUAL_SIZES = source.BLOCK_BYTES, records._ROWS, csv_reader._MOST_COLUMNS
 
 
 def mutated(rng: random.Random, data: bytes) -> bytes:
@@ -146,15 +175,18 @@ def contents(net: bpflow.Network) -> list:
 
 
 def set_sizes(rng: random.Random, tiny: bool) -> None:
-    """Tiny blocks and batches put a boundary at every place in a short file."""
-    sizes = (rng.randint(1, 60), rng.randint(1, 3)) if tiny else USUAL_SIZES
-    source.BLOCK_BYTES, records._ROWS = sizes
+    """Tiny blocks and batches put a boundary at every place in a short file.
+
+    Half of those runs leave every row to the csv module, which so checks the compiled splitter.
+    """
+    sizes = (rng.randint(1, 60), rng.randint(1, 3), rng.choice([0, 64])) if tiny else USUAL_SIZES
+    source.BLOCK_BYTES, records._ROWS, csv_reader._MOST_COLUMNS = sizes
 
 
 def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> Document | None:
     decimal = rng.choice([".", ",", *[None] * 6])
     encoding = rng.choice(["cp1252", "shift_jis", "utf-16", *[None] * 20])
-    renumber, results = rng.choice([None, 0]), []
+    renumber, results = rng.choice([dimacs.MOST_UNUSED_NODES, 0]), []
     for tiny in False, True:
         set_sizes(rng, tiny)
         try:
@@ -164,7 +196,7 @@ def read_in_any_blocks(rng: random.Random, arcs: bytes, nodes: bytes | None) -> 
             results.append(None)
     whole, pieced = results
     # A DIMACS file's decimal mark is taken from its first block.
-    if nodes is not None or decimal is not None or b"," not in arcs:
+    if nodes is not None or decimal or b"," not in arcs or (whole and whole.format == "table"):
         assert (whole and contents(whole.net)) == (pieced and contents(pieced.net))
     return whole
 
@@ -191,6 +223,118 @@ def fuzz_tables(rng: random.Random) -> bool:
     return document is not None
 
 
+def fuzz_tableaux(rng: random.Random) -> bool:
+    """A damaged tableau is refused, or has an answer that verifies."""
+    document = read_in_any_blocks(rng, saved(rng, rng.choice(TABLEAUX)), None)
+    if document is None:
+        return False
+    try:
+        sol = bpflow.solve(document.net)
+    except bpflow.InputError:  # past what floating point can hold
+        return False
+    write_solution(document, sol, file := io.BytesIO())
+    verify_claim(document, read_solution(document, io.BytesIO(file.getvalue())))
+    return True
+
+
+def fuzz_shapes(rng: random.Random) -> bool:
+    """A sound tableau is read as itself or refused, and no list of arcs is taken for a tableau."""
+    set_sizes(rng, tiny=False)
+
+    def names(count: int) -> list[str]:
+        pools = ["1 2 3 4 5", "A B C D E", "Source Target Price Sink v", "Ann Bo Cy Di Ed"]
+        pool = rng.choice(pools).split()
+        return pool[:count] if rng.random() < 0.7 else rng.sample(pool, count)
+
+    corner, rows, columns = (
+        rng.choice(["", "Plant", "From", "From/To"]),
+        names(rng.randint(2, 5)),
+        names(rng.randint(2, 5)),
+    )
+    costs = [[rng.randint(0, 20) for _ in columns] for _ in rows]
+    is_tableau, has_margins = rng.random() < 0.6, rng.random() < 0.7
+    if is_tableau:
+        grid = [[corner, *columns, *["Supply"] * has_margins]]
+        grid += [[name, *row, *[7] * has_margins] for name, row in zip(rows, costs, strict=True)]
+        grid += [["Demand", *[7] * len(columns), ""]] * has_margins
+    else:
+        headings = rng.choice(
+            ["from to cost max", "Von Nach Wert Menge", "i j c u", "Plant Shop Rate Capacity"]
+        )
+        grid = [headings.split()[: rng.randint(3, 4)]]
+        grid += [[name, *rng.choices(range(1, 6), k=len(grid[0]) - 1)] for name in rows]
+        if rng.random() < 0.3:
+            grid = [[k - 1 if k else "", *row] for k, row in enumerate(grid)]
+    text = "".join(",".join(map(str, row)) + "\n" for row in grid)
+    try:
+        document = load(io.StringIO(text), None, None, None)
+    except bpflow.InputError:
+        assert not (is_tableau and has_margins and corner == "From/To"), text
+        return False
+    # With no margins, and the headings of arcs, it is a list of arcs by any rule.
+    if document.tableau is not None or has_margins or not is_tableau:
+        assert (document.tableau is not None) == is_tableau, text
+        assert not is_tableau or document.net.cost.tolist() == np.ravel(costs).tolist(), text
+    return True
+
+
+def fuzz_cell_forms(rng: random.Random) -> bool:
+    """Numbers typed in one style are read exactly, or refused for a doubtful decimal mark."""
+    set_sizes(rng, tiny=rng.random() < 0.5)
+    point, group = rng.choice([".,", ",.", ". ", ", ", ".'", ",\u202f"])
+    unit = rng.choice(["{}", "${}", "{} €", "€{}", "USD {}", "{} kg", "£ {}/t"])
+    cents = rng.choice([0, 0, 1, 2, 4])
+    values = [rng.randint(-(10 ** rng.randint(1, 12)), 10**5) for _ in range(rng.randint(1, 4))]
+
+    def typed(value: int) -> str:
+        whole, part = divmod(abs(value), 10**cents)
+        digits = f"{whole:,}".replace(",", rng.choice([group, ""]))
+        cell = unit.format(digits + f"{point}{part:0{cents}}" * bool(cents))
+        return rng.choice(["-{}", "({})", "\u2212{}"]).format(cell) if value < 0 else cell
+
+    separator = ";" if point == "," else rng.choice(",;\t")
+    rows = [["from", "to", "cost"], *(["a", "b", f'"{typed(each)}"'] for each in values)]
+    text = "".join(separator.join(row) + "\n" for row in rows)
+    try:
+        net = bpflow.read(io.StringIO(text))
+    except bpflow.InputError as error:
+        assert "decimals or thousands" in str(error), text
+        net = bpflow.read(io.StringIO(text), decimal=point)
+    assert net.cost.tolist() == [float(Fraction(each, 10**cents)) for each in values], text
+    return True
+
+
+@cache
+def packed(suffix: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"net.{suffix}")
+        bpflow.write(
+            bpflow.Network([0, 1], [1, 2], [1.5, 2], [4, None], names=["a", "=b", "c"]), path
+        )
+        return path.read_bytes()
+
+
+def fuzz_binary(rng: random.Random) -> bool:
+    """Parquet with damaged bytes, and a workbook with damaged XML."""
+    set_sizes(rng, tiny=False)
+    file = io.BytesIO()
+    if rng.random() < 0.7:
+        file.write(mutated(rng, packed("parquet")))
+    else:
+        with ZipFile(io.BytesIO(packed("xlsx"))) as sound, ZipFile(file, "w") as damaged:
+            parts = [name for name in sound.namelist() if "theme" not in name]
+            part = rng.choice([*parts, *["xl/worksheets/sheet1.xml"] * 12])
+            for name in parts:
+                damaged.writestr(
+                    name, mutated(rng, sound.read(name)) if name == part else sound.read(name)
+                )
+    try:
+        bpflow.read(io.BytesIO(file.getvalue()))
+    except bpflow.InputError:
+        return False
+    return True
+
+
 def same_numbers(first: bpflow.Network, second: bpflow.Network) -> bool:
     """Whole floats come back as integers, whose infinity is the largest int64."""
 
@@ -203,7 +347,7 @@ def same_numbers(first: bpflow.Network, second: bpflow.Network) -> bool:
 
 @cache
 def solved() -> list[tuple[Document, bytes]]:
-    problems = [(text, None) for text in DIMACS] + TABLES
+    problems = [(text, None) for text in DIMACS + TABLEAUX] + TABLES
     pairs = []
     for arcs, nodes in problems:
         document = load(io.BytesIO(arcs), nodes and io.BytesIO(nodes), None, None, None, 0)
@@ -275,6 +419,7 @@ def main() -> None:
     sys.unraisablehook = lambda failure: (print(failure, file=sys.stderr), os.abort())
     dimacs.MAX_SIZE = 10_000  # a sound file with 2**29 nodes would take gigabytes
     targets = fuzz_dimacs, fuzz_tables, fuzz_solutions, fuzz_headings, fuzz_numbers
+    targets += fuzz_tableaux, fuzz_shapes, fuzz_cell_forms, fuzz_binary
     tried, accepted = Counter(), Counter()
     started = time.monotonic()
     for case in count(args.first):

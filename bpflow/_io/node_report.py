@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bpflow._model import Network
+from bpflow._model.tabular.cell_forms import form_of
 from bpflow._model.tabular.faults import Where, fault, quoted
 from bpflow._model.tabular.headed_table import Table
 from bpflow._model.tabular.node_names import canonical
+from bpflow._model.tabular.number_notation import ungrouped
 from bpflow._model.tabular.tableau import Grid
 from bpflow._model.tabular.tableau_layout import text_at
 
@@ -77,9 +80,13 @@ def discrepancy(stated: Iterable[Stated], true: Mapping[str, list[Any]]) -> str 
 
 
 def _is_same(text: str, value: float) -> bool:
-    try:
-        if isinstance(value, int) and text.lstrip("-").isdigit():
-            return int(text) == value
-        return math.isclose(float(text.replace(",", ".")), value, rel_tol=1e-9)
-    except ValueError:
-        return False
+    """Under either decimal mark, as these figures may be formatted for people."""
+    for mark in ".,":
+        plain = ungrouped(form_of(text).number, mark).replace(mark, ".")
+        with suppress(ValueError):
+            if isinstance(value, int) and plain.lstrip("-").isdigit():
+                if int(plain) == value:
+                    return True
+            elif math.isclose(float(plain), value, rel_tol=1e-9):
+                return True
+    return False

@@ -75,7 +75,7 @@ def _read_table(document: Document, table: Table) -> Claim:
         if header := tableau_header(document.tableau, table):
             return read_tableau_solution(document, document.tableau, table, header)
         if not has_flows(document, table):
-            reason = "found neither the tableau's columns, in their order, nor 'from,to,flow'"
+            reason = "found neither the tableau's columns, as spelt and ordered, nor 'from,to,flow'"
             raise fault(table.name, 0, reason)
     return read_table_solution(document, table)
 

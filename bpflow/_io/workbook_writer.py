@@ -13,9 +13,9 @@ from bpflow._model.tabular.node_names import escaped
 from .libraries import library
 from .output import Sink
 from .output_columns import OutputColumn, height
-from .worksheets import MOST_UNPACKED_BYTES, column_letters, unpacked_size
+from .worksheets import MOST_ROWS, MOST_UNPACKED_BYTES, column_letters, unpacked_size
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1 << 20, 1 << 14, (1 << 15) - 1
+_MOST_COLUMNS, _LONGEST_CELL = 1 << 14, (1 << 15) - 1
 # A spreadsheet keeps 15 digits, so a longer integer is written as text.
 _LONG_INTEGER = 10**15
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_x000D_")
@@ -23,8 +23,8 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_x000D_")
 
 def check_fits_sheet(name: str, rows: int, columns: int) -> None:
     """The header is one more row."""
-    if rows >= _MOST_ROWS or columns > _MOST_COLUMNS:
-        reason = f"a sheet holds {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns"
+    if rows >= MOST_ROWS or columns > _MOST_COLUMNS:
+        reason = f"a sheet holds {MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns"
         raise fault(name, 0, f"{reason}, not {rows + 1:,} and {columns:,}; use .csv or .parquet")
 
 

@@ -21,6 +21,7 @@ from .libraries import library
 from .source import Binary
 
 MOST_UNPACKED_BYTES = 1 << 28
+MOST_ROWS = 1 << 20
 # Counting the blank ones between a row's values, and those under merged cells.
 _MOST_CELLS = 1 << 24
 _ROWS = 10_000
@@ -144,6 +145,8 @@ class _Workbook:
         return shown if unit_named(shown) else ""
 
     def _put(self, rows: dict[int, list[Any]], line: int, k: int, value: Any) -> None:
+        if not 0 < line <= MOST_ROWS:
+            raise ValueError(f"no sheet has a row {line}")
         row = rows.setdefault(line, [])
         self._count(max(k + 1 - len(row), 1))
         row += [None] * (k + 1 - len(row))

@@ -110,9 +110,11 @@ def test_without_margins_the_smaller_side_is_assigned(shape, corner):
         (",Von,Nach,Wert\n0,1,2,5\n1,2,3,4\n2,1,3,4\n", "may be arcs between numbered nodes"),
         (",0,1,2\n0,1,2,5\n1,2,3,4\n", "may be arcs between numbered nodes"),
         ("Von,Nach,Wert\nA,2,5\nB,3,4\n", "any facts about each 'Von'"),
+        ("Von,Nach,Wert,Menge\nA,2,5,1\nB,3,4,1\nC,3,4,1\n", "any facts about each 'Von'"),
+        ("Job,Machine,Hours\nA,2,5\nB,3,4\n", "'Machine' is an odd name"),
         ("Von,Nach,Wert\nA,2,5\nA,3,4\n", "names of its rows repeat"),
         ("x,1,2\ny,2,3\n", "first row may be data"),
-        (",Customer,Freight\nA,2,5\nB,3,4\n", "'Freight' is an odd name"),
+        (",Kunde,Freight\nA,2,5\nB,3,4\n", "'Freight' is an odd name"),
         (",lat,lon\nA,2,5\nB,3,4\n", "'lat' is an odd name"),
         ("Plant,Customer,Freight,Capacity\nA,x,5,1\nB,y,4,1\n", "found no header"),
         ("from,to,Wert\nA,2,5\nB,3,4\n", "no cost column"),
@@ -150,6 +152,13 @@ def test_the_user_can_settle_the_doubt_either_way():
     assert read(text.replace("Source", "From/To")).names == ("A", "Target", "Price")
     with pytest.raises(bpflow.InputError, match="looks like a tableau"):
         read(TABLEAU, nodes=io.StringIO("node,supply\nMill,1\n"))
+
+
+@pytest.mark.parametrize("names", ["I II III IV V", " ".join("ABCDEFGHIJKLMNOPQRSTUV"), "0 1 2"])
+def test_a_square_under_serial_names_is_an_assignment(names):
+    size = len(names.split())
+    costs = pd.DataFrame(1 - np.eye(size, dtype=int), columns=names.split())
+    assert read(costs.to_csv()).cost.tolist() == costs.to_numpy().ravel().tolist()
 
 
 def test_arcs_into_numbered_nodes_are_no_tableau():
@@ -222,7 +231,7 @@ def test_every_answer_verifies(problem, suffix, run):
         ("Mill,15,20,,", "Mill,15,20,1,", 2, "line 2, column 4: the problem forbids"),
         ("Mill,15,20,,35", "Mill,15,20,,36", 1, "'Supply' is '36'"),
         ("Mill,", "Pit,", 2, "expected the row 'Mill'"),
-        ("Bern,Chur", "Chur,Bern", 2, "the tableau's columns, in their order"),
+        ("Bern,Chur", "Chur,Bern", 2, "the tableau's columns, as spelt and ordered"),
         ("total_cost,", "total_cost,1", 1, "rejected"),
     ],
 )

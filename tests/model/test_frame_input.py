@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import bpflow
-from bpflow._model.tabular.frame_input import network_arguments
 
 ARCS = "From,To,Unit cost,Max load\nmill,depot,1.5,2\nmill,shop,3,\ndepot,shop,1,2\n"
 NODES = "City,Supply,Demand\nmill,3,\nshop,,3\n"
@@ -25,8 +24,7 @@ CLEAN = [
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def build(arcs, nodes=None, columns=None, surplus=False):
-    return bpflow.Network._adopt(**network_arguments(arcs, nodes, columns, surplus))
+build = bpflow.Network.from_pandas
 
 
 def frame(text, **options):

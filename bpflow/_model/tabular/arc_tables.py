@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from bpflow._base.errors import InputError
 from bpflow._base.problem import UNBOUNDED
 
+from .cells import NAME_ROLES
 from .faults import fault, quoted, warn
-from .growing_arrays import Growing, Precision, check_bounds, first_repeat, spread
+from .growing_arrays import Precision, check_bounds, first_repeat, spread
 from .headed_table import HeadedTable, Table
 from .heading_words import period_of_amount, unit_of_amount
 from .headings import ARCS, NODES, Choices, Schema, blank_if_unnamed, how_to_say, places_of
@@ -29,27 +30,28 @@ class _Table:
     """A table that was read through: its columns of nodes as numbers, and the others as cells."""
 
     def __init__(
-        self, table: Table, schema: Schema, choices: Choices, ends: list[str], names: Names
+        self, table: Table, schema: Schema, choices: Choices, names: Names, decimal: str | None
     ) -> None:
         self.sheet = sheet = HeadedTable(table, schema, choices)
+        ends = [role for role in sheet.places if role in NAME_ROLES]
         self.numeric = {
-            role: NumberCells(sheet.origin(role), _NOUNS.get(role, role), sheet.heading(role))
+            role: NumberCells(
+                sheet.origin(role), _NOUNS.get(role, role), sheet.heading(role), decimal
+            )
             for role in sheet.places
             if role not in ends
         }
         self.totals_lines: list[int] = []
         self.lines: list[NDArray[np.int64]] = []
-        nodes, wheres = [Growing(np.int32) for _ in ends], list(map(sheet.origin, ends))
+        nodes, wheres = [], list(map(sheet.origin, ends))
         for cells, lines in sheet.batches():
-            numbered = names.number(wheres, lines, *(cells[role] for role in ends))
-            for column, values in zip(nodes, numbered, strict=True):
-                column.extend(values)
+            nodes.append(names.number(wheres, lines, *(cells[role] for role in ends)))
             for role, numeric in self.numeric.items():
                 numeric.add(cells[role], lines)
             self.lines.append(lines)
         if not self.lines:
             raise fault(sheet.where, sheet.header.line, "no rows follow the header")
-        self.nodes = [column.finish() for column in nodes]
+        self.nodes = list(map(np.concatenate, zip(*nodes, strict=True)))
         self._check_index(ends[0], names.names)
 
     def _check_index(self, role: str, names: list[str]) -> None:
@@ -94,9 +96,9 @@ def read_tables(
 ) -> Reading:
     """Nodes are numbered as the table of nodes lists them, then as the arcs mention them."""
     names = Names()
-    nodes = None if node_table is None else _Table(node_table, NODES, choices, ["node"], names)
+    nodes = None if node_table is None else _Table(node_table, NODES, choices, names, decimal)
     listed = len(names.names)
-    arcs = _Table(arc_table, ARCS, choices, ["tail", "head"], names)
+    arcs = _Table(arc_table, ARCS, choices, names, decimal)
     tables = {"arcs": arcs} if nodes is None else {"arcs": arcs, "nodes": nodes}
     _check_choices_were_used(tables, choices)
     names.warn_of_lookalikes(arcs.sheet.where, listed)

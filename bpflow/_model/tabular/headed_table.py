@@ -14,12 +14,13 @@ from .cell_forms import form_of
 from .cells import NAME_ROLES, UNUSED, Cells, Labels, Shapes, joined, texts_of
 from .faults import Origin, fault, quoted, warn
 from .heading_words import Fit
-from .headings import Choices, Schema, header_score, match, places_of, unheaded_names
+from .headings import ARCS, Choices, Schema, header_score, match, places_of, unheaded_names
 
 TITLE_LINES = 100
 """How far down the header may stand."""
 # With any sign of currency or comparison before it, and any unit after it.
 _NUMBER = re.compile(r"(?:[A-Z]{3} )?\W*+\d[\d.,'\u2019\s]*+(?:[eE][+-]?\d+)?\D{0,12}")
+_TABLEAU = "; a tableau has names in its first row and column, and only numbers and dashes within"
 
 
 class Row(NamedTuple):
@@ -176,4 +177,6 @@ def _no_header(first: str, schema: Schema) -> str:
     return (
         f"found no header such as '{schema.example}', but {quoted(first)}; other headings need "
         f"--column ROLE=HEADING (in Python, columns=), with the roles {', '.join(schema.roles)}"
+        + _TABLEAU
+        * (schema is ARCS)
     )

@@ -23,6 +23,7 @@ from .scan_text import Spellings
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f]")
+_SUSPECT = re.compile("\n(?:[\n'# ]|(?<= \n))")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _FORMULA_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!")
 _MISSING = "the name of a node is missing; if this is a row of totals or units, remove it"
@@ -148,7 +149,7 @@ class Names:
 
 def _are_names(cells: str) -> bool:
     """Whether each line is sure to be its own `canonical`, and to have no `flaw`."""
-    suspect = any(each in f"\n{cells}" for each in ("\n\n", "\n'", "\n#", "\n ", " \n"))
+    suspect = _SUSPECT.search(f"\n{cells}") is not None
     printable = cells.replace("\n", "").isprintable()
     return printable and not suspect and unicodedata.is_normalized("NFC", cells)
 

@@ -55,7 +55,7 @@ cdef enum:
     LOWER_CASE = 0x20
     QUOTE = 0x22
     # So many cells are looked up together, so that their cache misses overlap.
-    GROUP = 32
+    GROUP = 96
 
 cdef struct Number:
     int64_t bits
@@ -312,34 +312,44 @@ cdef class Spellings:
                 self.fetch(keys, size)
                 for k in range(size):
                     numbers[k & (columns - 1), done + (k >> (columns - 1))] = self.find(keys[k])
-                done += size // columns
+                done += size >> (columns - 1)
 
     def since(self, Py_ssize_t known):
         """The cells after the first `known`."""
         return np.asarray(self.text)[self.starts[known] : self.starts[self.count]].tobytes()
 
     cdef inline void fetch(self, const Key* keys, Py_ssize_t size) noexcept nogil:
-        """Bring into the cache, stage by stage, what the first probe for each key will read."""
+        """Bring into the cache, stage by stage, what finding each key will read."""
         cdef uint64_t mask = self.slots.shape[0] - 1
         cdef Py_ssize_t k
+        cdef uint32_t[GROUP] numbers
         for k in range(size):
             prefetch(&self.slots[keys[k].code & mask])
         for k in range(size):
-            prefetch(&self.starts[<uint32_t>self.slots[keys[k].code & mask]])
+            numbers[k] = max(<uint32_t>self.slots[self.probe(keys[k].code, keys[k].code)], 1U) - 1
+            prefetch(&self.starts[numbers[k]])
         for k in range(size):
-            prefetch(&self.text[self.starts[<uint32_t>self.slots[keys[k].code & mask]]] - 1)
+            prefetch(&self.text[self.starts[numbers[k]]])
+            prefetch(&self.text[self.starts[numbers[k]]] + keys[k].size - 1)
+
+    cdef inline uint64_t probe(self, uint64_t at, uint64_t code) noexcept nogil:
+        """The first slot from `at` on that is free or has this code."""
+        cdef uint64_t mask = self.slots.shape[0] - 1
+        at &= mask
+        while self.slots[at] and self.slots[at] >> 32 != code:
+            at = (at + 1) & mask
+        return at
 
     cdef inline int32_t find(self, Key key) noexcept nogil:
-        cdef uint64_t mask = self.slots.shape[0] - 1, at = key.code & mask
+        cdef uint64_t at = self.probe(key.code, key.code)
         cdef Py_ssize_t number, start
         while self.slots[at]:
-            if self.slots[at] >> 32 == key.code:
-                number = <uint32_t>self.slots[at] - 1
-                start = self.starts[number]
-                if self.starts[number + 1] == start + key.size:
-                    if memcmp(&self.text[start], key.text, key.size) == 0:
-                        return number
-            at = (at + 1) & mask
+            number = <uint32_t>self.slots[at] - 1
+            start = self.starts[number]
+            if self.starts[number + 1] == start + key.size:
+                if memcmp(&self.text[start], key.text, key.size) == 0:
+                    return number
+            at = self.probe(at + 1, key.code)
         memcpy(&self.text[self.starts[self.count]], key.text, key.size)
         self.count += 1
         self.starts[self.count] = self.starts[self.count - 1] + key.size
@@ -452,15 +462,27 @@ cdef inline Py_ssize_t line_end(Text text, Py_ssize_t at) noexcept nogil:
 
 
 cdef inline Number read_number(Text text, Py_ssize_t start, uint8_t point) noexcept nogil:
-    """The token at `start`. Short integers, which are nearly all tokens, take the first path."""
+    """The token at `start`. Nearly all tokens are short and plain, and take a quick path."""
     cdef bint negative = text[start] == c"-"
-    cdef Py_ssize_t first = start + negative, at = first
-    cdef uint64_t size = 0
+    cdef Py_ssize_t first = start + negative, at = first, mark
+    cdef uint64_t size = 0, whole
+    cdef double scale
     while is_digit(text[at]):
         size = 10 * size + (text[at] - c"0")
         at += 1
     if first < at <= first + EXACT_DIGITS and ends_token(text[at]):
         return Number(<int64_t>(-size if negative else size), INTEGER, at)
+    if first < at and text[at] == point:
+        mark, at = at, at + 1
+        whole = size
+        while is_digit(text[at]):
+            size = 10 * size + (text[at] - c"0")
+            at += 1
+        if at <= first + EXACT_DIGITS + 1 and ends_token(text[at]):
+            scale = POWERS[at - mark - 1]
+            if whole * scale == size:
+                return Number(<int64_t>(-whole if negative else whole), INTEGER, at)
+            return Number(bits_of((-1.0 if negative else 1.0) * size / scale), REAL, at)
     return read_any_number(text, start, point)
 
 

@@ -43,14 +43,22 @@ class Found(NamedTuple):
 
 
 class NumberCells:
-    """One column's cells. `what` names them in messages, and tells what a blank one means."""
+    """One column's cells. `what` names them in messages, and tells what a blank one means.
 
-    def __init__(self, where: Where, what: str, heading: str = "") -> None:
+    `decimal` is the mark that the user gave, if any.
+    """
+
+    def __init__(
+        self, where: Where, what: str, heading: str = "", decimal: str | None = None
+    ) -> None:
         self.where, self.what, self.heading = origin_of(where), what, heading
         self.forms: list[Form] = []
         """Of each shape of the cells that wait."""
+        self.units: dict[Unit, int] = {}
+        """Those that cells name, each with its first shape."""
         self.blank = 0
         self.is_float32 = False
+        self._decimal = decimal
         self._shapes = Shapes()
         self._pieces: list[Numbers | _Waiting] = []
 
@@ -61,11 +69,20 @@ class NumberCells:
             return
         if not isinstance(cells, bytes):
             cells = joined(cells if isinstance(cells, list) else texts_of(cells))
-        if b"." not in cells and (plain := read_cells(cells, lines, ".")).kinds.max() <= Kind.EMPTY:
-            self._pieces.append(self._filled(plain))
-        else:
-            self._pieces.append(_Waiting(cells, self._shapes.number(cells, len(lines)), lines))
-            self.forms += map(form_of, self._shapes.texts[len(self.forms) :])
+        # Once the point is proven, nothing overrules it, and plain numbers need not wait.
+        if (self._decimal == "." or b"." not in cells) and not self.units:
+            plain = read_cells(cells, lines, ".")
+            if plain.kinds.max() <= Kind.EMPTY:
+                self._pieces.append(self._filled(plain))
+                return
+        self._pieces.append(_Waiting(cells, self._shapes.number(cells, len(lines)), lines))
+        new = list(map(form_of, self._shapes.texts[len(self.forms) :]))
+        for shape, form in enumerate(new, len(self.forms)):
+            if any(form.unit):
+                self.units.setdefault(form.unit, shape)
+        self.forms += new
+        if self._decimal is None and any(proves_decimal(form.number, ".") for form in new):
+            self._decimal = "."
 
     def first(self, shape: int) -> Found:
         """The first cell of a shape."""
@@ -73,14 +90,6 @@ class NumberCells:
         piece = next(each for each in waiting if (each.shapes == shape).any())
         row = int((piece.shapes == shape).argmax())
         return Found(int(piece.lines[row]), texts_of(piece.cells)[row])
-
-    def units(self) -> dict[Unit, int]:
-        """The units that cells name, each with its first shape."""
-        units: dict[Unit, int] = {}
-        for shape, form in enumerate(self.forms):
-            if any(form.unit):
-                units.setdefault(form.unit, shape)
-        return units
 
     def numbers(self, decimal: str) -> list[Numbers]:
         if any(isinstance(each, _Waiting) for each in self._pieces):
@@ -91,7 +100,8 @@ class NumberCells:
         size = sum(len(each.lines) for each in self._pieces)
         column = Column(self.where, self.what, size, precision)
         for numbers in self.numbers(decimal):
-            for row in np.flatnonzero(numbers.kinds >= Kind.EMPTY)[:1]:
+            if numbers.kinds.max() >= Kind.EMPTY:
+                row = (numbers.kinds >= Kind.EMPTY).argmax()
                 wide = numbers.kinds[row] == Kind.PAST_INT64
                 token = str(numbers.values.view(np.uint64)[row]) if wide else ""
                 raise fault(self.where, numbers.lines[row], str(complaint(self.what, token, ".")))
@@ -132,7 +142,7 @@ class NumberCells:
         """The measure that every cell must name, since the heading does not. A currency is none,
         for accountants write it on the first row alone."""
         _check_same_units([self])
-        units, headed = self.units(), heading_unit(self.heading)
+        units, headed = self.units, heading_unit(self.heading)
         for unit, shape in units.items():
             if unit.clashes(headed) and unit.is_money == headed.is_money:
                 line, cell = self.first(shape)
@@ -147,7 +157,7 @@ class NumberCells:
         if unit is None:
             return
         for row in np.flatnonzero(bare & (numbers.values != 0) & (numbers.kinds < Kind.INFINITE)):
-            line, cell = self.first(self.units()[unit])
+            line, cell = self.first(self.units[unit])
             other = f"{numbers.item(row)} on {self.where.place(int(numbers.lines[row]))}"
             reason = f"the {self.what} {quoted(cell)} is in {unit}, but the {other} has no unit"
             raise fault(self.where, line, f"{reason}; give it in every cell, or in the heading")
@@ -174,8 +184,8 @@ def _typed(array: NDArray[Any], lines: NDArray[np.int64]) -> Numbers:
 def check_units(cost: NumberCells, amounts: list[NumberCells]) -> None:
     """The cells of all amounts must be in one unit, and those of the cost should be per that."""
     _check_same_units(amounts)
-    measures = {unit.name for column in amounts for unit in column.units()} - {""}
-    for unit, shape in cost.units().items():
+    measures = {unit.name for column in amounts for unit in column.units} - {""}
+    for unit, shape in cost.units.items():
         if unit.per and measures - {unit.per}:
             line, cell = cost.first(shape)
             reason = (
@@ -188,7 +198,7 @@ def _check_same_units(columns: Iterable[NumberCells]) -> None:
     """Refuse a cell whose currency or unit is not that of an earlier one."""
     seen: list[tuple[Unit, NumberCells, int]] = []
     for column in columns:
-        for unit, shape in column.units().items():
+        for unit, shape in column.units.items():
             for other, its_column, its_shape in seen:
                 if unit.clashes(other):
                     (line, cell), earlier = column.first(shape), its_column.first(its_shape)

@@ -14,18 +14,19 @@ from .cell_forms import form_of
 from .cells import Merged, Unreadable, name_text, number_text
 from .faults import fault, quoted
 from .headed_table import Row, Table, find_header
-from .heading_words import FITS, Fit, margin_of, parse
+from .heading_words import FITS, is_unrelated, margin_of, parse
 from .headings import ARCS, Choices, blank_if_unnamed, header_score
 
 _FORBIDDEN = re.compile(r"(?i)[-\u2010-\u2015]*|\+?(?:inf|infinity|\u221e)")
 _TWO_SIDES = re.compile(r"[^\W\d_] ?[/\\] ?[^\W\d_]")
 _SERIAL = re.compile(r"(\D*)(\d+)")
-_ASSIGNEES = re.compile(
-    r"(?i)(worker|person|people|employee|staff|operator|machine|agent|job|task|team|crew|driver"
-    r"|swimmer|student|teacher|contractor|salesperson|salesman|technician|assignee|project)s?"
+# What stands in the corner of an assignment.
+_ANNOUNCING = re.compile(
+    r"(?i)\b(?:worker|person|people|employee|staff|operator|machine|agent|job|task|team|crew|driver"
+    r"|swimmer|student|teacher|contractor|salesperson|salesman|technician|assignee|project|nurse"
+    r"|vehicle|taxi|candidate|resource|cost|time)s?\b"
 )
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
-_COORDINATES = {"lat", "latitude", "lon", "lng", "longitude"}
 # A list of arcs has two ends, a cost, and up to two bounds.
 _ARC_LIST_WIDTHS = range(2, 5)
 _HOW_TO_SAY = (
@@ -115,7 +116,10 @@ def find_tableau(table: Table) -> Layout | None:
                 f"this has both a tableau's margins and the headings of arcs; {_HOW_TO_SAY}"
             )
         return layout
-    if is_arc_list or (not declared and (arc_roles or not _is_numeric(layout))):
+    if margin_of(layout.corner):
+        return None
+    has_roles = arc_roles and not _is_series(layout.column_names())
+    if is_arc_list or (not declared and (has_roles or not _is_numeric(layout))):
         return None
     if layout.margin_columns or layout.margin_rows:
         raise refuse(_one_margin(layout))
@@ -227,27 +231,34 @@ def _one_margin(layout: Layout) -> str:
 def _doubt(layout: Layout) -> str | None:
     """Why a block of numbers without margins may be something else."""
     rows, columns, corner = layout.row_names(), layout.column_names(), layout.corner
-    for name in columns:
-        fits = [FITS[role](parse(name)) for role in ARCS.roles]
-        if max(fits) > Fit.NONE or parse(name).words & _COORDINATES:
-            return f"{quoted(name)} is an odd name for one of its columns"
+    is_series, is_square = _is_series(columns), len(rows) == len(columns)
+    for name in () if is_series else filter(_is_a_heading, columns):
+        return f"{quoted(name)} is an odd name for one of its columns"
     if columns in (["x", "y"], ["x", "y", "z"]):
         return "its columns may be coordinates"
     if len(set(rows)) < len(rows):
         return "the names of its rows repeat"
-    is_series, is_square = _is_series(columns), len(rows) == len(columns)
-    if corner and _ASSIGNEES.fullmatch(corner):
-        return None
-    if any(map(is_entry, columns)) and corner and not (is_series and len(columns) > 2):
+    is_announced = not corner or _ANNOUNCING.search(corner) is not None
+    if any(map(is_entry, columns)) and not is_announced and not (is_series and len(columns) > 2):
         return "its first row may be data"
     if all(map(is_entry, rows)):
         # Row numbers in front of a list of arcs make it one column wider.
         is_narrow = len(columns) - (not corner) in _ARC_LIST_WIDTHS
-        if corner or not is_series or (is_narrow and not is_square):
+        if not (is_announced and is_series) or (is_narrow and not is_square and not corner):
             return "its rows may be arcs between numbered nodes"
-    elif corner and not is_series and not (is_square and len(columns) > 2):
-        return f"the columns may be any facts about each {quoted(corner)}"
+    elif not (is_announced or is_series or rows == columns):
+        heads = all(text_at(row, layout.columns[0]).isdigit() for row in layout.rows)
+        if not is_square or len(columns) < 3 or (heads and len(columns) in _ARC_LIST_WIDTHS):
+            return f"the columns may be any facts about each {quoted(corner)}"
     return None
+
+
+def _is_a_heading(name: str) -> bool:
+    """Whether it says what a column holds, as "Machine" and "Hours" do, unlike "Machine 2"."""
+    heading = parse(name)
+    if any(FITS[role](heading) for role in ARCS.roles) or _ANNOUNCING.fullmatch(name):
+        return True
+    return len(name) > 1 and len(heading.words) == 1 and is_unrelated(heading)
 
 
 def _is_series(names: list[str]) -> bool:
