@@ -7,7 +7,19 @@ import numpy as np
 from bpflow import InputError
 from bpflow._bench.instance import Instance
 
-from . import allocations, applications, circuits, cuts, grids, random_graphs, timetables, utilities
+from . import (
+    allocations,
+    applications,
+    circuits,
+    cuts,
+    grids,
+    markets,
+    meshes,
+    precedences,
+    random_graphs,
+    timetables,
+    utilities,
+)
 
 FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "netgen-8": random_graphs.netgen_sparse,
@@ -44,6 +56,15 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], Instance]] = {
     "shifts": timetables.shifts,
     "fleet": timetables.fleet,
     "schools": allocations.schools,
+    "mesh": meshes.mesh,
+    "postman": meshes.postman,
+    "dispatch": meshes.dispatch,
+    "bikes": timetables.bikes,
+    "ranking": precedences.ranking,
+    "crashing": precedences.crashing,
+    "adverts": markets.adverts,
+    "rides": markets.rides,
+    "clearing": markets.clearing,
 }
 FEWEST_ARCS = 100
 MOST_ARCS = 2**28

@@ -175,3 +175,25 @@ def fleet(arcs: int, rng: Generator) -> Arcs:
     supply = np.zeros(depot + 1, np.int64)
     supply[node[0]], supply[depot] = cars, -cars.sum()
     return join(blocks, supply)
+
+
+def bikes(arcs: int, rng: Generator) -> Arcs:
+    """Vans move shared bikes to the 5 nearest stations, or riders find none, or no free dock."""
+    from scipy.spatial import KDTree
+
+    stations = max(6, isqrt(arcs) * 5 // 8)
+    steps = max(2, round(arcs / (8 * stations) + 5 / 8))
+    place = rng.random((stations, 2))
+    distance, near = (np.asarray(found)[:, 1:] for found in KDTree(place).query(place, 6))
+    node, lost = np.arange(steps * stations).reshape(steps, stations), steps * stations
+    tide = 1 + np.sin(np.arange(steps)[:, None] / 15 + 6 * place[:, 0])
+    returned = rng.poisson(tide) - rng.poisson(1, node.shape)
+    returned[0] += 10
+    blocks: list[Block] = [
+        (node[:-1], node[1:], 0, 25),
+        (node[:-1, :, None], node[1:, near], (5 + 300 * distance).astype(np.int64), 6),
+        (node, lost, 200, UNBOUNDED),
+        (lost, node, 200, UNBOUNDED),
+        (node[-1], lost, 0, UNBOUNDED),
+    ]
+    return join(blocks, np.append(returned, -returned.sum()))
