@@ -37,6 +37,7 @@ _HOMES = {
         "interpolate",
     ],
     "._model.plan_batch": ["PlanBatch"],
+    "._model.point_costs": ["PointCosts"],
     "._verify": ["verify"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
@@ -85,6 +86,7 @@ if TYPE_CHECKING:
     from ._model import Status as Status
     from ._model import interpolate as interpolate
     from ._model.plan_batch import PlanBatch as PlanBatch
+    from ._model.point_costs import PointCosts as PointCosts
     from ._verify import verify as verify
 else:
 
