@@ -14,11 +14,15 @@ from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Arrays, default_bounds
 from bpflow._presolve.range_sums import plain_problem
-from bpflow._strategy.routes import optimise
+from bpflow._strategy.methods import by_auction
+from bpflow._strategy.routes import is_small, optimise
 from bpflow._verify import proven_cost
 
 from ._broadcast import Batch
 from ._weighted_arcs import AssignmentArcs
+
+# With more arcs than this a node, the matrix kernels and sifting may be quicker than the auction.
+_MOST_SPARSE = 16
 
 
 class SimpleLinearSumAssignment(AssignmentArcs):
@@ -139,13 +143,16 @@ class SimpleLinearSumAssignment(AssignmentArcs):
 
 def _proven(net: Arrays) -> tuple[int, Integers] | None:
     """The least cost and its flow, or None if the network is infeasible."""
-    watch = Watch()
+    watch, arcs, nodes = Watch(), len(net.tail), len(net.supply)
     if (problem := plain_problem(net)) is not None:
-        feasible, flow, potential, _ = optimise(problem, watch)
-        if not feasible and _largest_matching(net) < len(net.supply) // 2:
+        # Finding out that it is a sparse assignment would take as long as solving a middling one.
+        sparse = not is_small(arcs, None) and arcs <= _MOST_SPARSE * nodes
+        answer = by_auction(problem, watch) if sparse else optimise(problem, watch)
+        if answer and answer.feasible:
+            if (cost := proven_cost(net, answer.flow, answer.potential, watch)) is not None:
+                return cost, answer.flow
+        elif _largest_matching(net) < nodes // 2:
             return None
-        if (cost := proven_cost(net, flow, potential, watch)) is not None:
-            return cost, flow
     sol = bpflow.solve(bpflow.Network(net.tail, net.head, net.slope, supply=net.supply))
     return None if sol.cost is None else (int(sol.cost), sol.flow)
 

@@ -19,7 +19,7 @@ from bpflow._base.problem import MAX_SIZE
 
 cdef Py_ssize_t FIRST_ALLOCATION = 64, LARGEST = MAX_SIZE
 # What suits the kernel for small matrices. Doubles hold sums of a few paths of such costs.
-cdef Py_ssize_t MOST_ROWS = 400, CELLS_AN_ARC = 24
+cdef Py_ssize_t MOST_ROWS = 400, CELLS_AN_ARC = 12
 cdef int64_t MOST_COST = 2**40
 cdef object FLOAT64 = np.dtype(np.float64)
 

@@ -26,7 +26,7 @@ def test_the_same_names_and_statuses():
 
 @pytest.mark.parametrize(
     ("nodes", "arcs", "rounds"),
-    [(1, 1, 3), (4, 6, 80), (20, 60, 30), (40, 2000, 2), (300, 1400, 3)],
+    [(1, 1, 3), (4, 6, 80), (20, 60, 30), (40, 2000, 2), (300, 1400, 3), (90, 300, 6)],
 )
 @pytest.mark.parametrize(
     "dearest", [3, *(pytest.param(n, marks=pytest.mark.slow) for n in (10**6, 2**44))]
