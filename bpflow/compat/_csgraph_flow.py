@@ -7,6 +7,8 @@ import numpy as np
 
 import bpflow
 
+from ._weighted_arcs import less_transpose
+
 
 class MaximumFlowResult:
     """`flow_value` is the amount, and `flow` the net flow from each row to each column."""
@@ -64,12 +66,11 @@ def maximum_flow(
     assert sol.value is not None
     if sol.value >= 2**63 - 1:
         raise ValueError("the maximum flow does not fit in 64 bits")
-    narrow = max(sol.value, sol.flow.max(initial=0)) < 2**31
-    flow = sol.flow.astype(np.int32 if narrow else np.int64)
-    ends = np.concatenate([net.tail, net.head]), np.concatenate([net.head, net.tail])
-    kind = sparse.coo_matrix if sparse.isspmatrix(csgraph) else sparse.coo_array
-    both_ways = kind((np.concatenate([flow, -flow]), ends), csgraph.shape)
-    return MaximumFlowResult(np.int64(sol.value), both_ways.tocsr())
+    data, *pattern = less_transpose(net.tail, net.head, sol.flow, nodes)
+    if max(sol.value, data.max(initial=0)) < 2**31:
+        data = data.astype(np.int32)
+    kind = sparse.csr_matrix if sparse.isspmatrix(csgraph) else sparse.csr_array
+    return MaximumFlowResult(np.int64(sol.value), kind((data, *pattern), csgraph.shape))
 
 
 def _check_arguments(csgraph: Any, source: int, sink: int, method: str, is_sparse: bool) -> None:

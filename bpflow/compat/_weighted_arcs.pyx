@@ -1,5 +1,5 @@
 # cython: auto_pickle=False, binding=True
-"""Growing lists of arcs with one number each, under the method names of OR-Tools' two classes.
+"""Arcs with one number each: growing lists under OR-Tools' method names, and a matrix for SciPy.
 
 Callers make a call for each arc, and every index is checked here. The array calls take only flat
 arrays of 32- or 64-bit integers that are in range; they decline anything else, and change nothing.
@@ -19,7 +19,7 @@ from bpflow._base.problem import MAX_SIZE
 
 cdef Py_ssize_t FIRST_ALLOCATION = 64, LARGEST = MAX_SIZE
 # What suits the kernel for small matrices. Doubles hold sums of a few paths of such costs.
-cdef Py_ssize_t MOST_ROWS = 400, CELLS_AN_ARC = 12
+cdef Py_ssize_t MOST_ROWS = 400, CELLS_AN_ARC = 16
 cdef int64_t MOST_COST = 2**40
 cdef object FLOAT64 = np.dtype(np.float64)
 
@@ -666,3 +666,42 @@ cdef class AssignmentArcs(WeightedArcs):
         """
         cdef Py_ssize_t arc = self.arc_of(left_node)
         return self.weights[arc]
+
+
+def less_transpose(const int32_t[::1] tail, const int32_t[::1] head, const int64_t[::1] weight,
+                   Py_ssize_t nodes):
+    """The matrix of a Network's arcs less its transpose, as (data, indices, indptr) of the CSR
+    format, with sorted rows that keep their zeros."""
+    cdef Py_ssize_t arc, v, w, k, size = 2 * tail.shape[0]
+    cdef int32_t[::1] start = np.zeros(nodes + 1, INT32), stop = empty(nodes, INT32)
+    cdef int32_t[::1] incident = empty(size, INT32), index = empty(size, INT32)
+    cdef int64_t[::1] entry = empty(size, INT64)
+    with nogil:
+        for arc in range(tail.shape[0]):
+            start[tail[arc] + 1] += 1
+            start[head[arc] + 1] += 1
+        for v in range(nodes):
+            stop[v] = start[v]
+            start[v + 1] += start[v]
+        for k in range(size):  # 2 * arc stands at the tail, and 2 * arc + 1 at the head.
+            v = head[k >> 1] if k & 1 else tail[k >> 1]
+            incident[stop[v]] = k
+            stop[v] += 1
+        for v in range(nodes):
+            stop[v] = start[v]
+        for w in range(nodes):  # Column by column, so that each row comes out in order.
+            for k in range(start[w], start[w + 1]):
+                arc = incident[k] >> 1
+                v = tail[arc] ^ head[arc] ^ w
+                if stop[v] == start[v] or index[stop[v] - 1] != w:
+                    index[stop[v]], entry[stop[v]] = w, 0
+                    stop[v] += 1
+                entry[stop[v] - 1] += weight[arc] if incident[k] & 1 else -weight[arc]
+        size = 0
+        for v in range(nodes):
+            w, start[v] = start[v], size
+            for k in range(w, stop[v]):
+                index[size], entry[size] = index[k], entry[k]
+                size += 1
+        start[nodes] = size
+    return entry.base[:size], index.base[:size], start.base

@@ -42,6 +42,11 @@ def test_negative_unsorted_and_repeated_entries_leave_the_matrix_alone():
     assert (graph.data.tolist(), graph.indices.tolist()) == ([-4, 1, 2, 5], [2, 1, 1, 2])
 
 
+def test_a_matrix_without_entries():
+    found = maximum_flow(sparse.csr_array((3, 3), dtype=int), 0, 1)
+    assert (found.flow_value, found.flow.shape, found.flow.nnz) == (0, (3, 3), 0)
+
+
 def test_capacities_past_32_bits_are_exact():
     wide = GRAPH.astype(np.int64)
     found = maximum_flow(wide * 2**40, 0, 2)
