@@ -1,6 +1,6 @@
 """Solve on the matrix itself, with no list of arcs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 
 import numpy as np
@@ -23,6 +23,7 @@ from bpflow._strategy.matrix_routes import (
     should_transpose,
 )
 from bpflow._strategy.run import Run
+from bpflow._strategy.thin_matrices import is_thin, optimise_thin
 
 _ROUNDING_OF_PRICES = 2.0**-44
 
@@ -58,13 +59,8 @@ def solve_marginals(
     costs = (
         Costs(matrix, problem.sign, watch) if dense else SparseCosts(matrix.tocsr(), problem.sign)
     )
-    watch.enter("finish")
-    plan = optimise_matrix(costs, marginals, one_to_one, watch, box)
-    if plan is not None and marginals.unit is not None:
-        plan = in_masses(costs, marginals, plan, watch)
-    if plan is None:
+    if (plan := _optimum(costs, marginals, one_to_one, run, box)) is None:
         return None
-    run.finisher = plan.finisher
     # The sparse kernel passes over invalid entries, which then show in the prices.
     prices = _prices(costs, marginals, plan, watch)
     if not (dense or np.isfinite(prices[0]).all()):
@@ -120,13 +116,8 @@ def _solve_points(
     def resolution(plan: PricedPlan) -> float:
         return finest_difference(costs.entries(plan.rows, plan.columns), points._whole)
 
-    watch.enter("finish")
-    plan = optimise_matrix(costs, marginals, one_to_one, watch, resolution=resolution)
-    if plan is not None and marginals.unit is not None:
-        plan = in_masses(costs, marginals, plan, watch)
-    if plan is None:
+    if (plan := _optimum(costs, marginals, one_to_one, run, inf, resolution)) is None:
         return None
-    run.finisher = plan.finisher
     terms = np.concatenate(_prices(costs, marginals, plan, watch))[None]
     if plan.terms is not None:
         # A point without mass is priced clear of the rounding.
@@ -138,6 +129,28 @@ def _solve_points(
     placed[:, np.concatenate([orders[0], len(orders[0]) + orders[1]][::turn])] = terms
     rows, columns = (order[ends] for order, ends in zip(orders, plan[:2][::turn], strict=True))
     return _sorted(problem, MatrixAnswer(rows, columns, plan.flow, placed))
+
+
+def _optimum(
+    costs: Costs | SparseCosts,
+    marginals: Marginals,
+    one_to_one: bool,
+    run: Run,
+    box: float,
+    resolution: Callable[[PricedPlan], float] | None = None,
+) -> PricedPlan | None:
+    """With its flows in the caller's units."""
+    watch = run.watch
+    watch.enter("finish")
+    plan = None
+    if isinstance(costs, Costs) and not one_to_one and is_thin(costs.height, costs.width):
+        plan = optimise_thin(costs, marginals, watch)
+    plan = plan or optimise_matrix(costs, marginals, one_to_one, watch, box, resolution)
+    if plan is not None and marginals.unit is not None:
+        plan = in_masses(costs, marginals, plan, watch)
+    if plan is not None:
+        run.finisher = plan.finisher
+    return plan
 
 
 def _sorted(problem: MatrixProblem, answer: MatrixAnswer) -> MatrixAnswer:

@@ -20,6 +20,7 @@ from bpflow._precision.matrix_refinement import (
 )
 from bpflow._strategy.matrix_routes import HOPELESS, asks_for_bp, has_column_of_gates
 from bpflow._strategy.run import Run
+from bpflow._strategy.thin_matrices import is_thin
 from bpflow._verify.plans import PlanCheck
 
 from .matrix_as_network import solve_as_network
@@ -37,7 +38,8 @@ def solve_matrix(problem: MatrixProblem, run: Run) -> Plan:
             "%s: %s", kind, f"{height:,} rows, {width:,} columns, {problem.entries:,} entries"
         )
     try:
-        plan = small_plan(problem, run) or _proven(problem, run)
+        thin = problem.supply is not None and is_thin(height, width)
+        plan = (not thin and small_plan(problem, run)) or _proven(problem, run)
     except Stopped as reason:
         watch.end(f"stopped: {reason}")
         plan = Plan(status=Status.LIMIT, shape=(height, width), message=str(reason))

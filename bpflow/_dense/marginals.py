@@ -11,8 +11,8 @@ from bpflow._model.rounding import leeway
 
 from .outcomes import Prices
 
-# Float masses are cut into about 2**60 units in all.
-_BITS = 60
+# Float masses are cut into about 2**59 units in all.
+_BITS = 59
 # Where rounded masses almost balance within a part of the matrix, this share of the total may stay
 # unsent, rather than cross to another part at a forbidding cost.
 _ALLOWED_EXCESS = 2.0**-46

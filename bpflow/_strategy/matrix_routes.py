@@ -198,7 +198,7 @@ def optimise_matrix(
         found = generate_columns(costs, marginals, start, SIMPLEX, watch, box, resolution, likely)
         watch.end(found.value if isinstance(found, Failure) else "optimal")
         if not isinstance(found, Failure):
-            return _price_idle_columns(costs, marginals, found, watch)
+            return price_idle_columns(costs, marginals, found, watch)
     return None if isinstance(found, Failure) else found
 
 
@@ -230,7 +230,7 @@ def _match(
     )
 
 
-def _price_idle_columns(
+def price_idle_columns(
     costs: Costs, marginals: Marginals, plan: PricedPlan, watch: Watch
 ) -> PricedPlan:
     """The simplex ignores columns without demand. Price them low enough to attract no row."""
