@@ -7,6 +7,8 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "../_base/strided_matrix.h"
 
@@ -140,6 +142,13 @@ static inline StridedMatrix lying_flat(StridedMatrix matrix) {
     if (matrix.height <= matrix.width) return matrix;
     return (StridedMatrix){matrix.data, matrix.width, matrix.height, matrix.column_step,
                            matrix.row_step, matrix.type, matrix.sign};
+}
+
+/* Fetch a matrix that lies column by column in that order, before its rows are read across it. */
+static inline void prefetch_columns(const StridedMatrix *matrix) {
+    for (int64_t j = 0; j < matrix->width; j++)
+        for (int64_t i = 0; i < matrix->height; i += 8)
+            __builtin_prefetch(matrix->data + i * matrix->row_step + j * matrix->column_step, 0, 2);
 }
 
 /* (double)x, in steps that AVX2 has: each half goes into the low bits of a power of two. */

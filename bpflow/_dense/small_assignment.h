@@ -45,6 +45,7 @@ ROW_PASS void load_matching(Matching *m, const StridedMatrix *given, double *spa
     m->row_of = (int64_t *)take(&space, width), m->queue = (int64_t *)take(&space, width);
     m->labels.price = take(&space, width), m->labels.distance = take(&space, width);
     m->labels.predecessor = take(&space, width), m->labels.rank = take(&space, width);
+    if (llabs(matrix.row_step) < llabs(matrix.column_step)) prefetch_columns(&matrix);
     for (int64_t i = 0; i < height; i++) copy_row(&matrix, i, m->cost + i * m->stride);
 }
 
@@ -101,17 +102,13 @@ static inline int add_row(Matching *m, int64_t root, double limit, double too_fa
 }
 
 /* Each column's price is its least entry. From the last, each takes that row if it is free. */
-ROW_PASS void reduce_columns(Matching *m) {
-    double *restrict price = m->column_price, *restrict row = m->labels.predecessor;
-    for (int64_t j = 0; j < m->stride; j++) price[j] = INFINITY;
-    for (int64_t i = 0; i < m->height; i++)
-        for (int64_t j = 0; j < m->stride; j++) {
-            double cost = m->cost[i * m->stride + j], least = price[j];
-            /* The latest row to lower a price is the largest, which needs no masked store. */
-            double lowers = cost < least ? (double)i : 0;
-            row[j] = lowers > row[j] ? lowers : row[j];
-            price[j] = cost < least ? cost : least;
-        }
+static void reduce_columns(Matching *m) {
+    double *price = m->column_price, *row = m->labels.predecessor;
+    for (int64_t i = 0; i < m->height; i++) {
+        const double *cost = m->cost + i * m->stride;
+        m->scans.relax(&m->labels, cost, 0, 0, i, i ? m->labels.distance : m->unreached);
+    }
+    memcpy(price, m->labels.distance, 8 * m->stride);
     for (int64_t j = m->stride - 1; j >= 0; j--) {
         int64_t i = (int64_t)row[j];
         if (!isfinite(price[j])) price[j] = 0;

@@ -21,6 +21,7 @@
 #define MASS_TOLERANCE 0x1p-40
 /* Costs more than this many binades above all the smaller ones are fillers. */
 #define FILLER_BINADES 16
+#define LINES_A_BLOCK 4
 
 typedef struct {
     StridedMatrix matrix;
@@ -53,7 +54,9 @@ typedef struct {
     uint64_t binades[32];
 } Survey;
 
-static inline int64_t check_space(int64_t height, int64_t width) { return 3 * (height + width); }
+static inline int64_t check_space(int64_t height, int64_t width) {
+    return (LINES_A_BLOCK + 3) * (height + width + 4);
+}
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
@@ -66,9 +69,16 @@ static inline const char *entry_at(const StridedMatrix *matrix, int64_t i, int64
 /* An integer below 2**51 in size, as a double; any other becomes NaN, which proves nothing. It is
  * read off the low bits of 1.5 * 2**52, since few processors can convert a vector of them. */
 static inline double small_integer(int64_t x) {
-    uint64_t raised = (uint64_t)x + (1ULL << 51);
-    union { uint64_t bits; double value; } sum = {raised >> 52 ? ~0ULL : raised | 0x433ULL << 52};
+    uint64_t raised = (uint64_t)x + (1ULL << 51), too_large = -(-(raised >> 52) >> 63);
+    union { uint64_t bits; double value; } sum = {raised | 0x433ULL << 52 | too_large};
     return sum.value - 0x1.8p52;
+}
+
+/* Written as `?:` this becomes a branch, which gates at random places mispredict. */
+static inline double either(uint64_t first, double a, double b) {
+    union { double value; uint64_t bits; } x = {a}, y = {b};
+    y.bits ^= (x.bits ^ y.bits) & -first;
+    return y.value;
 }
 
 /* Entries times the sign. */
@@ -85,8 +95,7 @@ static inline __attribute__((always_inline)) void read_entries(
     else \
         for (int64_t k = 0; k < count; k++) { \
             T x = *(const T *)(first + k * step); \
-            double cost = value; \
-            out[k] = gate && x == *(const T *)gate ? lowered : cost; \
+            out[k] = either(gate && x == *(const T *)gate, lowered, value); \
         } \
     break
     switch (matrix->type) {
@@ -118,27 +127,39 @@ static inline int by_columns(const StridedMatrix *matrix) {
     return matrix->row_step * matrix->row_step < matrix->column_step * matrix->column_step;
 }
 
-#define FOR_EACH_LINE(matrix, gate, lowered, line) \
-    const int down = by_columns(matrix); \
-    const int64_t length = down ? (matrix)->height : (matrix)->width; \
-    const int64_t step = down ? (matrix)->row_step : (matrix)->column_step; \
-    for (int64_t at = 0; at < (down ? (matrix)->width : (matrix)->height) && \
-         (read_entries(matrix, entry_at(matrix, down ? 0 : at, down ? at : 0), step, length, gate, \
-                       lowered, line), 1); at++)
-
-/* The most by which a reduced cost is below zero: inf if an entry is NaN or -inf. */
+/* The most by which a reduced cost is below zero: inf if an entry is NaN or -inf. Lines are read
+ * some at a time, and padded with forbidden pairs to whole vectors. */
 FOR_EACH_PROCESSOR double worst_shortfall(const StridedMatrix *matrix, const double *prices,
-                                          const char *gate, double lowered, double *restrict line,
-                                          double *restrict least) {
-    const int64_t longer = matrix->height > matrix->width ? matrix->height : matrix->width;
-    double lowest = 0;
-    for (int64_t k = 0; k < longer; k++) least[k] = 0;
-    FOR_EACH_LINE(matrix, gate, lowered, line) {
-        const double own = prices[down ? matrix->height + at : at];
-        const double *other = prices + (down ? 0 : matrix->height);
-        for (int64_t k = 0; k < length; k++) {
-            double reduced = reduced_cost(line[k], own, other[k]);
-            least[k] = smaller(larger(reduced, -INFINITY), least[k]);
+                                          const char *gate, double lowered, double *space) {
+    const int down = by_columns(matrix);
+    const int64_t length = down ? matrix->height : matrix->width, padded = (length + 3) & ~3;
+    const int64_t lines = down ? matrix->width : matrix->height;
+    const int64_t step = down ? matrix->row_step : matrix->column_step;
+    const int64_t apart = down ? matrix->column_step : matrix->row_step;
+    const double *own = prices + (down ? matrix->height : 0);
+    double *restrict other = (double *)(((uintptr_t)space + 31) & ~(uintptr_t)31);
+    double *restrict least = other + padded, *restrict block = least + padded, lowest = 0;
+    if (!length) return 0;
+    for (int64_t k = 0; k < padded; k++)
+        least[k] = 0, other[k] = k < length ? prices[(down ? 0 : matrix->height) + k] : 0;
+    for (int64_t first = 0; first < lines; first += LINES_A_BLOCK) {
+        const int64_t count = lines - first < LINES_A_BLOCK ? lines - first : LINES_A_BLOCK;
+        for (int64_t at = 0; at < LINES_A_BLOCK; at++) {
+            double *line = block + at * padded;
+            const char *entries = matrix->data + (first + (at < count ? at : 0)) * apart;
+            for (int64_t k = 0; k < 4; k++) line[padded - 4 + k] = INFINITY;
+            read_entries(matrix, entries, step, length, gate, lowered, line);
+        }
+        double price[LINES_A_BLOCK];
+        for (int64_t at = 0; at < LINES_A_BLOCK; at++)
+            price[at] = own[first + (at < count ? at : 0)];
+        _Pragma("GCC ivdep") for (int64_t k = 0; k < padded; k++) {
+            double worst = least[k];
+            for (int64_t at = 0; at < LINES_A_BLOCK; at++) {
+                double reduced = reduced_cost(block[at * padded + k], price[at], other[k]);
+                worst = smaller(larger(reduced, -INFINITY), worst);
+            }
+            least[k] = worst;
         }
     }
     for (int64_t k = 0; k < length; k++) lowest = smaller(least[k], lowest);
@@ -152,7 +173,6 @@ static inline int binade_of(double x) {
 }
 
 static inline void note_entry(Survey *survey, double cost) {
-    if (cost == INFINITY) return;
     survey->low = smaller(cost, survey->low), survey->high = larger(cost, survey->high);
     survey->has_fraction = survey->has_fraction || is_fraction(cost);
     uint64_t *word = survey->binades + (binade_of(cost) >> 6);
@@ -164,8 +184,20 @@ static inline void note_entry(Survey *survey, double cost) {
 static Survey survey_of(const StridedMatrix *matrix, const char *gate, int until_fraction,
                         double *line) {
     Survey survey = {INFINITY, -INFINITY, 0, {0}};
-    FOR_EACH_LINE(matrix, gate, INFINITY, line) {
-        for (int64_t k = 0; k < length; k++) note_entry(&survey, line[k]);
+    const int down = by_columns(matrix);
+    const int64_t length = down ? matrix->height : matrix->width;
+    const int64_t step = down ? matrix->row_step : matrix->column_step;
+    for (int64_t at = 0; at < (down ? matrix->width : matrix->height); at++) {
+        int64_t count = 0;
+        const char *entries = down ? entry_at(matrix, 0, at) : entry_at(matrix, at, 0);
+        read_entries(matrix, entries, step, length, gate, INFINITY, line);
+        /* Drop what adds nothing, which in a tracker's matrix is nearly all. */
+        double before = INFINITY;
+        for (int64_t k = 0; k < length; k++) {
+            double cost = line[k];
+            line[count] = cost, count += (cost < INFINITY) & (cost != before), before = cost;
+        }
+        for (int64_t k = 0; k < count; k++) note_entry(&survey, line[k]);
         if (until_fraction && survey.has_fraction) break;
     }
     return survey;
@@ -289,7 +321,7 @@ static int proves_optimum(const SmallProblem *problem, SmallClaim *claim, double
     }
     claim->total = matrix->sign * total + 0;
     if (!(size < INFINITY)) return 0;
-    double shortfall = worst_shortfall(matrix, prices, gate, lowered, line, line + nodes);
+    double shortfall = worst_shortfall(matrix, prices, gate, lowered, line);
     violation = larger(shortfall, violation);
     if (violation == 0 && !gate) return 1;
 
