@@ -1,16 +1,39 @@
 """The POT drop-in, side by side with POT."""
 
 import inspect
+import os
+import shutil
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import ot
 import pandas as pd
 import pytest
+from peer_suite import run_on_ours, with_outcome
 from scipy.sparse import coo_array, csr_array, issparse
 
 from bpflow.compat import pot as ours
 
 HALVES, COSTS = np.array([0.5, 0.5]), np.array([[0.3, 1.3], [2.3, 0.4]])
+HOMES = {
+    "emd": "ot",
+    "emd2": "ot",
+    "emd2_lazy": "ot.lp",
+    "partial_wasserstein": "ot.partial",
+    "partial_wasserstein2": "ot.partial",
+}
+EXCUSED = {"test_ot::test_warnings": "expects numItermax=1 to stop the solve, with a warning"}
+# POT's tests need these, and its source distribution leaves them out.
+EACH_BACKEND = """
+import ot, pytest
+
+pytest.skip_backend = lambda *_, **__: lambda test: test
+
+@pytest.fixture(params=ot.backend.get_backend_list(), ids=str)
+def nx(request):
+    return request.param
+"""
 
 
 def problem(seed):
@@ -36,12 +59,29 @@ def assert_same(found, expected, tolerance=1e-9):
         assert found == pytest.approx(expected, abs=tolerance)
 
 
-@pytest.mark.parametrize("name", ["emd", "emd2"])
+@pytest.mark.parametrize("name", ours.__all__)
 def test_signatures(name):
     def defaults(function):
-        return [(p.name, p.default) for p in inspect.signature(function).parameters.values()]
+        parameters = inspect.signature(function).parameters.values()
+        return [(p.name, p.default) for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
 
-    assert defaults(getattr(ours, name)) == defaults(getattr(ot, name))
+    assert defaults(getattr(ours, name)) == defaults(getattr(import_module(HOMES[name]), name))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("POT_SOURCE" not in os.environ, reason="POT_SOURCE is not set")
+def test_pots_own_tests_pass_with_bpflow_answering(tmp_path):
+    """They are only in its source distribution: unpack that, and name the folder in POT_SOURCE."""
+    for name in ("test_ot.py", "test_partial.py"):
+        shutil.copy(Path(os.environ["POT_SOURCE"], "test", name), tmp_path)
+    (tmp_path / "conftest.py").write_text(EACH_BACKEND)
+    selection = "(emd or warnings or dual_var or raise or test_partial_wasserstein) and not _1d"
+    results = run_on_ours(tmp_path, "pot", HOMES, ["-k", selection])
+    assert with_outcome(results, "failed") == set(EXCUSED)
+    passed = with_outcome(results, "passed")
+    assert len(passed) >= 20
+    assert all(results[name][1] for name in passed)
+    print(len(passed), "passed, with", sum(calls for _, calls in results.values()), "calls")
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -168,3 +208,55 @@ def test_labels_and_masks_are_not_dropped_in_silence():
 def test_a_filler_column_leaves_the_rest_optimal(filler):
     plan = ours.emd(HALVES, [0.375, 0.625], [[0.0066, filler], [0.0003, filler]])
     assert plan.tolist() == [[0, 0.5], [0.375, 0.125]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_partial_plans_costs_and_duals_are_the_same(seed):
+    a, b, costs = problem(seed)
+    if seed == 11:  # Too large for the small kernel.
+        a, b = (np.random.default_rng(count).dirichlet(np.ones(count)) for count in (200, 210))
+        costs = np.random.default_rng(0).random((200, 210))
+    for name in ("partial_wasserstein", "partial_wasserstein2"):
+        mine, theirs = getattr(ours, name), getattr(ot.partial, name)
+        for m in (0.3, 0.69):
+            assert_same(
+                mine(a, 0.7 * b, costs, m, log=True), theirs(a, 0.7 * b, costs, m, log=True)
+            )
+        for m in (None, 0, (0.7 * b).sum()):
+            assert_same(mine(0.9 * a, 0.7 * b, costs, m), theirs(0.9 * a, 0.7 * b, costs, m))
+        assert_same(mine([], [], costs, 0.5, 3, numItermax=10**6), theirs([], [], costs, 0.5, 3))
+
+
+def test_partial_transport_of_very_little_and_of_whole_masses():
+    plan = ours.partial_wasserstein(HALVES, HALVES, COSTS, 1e-14)
+    assert plan.ravel().tolist() == pytest.approx([1e-14, 0, 0, 0], rel=1e-9, abs=0)
+    whole = np.array([1, 2]), np.array([2, 2]), np.array([[-5, -1], [-1, -2]])
+    assert ours.partial_wasserstein(*whole, 1.5).tolist() == [[1, 0], [0, 0.5]]
+
+
+@pytest.mark.parametrize("module", [ours, ot.partial])
+def test_the_same_complaints_of_partial_transport(module):
+    for masses, m, message in [(1, -1, "greater than 0"), (1, 2, "lower or"), (2, None, "simplex")]:
+        with pytest.raises(ValueError, match=message):
+            module.partial_wasserstein(masses * HALVES, HALVES, COSTS, m)
+    with pytest.raises(ValueError, match="infeasible"):
+        ours.partial_wasserstein(HALVES, HALVES, COSTS * np.inf, 0.5)
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock"])
+@pytest.mark.parametrize("sizes", [(7, 9), pytest.param((200, 230), marks=pytest.mark.slow)])
+def test_the_lazy_solver_gives_the_same(metric, sizes):
+    rng = np.random.default_rng(0)
+    points = [rng.random((count, 3)) for count in sizes]
+    masses = [rng.dirichlet(np.ones(count)) for count in sizes]
+    for arguments in ([None, None], masses):
+        arguments = *points, *arguments, metric
+        mine, theirs = ours.emd2_lazy(*arguments), ot.lp.emd2_lazy(*arguments)
+        assert_same(ours.emd2_lazy(*arguments, return_matrix=False), theirs[0])
+    if metric != "cityblock":  # That has many optimal plans.
+        assert_same(mine, theirs)
+    for module in (ours, ot.lp):
+        with pytest.raises(ValueError, match="same number of dimensions"):
+            module.emd2_lazy(points[0], points[1][:, :2])
+        with pytest.raises(ValueError, match="metric"):
+            module.emd2_lazy(*points, metric="cosine")
