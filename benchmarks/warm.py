@@ -200,7 +200,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0, help="of the edits")
     parser.add_argument("--cpu", action="store_true", help="one thread, and CPU time")
     options = parser.parse_args()
-    CLOCK, THREADS = (time.process_time, 1) if options.cpu else (time.perf_counter, None)
+    CLOCK, THREADS = (time.thread_time, 1) if options.cpu else (time.perf_counter, None)
     over_cold, over_rival = {}, {}
     for name, arcs in problems(options.arcs, options.folder, options.only):
         cells = ours(arcs, options.seed)

@@ -116,7 +116,7 @@ class EditedNetwork:
         """Put values at places in columns, in a network that thereby gets this size."""
         sizes = {name: nodes if name in _OF_NODES else arcs for name in writes}
         try:
-            read = {name: self._read(name, *writes[name], sizes[name]) for name in writes}
+            read = {name: _read(name, *writes[name], sizes[name]) for name in writes}
         except InputError as error:
             raise InputError(self._net._in_names(str(error))) from None
         if not any(len(places) for places, _ in read.values()):
@@ -131,30 +131,6 @@ class EditedNetwork:
         net = self.network()
         changes = {name: _merged(net, name, *read[name], sizes[name]) for name in read}
         self._net, self.nodes, self.arcs = _rebuilt(net, changes, nodes, rounded), nodes, arcs
-
-    def _read(self, name: str, places: Integers, given: Any, size: int) -> tuple[Integers, Any]:
-        """Distinct places, and a checked value for each. Of a place's values the last counts."""
-        places, per = places.reshape(-1), "node" if name in _OF_NODES else "arc"
-        values: Any
-        if name == "cost" and has_functions(given):
-            values = as_convex(given, len(places))
-        else:
-            array, infinite = as_array(given, name), _INFINITE.get(name, ())
-            try:
-                values = column(array, name, len(places), per=per, infinite=infinite)
-            except InputError:
-                if array.shape in ((), places.shape):  # Fail again, and name the arc or the node.
-                    spread = np.zeros(size, object)
-                    spread[places] = array
-                    column(spread, name, infinite=infinite)
-                raise
-        if (places[1:] > places[:-1]).all():
-            return places, values
-        distinct, from_end = np.unique(places[::-1], return_index=True)
-        last = len(places) - 1 - from_end
-        if isinstance(values, ConvexCosts):
-            return distinct, with_arcs_set(values, values, last)
-        return distinct, values[last]
 
     def _is_harmless(self, name: str, places: Integers, values: Any) -> bool:
         """Whether the values go into the column as it is, and no other entry can rule them out."""
@@ -190,6 +166,22 @@ def _as_values(given: Any, name: str) -> Any:
     """What can be read more than once, as an iterator cannot."""
     is_function = name == "cost" and isinstance(given, ConvexCosts | PiecewiseLinear)
     return given if is_function else as_array(given, name)
+
+
+def _read(name: str, places: Integers, given: Any, size: int) -> tuple[Integers, Any]:
+    """The places, and a checked value for each."""
+    places, per = places.reshape(-1), "node" if name in _OF_NODES else "arc"
+    if name == "cost" and has_functions(given):
+        return places, as_convex(given, len(places))
+    array, infinite = as_array(given, name), _INFINITE.get(name, ())
+    try:
+        return places, column(array, name, len(places), per=per, infinite=infinite)
+    except InputError:
+        if array.shape in ((), places.shape):  # Fail again, and name the arc or the node.
+            spread = np.zeros(size, object)
+            spread[places] = array
+            column(spread, name, infinite=infinite)
+        raise
 
 
 def _copied(old: Numbers | None, name: str, length: int, size: int) -> Numbers:

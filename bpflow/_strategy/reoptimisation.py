@@ -2,32 +2,47 @@
 
 The out-of-kilter method goes first, as its work follows the size of the change. Where its searches
 must cross wide trees of free arcs it is slow, and the simplex, which only climbs such trees, takes
-over from its flow and prices. Each runs on counted work, set against that of the last fresh solve.
+over from its flow and prices; after it comes cost scaling, if the last fresh solve needed that.
+Each runs on counted work, set against that of the fresh solve, which is the last resort.
 The numbers below were fitted like those of thresholds.py, and a pass is one step for each arc.
 """
 
 from collections.abc import Callable
+from math import inf
 
 import numpy as np
 
 from bpflow._base.problem import Answer, Integers, Problem, Start
+from bpflow._base.threads import thread_count
 from bpflow._base.watch import Watch
 from bpflow._flow import network_simplex
 from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
-from . import structure, thresholds
+from . import methods, structure, thresholds
+from .arc_statistics import paid_node
 
-# A fresh solve takes as long as this many steps of these methods for each one that it counts, and
-# this many passes that it does not count. One that was never seen is taken to count so many passes.
-FRESH_STEP, FRESH_PASSES, USUAL_PASSES = 2.5, 16, 40
+# A fresh solve takes as long as so many steps of these methods for each one that it counts, by its
+# finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
+FRESH_STEPS, OTHER_STEPS = {"shortest paths": 8, "primal-dual": 4, "minimum cuts": 3}, 2
+UNCOUNTED_PASSES, USUAL_PASSES = 16, 120
 # The searches are first judged after a pass, or after this many steps if that is more.
 FIRST_TRIAL = 2**14
-# The simplex wins where the searches would need more passes than this.
-SEARCH_PASSES = 40
-# Faults for each arc in use. With more than the first, not even new prices are looked for. With
-# more than the second, the simplex is no quicker from the old flow than a fresh solve is.
-MOST_FAULTS, MOST_FOR_SIMPLEX = 1, 1 / 8
+# The simplex takes 8 to 20 passes for a small change, and wins where the searches need more than so.
+SEARCH_PASSES = 24
+# After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
+# then takes 0.05 to 0.7 of one, where the simplex may take several.
+BEFORE_SCALING = 1 / 8
+# A change is large if it touches this share of the arcs, or moves this share of the supply. The
+# searches then get only LARGE_EFFORT of a fresh solve, and not half.
+LARGE_SHARE, LARGE_EFFORT = 1 / 16, 1 / 8
+# A fault is deep if its flow is cut, or its reduced cost is off by this share of a typical cost.
+DEEP = 1 / 16
+# Deep faults for each arc in use, with which nothing is tried: in a small change, and a large one.
+MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
+# With more faults for each arc in use, the simplex is no quicker than a fresh solve. After a large
+# change it runs only if the searches have left at most this share of the faults.
+MOST_FOR_SIMPLEX = 1 / 8
 
 _NONE = np.empty(0, np.int64)
 
@@ -38,16 +53,16 @@ class Reoptimiser:
     The arcs of each should be those of the last, and perhaps more: otherwise it starts again.
     """
 
-    def __init__(self, *, eager: bool) -> None:
+    def __init__(self, threads: int | None, *, eager: bool) -> None:
         """If `eager`, a new network is laid out as soon as it is solved, and not when edited."""
-        self._eager = eager
+        self._threads, self._eager = threads, eager
         self._solved: tuple[Problem, Start] | None = None
         self._method: OutOfKilter | None = None
         self._laid_out: Problem | None = None
         self._is_loaded = False
         """Whether `_method` has a flow and prices for `_laid_out`, as recent as `_solved`."""
         self._fresh_passes: float = USUAL_PASSES
-        self._suits_simplex = True
+        self._finisher = "simplex"
 
     def optimise(
         self,
@@ -69,9 +84,9 @@ class Reoptimiser:
         answer = afresh(convex, start)
         if _is_optimum(answer, convex):
             if start is None:
-                self._fresh_passes = (watch.work - before) / len(problem.cost)
-                by_simplex = "simplex" in (answer.finisher or "")
-                self._suits_simplex = by_simplex and not structure.is_assignment(problem)
+                self._finisher = answer.finisher or ""
+                steps = (watch.work - before) * FRESH_STEPS.get(self._finisher, OTHER_STEPS)
+                self._fresh_passes = UNCOUNTED_PASSES + steps / len(problem.cost)
             flow = convex_arcs.to_pieces(convex, answer.flow)
             self._is_loaded, self._solved = False, (problem, Start(flow, answer.potential))
             if self._eager and not is_known:
@@ -80,27 +95,44 @@ class Reoptimiser:
 
     def _resume(self, problem: Problem, watch: Watch) -> Answer | None:
         assert self._solved is not None
-        arcs, changed = len(problem.cost), _changed_arcs(problem, self._solved[0])
+        (old, start), arcs = self._solved, len(problem.cost)
+        changed = _changed_arcs(problem, old)
         watch.begin("out-of-kilter")
-        if _has_changed_much(problem, self._solved[1], changed):
+        if _has_changed_much(problem, start, changed):
             watch.end("abandoned: too much has changed")
             return None
         method = self._take_up(problem, watch, changed)
-        fresh = arcs * (FRESH_STEP * self._fresh_passes + FRESH_PASSES)
-        worth = min(fresh / 2, SEARCH_PASSES * arcs) if self._suits_simplex else fresh / 2
-        answer = _search(method, worth, watch)
-        if not answer and self._is_for_simplex(problem, method):
-            answer = _pivot(problem, method, fresh, watch)
+        many_arcs = len(changed) > max(LARGE_SHARE * arcs, thresholds.SMALL_ARCS)
+        is_large, faults = many_arcs or _has_moved_much(problem, old, method), method.faults
+        # Where the simplex did not finish the fresh solve, most of its pivots would be degenerate.
+        pivots = "simplex" in self._finisher and not structure.is_assignment(problem)
+        passes = self._fresh_passes * (LARGE_EFFORT if is_large else 1 / 2)
+        answer = _search(method, arcs * min(passes, SEARCH_PASSES if pivots else inf), watch)
+        if not answer and pivots and not method.overflowing:
+            is_shallow = not is_large or method.faults <= MOST_FOR_SIMPLEX * faults
+            if is_shallow or not many_arcs:
+                answer = self._finish(problem, method, is_shallow, watch)
         if answer and _is_optimum(answer, problem):
             self._solved = problem, Start(answer.flow, answer.potential)
         return answer
 
-    def _is_for_simplex(self, problem: Problem, method: OutOfKilter) -> bool:
-        return (
-            self._suits_simplex
-            and not method.overflowing
-            and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
-        )
+    def _finish(
+        self, problem: Problem, method: OutOfKilter, is_shallow: bool, watch: Watch
+    ) -> Answer | None:
+        """Go on from where the searches gave up."""
+        scales = "cost scaling" in self._finisher
+        is_near = is_shallow and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
+        if not (is_near or scales):
+            return None
+        found, ground = Start(*method.solution()), structure.ground(problem)
+        work = len(problem.cost) * self._fresh_passes * (BEFORE_SCALING if scales else 1)
+        answer = _pivot(problem, found, ground, int(work), watch) if is_near else None
+        if scales and not answer:
+            threads = thread_count(self._threads)
+            answer = methods.by_cost_scaling(problem, ground, threads, watch, found)
+        if answer and _is_optimum(answer, problem):
+            method.adopt(answer.flow, answer.potential)
+        return answer
 
     def _take_up(
         self, problem: Problem, watch: Watch, changed: Integers | None = None
@@ -129,8 +161,18 @@ class Reoptimiser:
 
 
 def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
-    """The searches alone, for a linear problem and a start that came without a layout."""
-    if _has_changed_much(problem, start, np.arange(len(problem.cost))):
+    """The searches alone, for a linear problem and a start that came without a layout.
+
+    Laying the arcs out takes as long as the simplex does for a small change, so this is only for
+    the problems on which the simplex stalls: cuts, assignments, and others full of ties.
+    """
+    if not (
+        structure.is_assignment(problem)
+        or structure.tied_share(problem) > thresholds.TIED_SHARE
+        or paid_node(problem) != structure.NO_GROUND
+    ):
+        return None
+    if not start.flow.any() or _has_changed_much(problem, start, np.arange(len(problem.cost))):
         return None
     watch.begin("out-of-kilter")
     method = OutOfKilter(problem, watch)
@@ -139,11 +181,11 @@ def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
 
 
 def _search(method: OutOfKilter, worth: float, watch: Watch) -> Answer | None:
-    """Search in doubling turns, while the last one's pace promises an end within `worth` steps."""
-    turn = max(method.arcs, FIRST_TRIAL)
+    """Search in growing turns, while the last one's pace promises an end within `worth` steps."""
+    first, spent = max(method.arcs, FIRST_TRIAL), 0
     while True:
         before, faults, unsent = watch.work, method.faults, method.unsent
-        if method.run(turn, watch):
+        if method.run(max(first, spent // 2), watch):
             watch.end("optimal")
             return Answer(True, *method.solution(), "out-of-kilter")
         if method.overflowing:
@@ -155,27 +197,20 @@ def _search(method: OutOfKilter, worth: float, watch: Watch) -> Answer | None:
         turns = method.faults / (max(faults - method.faults, 0) + 1)
         if faults == method.faults and 0 < method.unsent < unsent:
             turns = method.unsent / (unsent - method.unsent)
-        if (watch.work - before) * turns > worth or turn > worth / 2:
+        spent += (work := watch.work - before)
+        if work * turns > worth or spent + work * turns > 2 * worth:
             watch.end(f"abandoned: too slow, with {method.faults:,} faults left")
             return None
-        turn *= 2
 
 
-def _pivot(problem: Problem, method: OutOfKilter, worth: float, watch: Watch) -> Answer | None:
+def _pivot(problem: Problem, found: Start, ground: int, work: int, watch: Watch) -> Answer | None:
+    """It works in the arrays of `found`, and leaves them as they were if it gives up."""
     watch.begin("simplex")
-    found, ground = method.solution(), structure.ground(problem)
     step = 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
     feasible = network_simplex.finish(
-        problem, *found, step, np.inf, watch, ground, int(worth), trusts_prices=True
+        problem, *found, step, inf, watch, ground, most_work=work, trusts_prices=True
     )
-    if feasible is None:
-        watch.end("abandoned: too slow")
-        return None
-    watch.end("optimal" if feasible else "infeasible")
-    answer = Answer(feasible, *found, "simplex")
-    if _is_optimum(answer, problem):
-        method.adopt(*found)
-    return answer
+    return methods._ended(feasible, found, "simplex", watch)
 
 
 def _is_optimum(answer: Answer, problem: Problem) -> bool:
@@ -199,16 +234,28 @@ def _changed_arcs(problem: Problem, old: Problem) -> Integers:
 
 
 def _has_changed_much(problem: Problem, start: Start, changed: Integers) -> bool:
-    """Whether a sample of the changed arcs, new ones apart, shows too many out of kilter."""
+    """Whether a sample of the changed arcs, new ones apart, shows too many deep faults."""
     arcs = structure.sample(changed)
     if len(arcs) == len(changed):
         return False
-    share, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
+    weight, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
     drop = start.potential[problem.tail[arcs]] - start.potential[problem.head[arcs]]
-    cost, capacity, flow = problem.cost[arcs], problem.capacity[arcs], start.flow[arcs]
-    faults = np.count_nonzero(np.where(cost < drop, flow != capacity, (cost > drop) & (flow > 0)))
-    # One arc of the sample may stand for more arcs than are in use.
-    return faults > 2 and share * (faults - 2) > MOST_FAULTS * np.count_nonzero(start.flow)
+    reduced, deep = problem.cost[arcs] - drop, DEEP * structure.typical_cost(problem.cost)
+    capacity, flow = problem.capacity[arcs], start.flow[arcs]
+    least, most = np.where(reduced < -deep, capacity, 0), np.where(reduced > deep, 0, capacity)
+    # One arc of the sample may stand for more arcs than are in use, so two are let pass.
+    faults = weight * (np.count_nonzero((flow < least) | (flow > most)) - 2)
+    allowed = MOST_DEEP_IF_LARGE if len(changed) > LARGE_SHARE * len(start.flow) else MOST_DEEP
+    return bool(faults > 0 and faults > allowed * np.count_nonzero(start.flow))
+
+
+def _has_moved_much(problem: Problem, old: Problem, method: OutOfKilter) -> bool:
+    """Whether the supplies have changed by a large share of themselves, or of a circulation."""
+    if problem.supply is old.supply:
+        return False
+    moved = np.abs(problem.supply[: len(old.supply)] - old.supply).sum(dtype=float)
+    total = np.abs(old.supply).sum(dtype=float) or method.arcs_in_use()
+    return bool(moved > LARGE_SHARE * total)
 
 
 def _padded(start: Start, problem: Problem) -> Start:

@@ -15,7 +15,7 @@ from kernel_cases import network
 from oracle import _random_function, highs, random_network
 
 import bpflow
-from bpflow._api.solver import Solver
+from bpflow import Solver
 from bpflow._base.watch import Watch
 from bpflow._strategy import reoptimisation, run, thresholds
 

@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 
 import bpflow
-from bpflow import ConvexCosts, Network, PiecewiseLinear
-from bpflow._api.solver import Solver
+from bpflow import ConvexCosts, Network, PiecewiseLinear, Solver
 
 NO_LIMIT = 2**63 - 1
 
