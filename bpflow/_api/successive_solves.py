@@ -28,17 +28,19 @@ class SuccessiveSolves:
         Run(**options)
         self.options, self.start, self._eager = options, start, eager
         self._kept: dict[tuple[bool, int], Reoptimiser] = {}
-        self._is_under_way = False
+        self._scale: float | None = None
+        """That of the last network with an optimum."""
 
     def solve(self, net: Network) -> Solution:
         run = _ResumingRun(self._kept, self._eager, self.options)
         if run.watch.logging:
             log_problem("minimum-cost flow", net)
-        resumes = self._is_under_way and run.method == "auto" and _keeps_its_layout(net)
+        scale = _scale(net)
+        resumes = scale == self._scale and run.method == "auto" and _keeps_its_layout(net)
         start = None if resumes or self.start is None else _padded(self.start, net)
         sol = concluded(net, cheapest_flow(net, run, start), run.watch)
         if sol.status is Status.OPTIMAL:
-            self.start, self._is_under_way = sol, True
+            self.start, self._scale = sol, scale
         return sol
 
 
@@ -66,6 +68,12 @@ class _ResumingRun(Run):
             self.finisher, self._has_paid_costs = answer.finisher, not aside
         self.watch.enter("check")
         return answer
+
+
+def _scale(net: Network) -> float:
+    """The largest float cost, which sets the unit of the kernels' costs; or else 0."""
+    slope = net._arrays.slope
+    return float(max(slope.max(), -slope.min())) if slope.dtype.kind == "f" else 0
 
 
 def _keeps_its_layout(net: Network) -> bool:

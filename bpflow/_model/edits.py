@@ -95,8 +95,9 @@ class EditedNetwork:
         if noun == "node" and ids.dtype.kind in "OU" and self._net.names is not None:
             ids = self._named(np.asarray(given, object) if ids.dtype.kind == "U" else ids, name)
         flat = column(ids.reshape(1) if ids.ndim == 0 else ids, name)
-        wrong = (flat < 0) | (flat >= count)
-        if (at := first(wrong if flat.dtype.kind == "i" else wrong | (flat % 1 != 0))) is not None:
+        # As an unsigned number, a negative index is too large.
+        if flat.dtype.kind == "f" or (len(flat) and flat.view(np.uint64).max() >= count):
+            at = first((flat < 0) | (flat >= count) | (flat % 1 != 0))
             where = f"{name}[{at}]" if ids.ndim else name
             known = f"the {noun}s are 0 to {count - 1}" if count else f"there are no {noun}s"
             raise InputError(f"{where} is {flat[at]}, but {known}")

@@ -20,7 +20,6 @@ from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
 from . import methods, structure, thresholds
-from .arc_statistics import paid_node
 
 # A fresh solve takes as long as so many steps of these methods for each one that it counts, by its
 # finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
@@ -28,7 +27,7 @@ FRESH_STEPS, OTHER_STEPS = {"shortest paths": 8, "primal-dual": 4, "minimum cuts
 UNCOUNTED_PASSES, USUAL_PASSES = 16, 120
 # The searches are first judged after a pass, or after this many steps if that is more.
 FIRST_TRIAL = 2**14
-# The simplex takes 8 to 20 passes for a small change, and wins where the searches need more than so.
+# The simplex takes 8 to 20 passes for a small change, and wins where the searches need more.
 SEARCH_PASSES = 24
 # After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
 # then takes 0.05 to 0.7 of one, where the simplex may take several.
@@ -74,10 +73,13 @@ class Reoptimiser:
         is_stale: bool,
     ) -> Answer:
         """`afresh` solves it without this object. If `is_stale`, the start is only the last
-        optimum again, and of use only where the arcs have been renumbered."""
+        optimum again, and of use only where the arcs are renumbered or the costs rescaled."""
         watch.enter("finish")
         problem = convex_arcs.as_parallel_arcs(convex)
-        is_known = self._solved is not None and _extends(problem, self._solved[0])
+        old = self._solved[0] if self._solved else None
+        is_known = old is not None and _extends(problem, old)
+        if old is not None and is_known and start:
+            is_known = not _is_rescaled(problem, old)
         if is_known and (answer := self._resume(problem, watch)):
             return answer._replace(flow=convex_arcs.from_pieces(convex, answer.flow))
         before, start = watch.work, None if is_known and is_stale else start
@@ -163,15 +165,9 @@ class Reoptimiser:
 def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
     """The searches alone, for a linear problem and a start that came without a layout.
 
-    Laying the arcs out takes as long as the simplex does for a small change, so this is only for
-    the problems on which the simplex stalls: cuts, assignments, and others full of ties.
+    Laying the arcs out takes as long as the simplex does for a small change, so this pays only
+    where the simplex stalls and the fresh solve is long: in place of a run of minimum cuts.
     """
-    if not (
-        structure.is_assignment(problem)
-        or structure.tied_share(problem) > thresholds.TIED_SHARE
-        or paid_node(problem) != structure.NO_GROUND
-    ):
-        return None
     if not start.flow.any() or _has_changed_much(problem, start, np.arange(len(problem.cost))):
         return None
     watch.begin("out-of-kilter")
@@ -210,7 +206,8 @@ def _pivot(problem: Problem, found: Start, ground: int, work: int, watch: Watch)
     feasible = network_simplex.finish(
         problem, *found, step, inf, watch, ground, most_work=work, trusts_prices=True
     )
-    return methods._ended(feasible, found, "simplex", watch)
+    watch.end({True: "optimal", False: "infeasible", None: "abandoned: too slow"}[feasible])
+    return None if feasible is None else Answer(feasible, *found, "simplex")
 
 
 def _is_optimum(answer: Answer, problem: Problem) -> bool:
@@ -224,6 +221,13 @@ def _extends(problem: Problem, old: Problem) -> bool:
         ends is known or np.array_equal(ends[: len(known)], known)
         for ends, known in ((problem.tail, old.tail), (problem.head, old.head))
     )
+
+
+def _is_rescaled(problem: Problem, old: Problem) -> bool:
+    """Whether most costs are in another unit, as when floats have moved to another grid."""
+    new, was = structure.sample(problem.cost[: len(old.cost)]), structure.sample(old.cost)
+    ratios = new[was != 0] / was[was != 0]
+    return len(ratios) > 0 and not 0.6 < np.median(ratios) < 1.9
 
 
 def _changed_arcs(problem: Problem, old: Problem) -> Integers:

@@ -242,6 +242,17 @@ def test_after_a_large_change_it_solves_afresh_and_then_goes_on_from_there():
     assert methods(sol) == ["out-of-kilter"]
 
 
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_float_cost_that_changes_the_grid_keeps_the_start(whole):
+    net = network("netgen-8", 4000)
+    solver = Solver(net if whole else net.replace(cost=net.cost / 7))
+    assert solver.solve().stats.sweeps > 0
+    for cost in (1e6 + 0.1, 0.1):
+        solver.set_cost(0, cost)
+        assert_same_answer(sol := solver.solve(), solver.network)
+        assert sol.stats.sweeps == 0
+
+
 def test_changing_a_solution_changes_no_later_one():
     rng, solver = np.random.default_rng(0), Solver(network("road", 3000))
     for _ in range(3):
