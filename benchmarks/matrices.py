@@ -98,6 +98,42 @@ def dense_cases(rng: np.random.Generator, size: int) -> Iterator[Case]:
         )
 
 
+def partial_cases(rng: np.random.Generator, size: int) -> Iterator[Case]:
+    """The peers pad the matrix to leave mass where it is."""
+    for kind, limit in (("uniform", 0.002), ("squared distances", 0.002), ("shifted clouds", 0.2)):
+        costs = matrices(rng, size, size)[kind]()
+        yield f"assignment, unmatched cost, {kind}, {size} x {size}", unmatched(costs, limit)
+        a, b = (side / side.sum() for side in rng.random((2, size)))
+        yield f"transport, half the mass, {kind}, {size} x {size}", part(a, b, costs, 0.5)
+
+
+def unmatched(costs: Any, limit: float) -> dict[str, Entry]:
+    def total(found: Any) -> float:
+        return found[0] + limit / 2 * sum((ends < 0).sum() for ends in found[1:])
+
+    return {
+        "bpflow": (lambda: bpflow.assignment(costs, unmatched_cost=limit / 2).cost, float),
+        "lap": (lambda: lap.lapjv(costs, extend_cost=True, cost_limit=limit), total),
+    }
+
+
+def part(a: Any, b: Any, costs: Any, amount: float) -> dict[str, Entry]:
+    return {
+        "bpflow": (lambda: bpflow.transport(a, b, costs, amount=amount).cost, float),
+        "POT": (
+            lambda: ot.partial.partial_wasserstein(a, b, costs, amount, numItermax=PIVOTS),
+            lambda plan: (plan * costs).sum(),
+        ),
+    }
+
+
+def thin_cases(rng: np.random.Generator, height: int, width: int = 20) -> Iterator[Case]:
+    for kind in ("uniform", "squared distances"):
+        a, b = (side / side.sum() for side in map(rng.random, (height, width)))
+        costs = matrices(rng, height, width)[kind]()
+        yield f"transport, random masses, {kind}, {height} x {width}", transport(a, b, costs)
+
+
 def sparse_cases(rng: np.random.Generator, size: int, degree: int = 10) -> Iterator[Case]:
     rows = np.arange(size).repeat(degree)
     columns = rng.integers(0, size, (size, degree))
@@ -158,6 +194,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="*", default=[320, 1000, 2000])
     parser.add_argument("--sparse-sizes", type=int, nargs="*", default=[10000])
+    parser.add_argument("--partial-sizes", type=int, nargs="*", default=[320, 1000])
+    parser.add_argument("--thin-sizes", type=int, nargs="*", default=[10000])
     parser.add_argument("--huge-sizes", type=int, nargs="*", default=[300, 1000])
     parser.add_argument("--cpu", action="store_true", help="measure CPU time, on a busy machine")
     args = parser.parse_args()
@@ -165,6 +203,8 @@ def main() -> None:
     rng = np.random.default_rng(0)
     groups = [dense_cases(rng, size) for size in args.sizes]
     groups += [sparse_cases(rng, size) for size in args.sparse_sizes]
+    groups += [partial_cases(rng, size) for size in args.partial_sizes]
+    groups += [thin_cases(rng, size) for size in args.thin_sizes]
 
     print("| Problem |", *(f"{name}, ms |" for name in SOLVERS), "Speed-up |")
     print("|---|" + "--:|" * (len(SOLVERS) + 1))

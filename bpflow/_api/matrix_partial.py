@@ -72,12 +72,13 @@ def _to_send(problem: MatrixProblem) -> int | float:
 
 
 def _totals_suffice(problem: MatrixProblem) -> bool:
-    """A problem has a `rounding` only if that makes up what its totals lack."""
-    return problem.rounding > 0 or _to_send(problem) <= min(map(total_mass, _masses(problem)))
+    due, most = _to_send(problem), min(map(total_mass, _masses(problem)))
+    return due <= most or due - most <= problem.rounding * (1 + 2.0**-8) * (due + most) < inf
 
 
 def _with_modest_limits(problem: MatrixProblem) -> MatrixProblem:
-    """With no mass far above all that is sent, as one that stands for "unlimited" would be."""
+    """With no mass far above all that is sent, as one that stands for "unlimited" would be.
+    The amount loses any rounding by which it is above a total."""
     if problem.unmatched is not None:
         return problem
     if not (most := 2 * _to_send(problem)):
@@ -86,7 +87,8 @@ def _with_modest_limits(problem: MatrixProblem) -> MatrixProblem:
     supply, demand = (
         np.minimum(side, most) if side.max(initial=0) > most else side for side in _masses(problem)
     )
-    return problem._replace(supply=supply, demand=demand)
+    amount = problem.amount and min(problem.amount, total_mass(supply), total_mass(demand))
+    return problem._replace(supply=supply, demand=demand, amount=amount)
 
 
 def _in_place(problem: MatrixProblem, run: Run) -> MatrixAnswer | None:

@@ -12,7 +12,7 @@ from .arrays import Numbers, exact_sum
 from .conversion import as_array, check_fits_floats, check_size, column, first, is_sparse
 from .matrix_labels import UNLABELLED, Labels, in_order, split_labels, with_those_of
 from .point_costs import PointCosts
-from .rounding import supply_rounding
+from .rounding import ROUNDING, supply_rounding
 from .series_alignment import is_frame
 from .sparse_matrix import checked_sparse, summed_entries
 
@@ -177,6 +177,10 @@ def _with_amount(
     smaller = min(supply, demand, key=total_mass)
     with np.errstate(over="ignore"):
         rounding = _rounding_if_tight(np.concatenate([smaller, -amount], dtype=dtype))
+        if not rounding and amount[0] > total_mass(smaller):
+            # All that can be sent then is sent, between totals that may be float32's rounding.
+            rounding = _rounding_if_tight(np.concatenate([supply, -demand], dtype=dtype))
+            rounding *= rounding > ROUNDING
     return MatrixProblem(matrix, 1, supply, demand, rounding, dtype, amount=float(amount[0]))
 
 

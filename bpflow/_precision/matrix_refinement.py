@@ -235,7 +235,9 @@ def _idle_violation(
     masses, used = (
         (problem.demand, answer.columns) if optional.start else (problem.supply, answer.rows)
     )
-    idle = np.ones(len(prices), bool) if masses is None else masses > 0
+    # A float mass that the kernels may lose in rounding the total says nothing by being idle.
+    least = 2.0**-44 * masses.sum() if masses is not None and masses.dtype.kind == "f" else 0
+    idle = np.ones(len(prices), bool) if masses is None else masses > least
     idle[used] = False
     return max(prices.max(), _largest(prices[idle]))
 

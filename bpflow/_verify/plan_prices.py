@@ -92,6 +92,19 @@ class Entries:
             allowed_pairs(self.problem)  # Raises InputError, naming the entry.
         return found
 
+    def cheap_scale(self, enough: float, pairs: Pairs) -> float:
+        """The size of the cheap costs, or at any rate `enough` if they are larger."""
+        matrix, unmatched = self.problem.matrix, self.problem.unmatched
+        if self.of_points:  # No distance is a filler, and two points may all but coincide.
+            height, width = matrix.shape
+            sample = matrix._between(0, np.arange(width)), matrix._between(np.arange(height), 0)
+            scale = float(np.concatenate(sample).max())
+        else:
+            scale = self.lines.cheap_scale(enough, pairs.least if pairs.sent else 0)
+        if scale or unmatched is None or not unmatched.any():
+            return scale
+        return float(np.abs(unmatched[unmatched != 0], dtype=float).min())
+
     def exact_lowest(self, prices: _Digits) -> float:
         if self.dense or self.of_points:
             rows, columns = prices.digits[:, : self.height], prices.digits[:, self.height :]
@@ -131,11 +144,7 @@ def price_fault(
             return violation == 0
         # The gap is at most three violations for each unit sent.
         needed = violation / TOLERANCE
-        if entries.of_points:  # No distance is a filler, and two points may all but coincide.
-            return 3 * needed <= mean
-        return 3 * needed <= mean and needed <= entries.lines.cheap_scale(
-            needed, pairs.least if pairs.sent else 0
-        )
+        return 3 * needed <= mean and needed <= entries.cheap_scale(needed, pairs)
 
     if not isinstance(digits, _Digits):
         if entries.are_whole and small:

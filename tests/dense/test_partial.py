@@ -314,3 +314,28 @@ def test_damaged_fields_are_rejected(question, floats):
         for change in changes:
             with pytest.raises(VerificationError):
                 bpflow.verify(problem, replace(plan, **change), **options)
+
+
+def test_huge_and_small_costs_of_staying_unmatched_with_no_pair_allowed():
+    costs = np.full((2, 2), inf)
+    for matrix in (costs, as_sparse(costs)):
+        plan = bpflow.assignment(matrix, unmatched_cost=([5e299, 0.03], [0.4, 5e299]))
+        assert plan.cost == 1e300 and not len(plan.rows)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_shortage_among_masses_of_all_sizes_and_wide_costs(seed):
+    rng = np.random.default_rng(seed)
+    supply, demand = 10 ** rng.uniform(-30, 0, (2, 9))
+    supply *= demand.sum() / supply.sum() / 3
+    costs = rng.integers(-(2**62), 2**62, (9, 9))
+    plan = bpflow.transport(supply, demand, costs, surplus=True)
+    assert plan.status == "infeasible" and plan.flow.sum() == pytest.approx(supply.sum())
+
+
+def test_too_large_an_amount_between_float32_totals():
+    rng = np.random.default_rng(4)
+    for _ in range(5):
+        supply, demand = (side / side.sum() for side in rng.random((2, 12), np.float32))
+        plan = bpflow.transport(supply, demand, as_sparse(rng.random((12, 12))), amount=1.5)
+        assert plan.status == "infeasible" and plan.flow.sum() == pytest.approx(1, 1e-5)
