@@ -92,7 +92,7 @@ PIECES = [
             "Supply",
             "Demand",
             "From/To",
-            "–",
+            "\N{EN DASH}",
             '""',
             "status",
         ]

@@ -73,7 +73,9 @@ KEPT = {
     "blank row": lambda table: table.reindex([0, 9, *table.index[1:]]),
     "row numbers saved": lambda table: frame(table.to_csv()),
     "unnamed index saved": lambda table: frame(in_unnamed_index(table).to_csv()),
-    "two levels of headings": lambda table: table.set_axis([table.columns, [""] * table.shape[1]], axis=1),
+    "two levels of headings": lambda table: table.set_axis(
+        [table.columns, [""] * table.shape[1]], axis=1
+    ),
     "arrow": as_arrow,
     "arrow dictionaries": lambda table: as_arrow(table.astype("category")),
     "arrow batch": lambda table: as_arrow(table).to_batches()[0],
@@ -81,7 +83,7 @@ KEPT = {
     "arrow dtypes": lambda table: as_arrow(table).to_pandas(types_mapper=pd.ArrowDtype),
     "polars": as_polars,
     "polars decimals": lambda table: as_polars(KEPT["decimals"](table)),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", KEPT)
