@@ -30,6 +30,7 @@ def run(tmp_path, monkeypatch):
     return run_script
 
 
+@pytest.mark.slow
 def test_freight_goes_from_a_workbook_to_a_workbook(run, tmp_path):
     pytest.importorskip("openpyxl")
     example = run("freight.py", tmp_path / "report.xlsx")

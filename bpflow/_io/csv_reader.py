@@ -52,13 +52,13 @@ class TextTable(Table):
     def first_line(self) -> str:
         return self._start.strip().partition(b"\n")[0].decode(errors="replace")
 
-    def all_rows(self, separator: str) -> list[Row]:
+    def rows_from(self, first: Row) -> list[Row]:
         kept = list(self._blocks)
-        self._blocks, blocks = iter(kept), iter(kept)
-        return [row for block in blocks for row in self._rows(block, blocks, separator)]
+        self._blocks, blocks = iter(kept), _below(iter(kept), first.line - 1)
+        return [row for block in blocks for row in self._rows(block, blocks, first.separator)]
 
     def batches(self, header: Row, roles: Mapping[int, str]) -> Iterator[Batch]:
-        splitter, blocks = _Splitter(header, list(roles)), self._below(header.line)
+        splitter, blocks = _Splitter(header, list(roles)), _below(self._blocks, header.line)
         for block in blocks:
             batch = splitter.split(block)
             if batch is None:
@@ -69,13 +69,6 @@ class TextTable(Table):
                 batch = Batch({k: joined(cells) for k, cells in columns.items()}, lines)
             if len(batch.lines):
                 yield batch
-
-    def _below(self, last: int) -> Iterator[Block]:
-        for text, line in self._blocks:
-            if line <= last:
-                text, line = text.split(b"\n", last + 1 - line)[-1], last + 1
-            if text:
-                yield Block(text, line)
 
     def _rows(self, block: Block, later: Iterator[Block], separator: str) -> list[Row]:
         """The rows of a block that are not blank, and of later ones while a quote is open."""
@@ -109,6 +102,14 @@ class TextTable(Table):
                 shown = quoted(separator.join(cells))
                 reason = f"the header has {width} cells, but this row has {len(cells)}: {shown}"
                 raise fault(self.name, line, reason)
+
+
+def _below(blocks: Iterator[Block], last: int) -> Iterator[Block]:
+    for text, line in blocks:
+        if line <= last:
+            text, line = text.split(b"\n", last + 1 - line)[-1], last + 1
+        if text:
+            yield Block(text, line)
 
 
 def _lines(block: Block) -> io.StringIO:

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,11 @@ def write_csv(sink: Sink, style: Style, columns: Sequence[OutputColumn]) -> None
     lists = {id(each.names): each.names for each in columns if each.names is not None}
     names = {key: np.array(list(map(_text, each)), object) for key, each in lists.items()}
     headings = [_text(column.heading) for column in columns]
-    texts = [headings, *names.values(), *(c.values for c in columns if c.values.dtype == object)]
+    texts: list[Iterable[Any]] = [
+        headings,
+        *names.values(),
+        *(c.values for c in columns if c.values.dtype == object),
+    ]
     if not all(cell.isascii() for each in texts for cell in each if isinstance(cell, str)):
         sink.write(codecs.BOM_UTF8)  # or Excel takes the file for the local code page
     sink.write(f"{style.separator.join(headings)}\n".encode(errors="replace"))

@@ -57,7 +57,9 @@ def node_columns(document: Document, flow: NDArray[Any]) -> list[OutputColumn]:
 
 def check_node_table(document: Document, flow: NDArray[Any] | None, table: Table) -> str | None:
     """Why a table that `node_columns` gave is not true of this flow."""
-    header, *rows = table.all_rows("")
+    header, *rows = table.rows_from(table.top_rows()[0])
+    if "left" not in header.cells:
+        return None  # It is some other table of nodes, such as the problem's.
     grid, nodes = Grid(table, header), {name: node for node, name in enumerate(document.labels())}
     true = {} if flow is None else _figures(document.net, flow)
     stated = []

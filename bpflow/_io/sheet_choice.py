@@ -7,7 +7,7 @@ from bpflow._model.tabular.faults import fault, quoted, warn
 from bpflow._model.tabular.headed_table import find_header
 from bpflow._model.tabular.heading_words import FITS, Fit, parse
 from bpflow._model.tabular.headings import ARCS, NODES, Choices, Schema, header_score
-from bpflow._model.tabular.tableau_layout import find_tableau, is_entry, whole_layout
+from bpflow._model.tabular.tableau_layout import find_tableau, is_entry, sketch, whole_layout
 
 from .worksheets import Worksheet
 
@@ -50,9 +50,30 @@ def node_sheet(
             raise fault(file, 0, "the workbook is empty")
     elif not found:
         # A sheet of numbers about the same places must not be passed over for its headings.
-        places = _texts(arcs)
-        found = [each for each in others if _entries(each) and places & _texts(each)]
+        found = _about_the_same(arcs, others) if _texts(arcs) else headed
     return _the_one(file, found, _NODE_TITLE, "the nodes", "Nodes") if found else None
+
+
+def check_others(sheets: list[Worksheet], used: list[Worksheet], is_assignment: bool) -> None:
+    """No sheet that may be a part of the problem is left out in silence."""
+    others = [each for each in sheets if each not in used]
+    related = _about_the_same(used[0], others)
+    if related and is_assignment and not _PROBLEM_TITLE.fullmatch(used[0].title):
+        reason = (
+            f"without margins this is an assignment, but the sheet {quoted(related[0].title)} may "
+            "hold its supplies; put those in a Supply column and a Demand row, or if it is an "
+            "assignment, name this sheet Tableau"
+        )
+        raise fault(used[0].name, 0, reason)
+    for sheet in others:
+        is_arcs = _roles(sheet, ARCS, Choices()) == len(ARCS.required)
+        if sheet in related or is_arcs or _has_supplies(sheet, Choices()) or _has_margins(sheet):
+            warn(sheet.name, 0, "this sheet may hold a part of the problem, and is left out")
+
+
+def _about_the_same(problem: Worksheet, others: list[Worksheet]) -> list[Worksheet]:
+    places = _texts(problem)
+    return [each for each in others if places & _texts(each)]
 
 
 def _the_one(
@@ -64,9 +85,6 @@ def _the_one(
         titles = " and ".join(quoted(each.title) for each in best[:2])
         reason = f"both the sheets {titles} could hold {what}, which must be on one sheet"
         raise fault(file, 0, f"{reason}; join them, or name the right one {name}")
-    for other in [each for each in found if each is not best[0]][:1]:
-        chosen = quoted(best[0].title)
-        warn(other.name, 0, f"this sheet could also hold {what}, and is left out for {chosen}")
     return best[0]
 
 
@@ -85,7 +103,8 @@ def _has_supplies(sheet: Worksheet, choices: Choices) -> bool:
 
 
 def _has_margins(sheet: Worksheet) -> bool:
-    layout = whole_layout(sheet)
+    first = sketch(sheet.sample())
+    layout = whole_layout(sheet) if first and first.columns and first.margin_columns else None
     return layout is not None and layout.has_margins
 
 

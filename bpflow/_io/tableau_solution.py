@@ -72,8 +72,7 @@ def tableau_header(tableau: Tableau, table: Table) -> Row | None:
 
 
 def read_tableau_solution(document: Document, tableau: Tableau, table: Table, header: Row) -> Claim:
-    grid, body = Grid(table, header), table.all_rows(header.separator)
-    body = [row for row in body if row.line > header.line]
+    grid, body = Grid(table, header), table.rows_from(header)[1:]
     rows, columns = body[: len(tableau.rows)], range(1, 1 + len(tableau.columns))
     _check_rows(table, tableau, body, header)
     claims, stated = Claims(grid.origin, document), []

@@ -24,7 +24,7 @@ from .output import Sink, name_of, open_output, same_file
 from .output_columns import OutputColumn
 from .output_formats import format_named
 from .parquet import read_parquet, write_parquet
-from .sheet_choice import node_sheet, problem_sheet
+from .sheet_choice import check_others, node_sheet, problem_sheet
 from .source import Binary, File, Source
 from .workbook_writer import write_workbook
 from .worksheets import Worksheet, read_worksheets
@@ -52,6 +52,7 @@ def read_tables(
 ) -> Document:
     table: Table
     nodes: Table | None = None
+    sheets = []
     if isinstance(file, Binary) and file.kind == "workbook":
         sheets = read_worksheets(file)
         table = sheet = problem_sheet(file.name, sheets, choices)
@@ -66,6 +67,10 @@ def read_tables(
     arguments, names, style, uses, unlisted, tableau = read_problem(table, nodes, decimal, choices)
     parts = {"arcs" if tableau is None else "tableau": table, "nodes": nodes}
     titles = {what: each.title for what, each in parts.items() if isinstance(each, Worksheet)}
+    if isinstance(table, Worksheet):
+        used = [each for each in sheets if each.title in titles.values()]
+        used.sort(key=lambda each: each is not table)
+        check_others(sheets, used, tableau is not None and tableau.margins is None)
     net = Network._adopt(**arguments | {"names": None})
     return Document(net, "table", names, style, uses, unlisted, tableau=tableau, sheets=titles)
 

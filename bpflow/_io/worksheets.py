@@ -174,7 +174,15 @@ def _parser() -> Any:
 
     class Parser(module.WorkSheetParser):  # type: ignore[name-defined]
         def parse_cell(self, element: Any) -> Any:
+            # The plain text of a cell is quicker to take than openpyxl's objects are to make.
+            inline: Any = (
+                element.find(module.INLINE_STRING) if element.get("t") == "inlineStr" else None
+            )
+            if is_plain := inline is not None and len(inline) == 1 and inline[0].tag.endswith("}t"):
+                element.remove(inline)
             cell = super().parse_cell(element)
+            if is_plain:
+                cell["value"] = inline[0].text
             cell["is_formula"] = element.find(module.FORMULA_TAG) is not None
             return cell
 
@@ -219,12 +227,12 @@ class Worksheet(Table):
     def sample(self) -> list[Row]:
         return self.rows[:TITLE_LINES]
 
-    def all_rows(self, separator: str) -> list[Row]:
-        return self.rows
+    def rows_from(self, first: Row) -> list[Row]:
+        return [row for row in self.rows if row.line >= first.line]
 
     def batches(self, header: Row, roles: Mapping[int, str]) -> Iterator[Batch]:
-        self.check_values([row for row in self.rows[:TITLE_LINES] if row.line == header.line])
-        body = [row for row in self.rows if row.line > header.line]
+        headings, *body = self.rows_from(header)
+        self.check_values([headings])
         self.warn_of_unseen(body, [k for k, role in roles.items() if role != UNUSED])
         for start in range(0, len(body), _ROWS):
             rows = body[start : start + _ROWS]
@@ -233,7 +241,8 @@ class Worksheet(Table):
             cells = {
                 k: cells_of(each, roles[k], self.origin(k), lines) for k, each in columns.items()
             }
-            yield Batch(dict.fromkeys(roles, b"\n" * len(rows)) | cells, np.array(lines, np.int64))
+            blank = b"\n" * len(rows)
+            yield Batch({k: cells.get(k, blank) for k in roles}, np.array(lines, np.int64))
 
     def check_values(self, rows: list[Row]) -> None:
         for row in rows:

@@ -54,6 +54,7 @@ AS_TYPED = {
     "named corner": "Plant" + TABLEAU,
     "two-sided corner": "From \\ To" + TABLEAU,
     "title": "Freight rates, 2024\n\n" + TABLEAU,
+    "quoted title": '"Spot" rates\n' + TABLEAU,
     "caption above": ",Destination,,,Supply\n" + TABLEAU.replace("Supply", ""),
     "caption beside": "," + TABLEAU.replace("\n", "\n,").replace(",Mill", "Source,Mill"),
     "total": TABLEAU.replace("60,\n", "60,125\n"),
@@ -161,8 +162,18 @@ def test_a_square_under_serial_names_is_an_assignment(names):
     assert read(costs.to_csv()).cost.tolist() == costs.to_numpy().ravel().tolist()
 
 
+def test_a_faint_likeness_to_a_heading_is_no_doubt():
+    assert read(",Sweep floors,Wash up\nPaul,$2,$3\nDave,$3,$2\n").cost.tolist() == [2, 3, 3, 2]
+
+
+def test_a_dataframe_of_bare_numbers_is_no_assignment():
+    with pytest.raises(bpflow.InputError, match="may be arcs between numbered nodes"):
+        bpflow.Network.from_pandas(pd.DataFrame([[0, 1, 5], [1, 2, 4], [0, 2, 9]]))
+
+
 def test_arcs_into_numbered_nodes_are_no_tableau():
     assert read("from,to,cost,capacity\nA,1,2,3\nB,1,2,4\n").names == ("A", "1", "B")
+    assert read("from,to,cost,capacity\nSupply,1,2,3\n").names == ("Supply", "1")
 
 
 def test_a_wrong_total_in_the_corner_gets_a_warning():

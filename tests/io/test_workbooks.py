@@ -183,6 +183,7 @@ def test_what_is_hidden_gets_a_warning(hide, message):
         ({"L": LANES, "Plants": SITES[:2], "Shops": SITES[::2]}, "could hold the nodes"),
         ({"L": LANES, "Orte": [["Ort", "Menge"], ["mill", 3]]}, "'Orte', row 1: found no header"),
         ({"Arcs": [["x", "y"], ["a", "b"]], "Old": LANES}, "'Arcs', row 1: found no header"),
+        ({"Rates": [[None, "A", "B"], ["x", 1, 2]], "Stock": [["x", 5]]}, "may hold its supplies"),
         ({"Empty": []}, "the workbook is empty"),
     ],
 )
@@ -190,6 +191,13 @@ def test_no_sheet_is_guessed_or_passed_over(sheets, message):
     warnings.filterwarnings("ignore", ".*left out")
     with pytest.raises(bpflow.InputError, match=message):
         bpflow.read(saved(workbook(**sheets)))
+
+
+def test_a_sheet_about_the_same_places_is_not_left_out_in_silence():
+    with pytest.warns(UserWarning, match="'Tolls': this sheet may hold a part of the problem"):
+        assert (
+            contents(bpflow.read(saved(workbook(L=LANES, S=SITES, Tolls=[["mill", 4]])))) == CLEAN
+        )
 
 
 def test_a_tableau_with_merged_captions():

@@ -77,6 +77,9 @@ def test_the_heading_has_a_say_in_the_unit():
     assert read(["1", "1"], **{"Max (kg)": ["5 kg", "6"]}).capacity.tolist() == [5, 6]
     with pytest.raises(bpflow.InputError, match=r"line 2: .* but its heading says EUR"):
         read(["$1"], "Cost (€)")
+    with pytest.raises(bpflow.InputError, match="but its heading says /t"):
+        read(["$1/kg"], "Cost per ton")
+    assert read(["$1/kg"], "Cost per unit").cost.tolist() == [1]
     with pytest.raises(bpflow.InputError, match=r"line 2: .* is in t, but its heading says kg"):
         read(["1"], **{"Max (kg)": ["5 t"]})
 

@@ -135,7 +135,13 @@ def read_tables(
     single = any(columns[role].is_float32 for role in ("supply", "demand") if role in columns)
     if single and supply.dtype.kind == "f" and (supply.astype(np.float32) == supply).all():
         supply = supply.astype(np.float32)  # The dtype tells how far they may be from balancing.
-    arguments = {"tail": tail, "head": head, "cost": cost, "capacity": capacity, "lower": lower}
+    arguments: dict[str, Any] = {
+        "tail": tail,
+        "head": head,
+        "cost": cost,
+        "capacity": capacity,
+        "lower": lower,
+    }
     arguments |= {"supply": supply, "node_capacity": most, "names": given}
     sheet = arcs.sheet
     style = Style(sheet.header.separator, mark, sheet.heading("tail"), sheet.heading("head"))

@@ -111,6 +111,6 @@ def heading_unit(heading: str) -> Unit:
     words = re.findall(r"[a-z]*\$|[^\W\d]+|[^\w\s]", before)
     # In a heading, these two are no measures: "Unit cost", "Min load".
     names = {_CURRENCIES.get(each) or _MEASURES.get(each) for each in words} - {None, "unit", "min"}
-    per = {_MEASURES.get(each) for each in re.findall(r"[^\W\d]+", "".join(after))} - {None}
+    per = {_MEASURES.get(each) for each in re.findall(r"[^\W\d]+", "".join(after))} - {None, "unit"}
     money = names & {*_CURRENCIES.values()}
     return Unit(*(str(*each) if len(each) == 1 else "" for each in (money or names, per)))

@@ -1,8 +1,7 @@
 """A column's cells on their way from any kind of table, and typed values as such cells."""
 
-import math
 from collections.abc import Iterable, Sequence
-from datetime import datetime, time
+from datetime import datetime
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -124,7 +123,7 @@ def name_text(value: Any) -> str:
     if isinstance(value, tuple):
         parts = (repr(str(each)) if isinstance(each, str) else name_text(each) for each in value)
         return f"({', '.join(parts)})"
-    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time():
+    if isinstance(value, datetime):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, float | np.floating):
         return "" if value != value else str(int(value) if float(value).is_integer() else value)
@@ -146,9 +145,9 @@ def number_text(value: Any) -> str:
     if isinstance(value, Integral):
         return str(value) if int(value).bit_length() < 4 * _LONGEST_WHOLE else "1e9999"
     if not isinstance(value, Decimal):
-        if abs(value) < 2**63 and value == math.floor(value):
-            return str(math.floor(value))
-        value = Decimal(repr(float(value)))
+        if abs(real := float(value)) < 2**63 and real.is_integer():
+            return str(int(real))
+        value = Decimal(repr(real))
     elif _is_whole(value):
         return str(int(value))
     if not value.is_finite():

@@ -79,9 +79,9 @@ class Frame(Table):
 
     def sample(self) -> list[Row]:
         first = getattr(self._frame, "iloc", self._frame)[:TITLE_LINES]
-        return Frame(first, self.name).all_rows(FRAME)
+        return Frame(first, self.name).rows_from(self._header)
 
-    def all_rows(self, separator: str) -> list[Row]:
+    def rows_from(self, first: Row) -> list[Row]:
         labels = zip(self._labels, self._header.cells, strict=True)
         rows = [Row(0, FRAME, [label if heading else None for label, heading in labels])]
         values = list(zip(*(each.values() for each in self._columns), strict=True))

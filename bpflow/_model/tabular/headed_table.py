@@ -49,8 +49,8 @@ class Table(ABC):
         """The first rows as text. A line of a file comes once for each separator in it."""
 
     @abstractmethod
-    def all_rows(self, separator: str) -> list[Row]:
-        """The rows that are not blank, with their values as typed."""
+    def rows_from(self, first: Row) -> list[Row]:
+        """One of the top rows and all later ones that are not blank, as typed."""
 
     @abstractmethod
     def batches(self, header: Row, roles: Mapping[int, str]) -> Iterator[Batch]:

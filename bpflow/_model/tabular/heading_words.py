@@ -85,6 +85,7 @@ _MARGINS = {
         "bedarf nachfrage demanda demande domanda vraag"
     ),
 }
+_MARGIN_STEM = re.compile("|".join(word[:4] for own in _MARGINS.values() for word in own))
 _MARGIN_FILLER = _AMOUNT | _MASS | _PERIODS.keys() | _set("total unit of in max min net")
 _MARGIN_FILLER |= _set("plant factory warehouse source destination customer store market")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
@@ -179,6 +180,8 @@ def period_of_amount(heading: str) -> frozenset[str]:
 
 def margin_of(heading: str) -> str | None:
     """Which margin of a tableau a name stands for, if any: "Total supply (t)", not "Supply 1"."""
+    if not _MARGIN_STEM.search(unicodedata.normalize("NFKD", heading).lower()):
+        return None  # which spares most names the parsing
     words = parse(heading).words - _MARGIN_FILLER
     return next((margin for margin, own in _MARGINS.items() if words and words <= own), None)
 

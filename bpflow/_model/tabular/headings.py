@@ -113,7 +113,7 @@ def places_of(heading: str, headings: Sequence[str]) -> list[int]:
 
 def header_score(headings: Sequence[str], schema: Schema, choices: Choices) -> tuple[int, int]:
     """How many of the required roles a row has headings for, and the sum of their fits."""
-    parsed = [parse(each) for each in headings]
+    parsed = [parse(each) for each in headings if not each.isdigit()]
 
     def fit(role: str) -> Fit:
         if (chosen := choices.roles.get(role)) and places_of(chosen, headings):

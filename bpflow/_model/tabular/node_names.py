@@ -81,7 +81,7 @@ class Names:
         nodes = []
         for spelling, name in enumerate(map(canonical, texts_of(new)), known):
             if not name or ((name[0] == "#" or not name.isprintable()) and flaw(name)):
-                raise refuse(int((spelling == spellings.T).argmax()), flaw(name) or _MISSING)
+                raise refuse(int(np.argmax(spelling == spellings.T)), flaw(name) or _MISSING)
             nodes.append(self._numbers.setdefault(name, len(self.names)))
             if nodes[-1] == len(self.names):
                 self.names.append(name)

@@ -144,7 +144,8 @@ class NumberCells:
         _check_same_units([self])
         units, headed = self.units, heading_unit(self.heading)
         for unit, shape in units.items():
-            if unit.clashes(headed) and unit.is_money == headed.is_money:
+            # A heading's measure says nothing against a currency, as in "Cost (t)".
+            if unit.clashes(headed if unit.is_money == headed.is_money else Unit(per=headed.per)):
                 line, cell = self.first(shape)
                 reason = (
                     f"the {self.what} {quoted(cell)} is in {unit}, but its heading says {headed}"

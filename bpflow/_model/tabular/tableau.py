@@ -65,7 +65,7 @@ def read_tableau(table: Table, layout: Layout, decimal: str | None) -> Reading:
     costs = cost.array(mark)
     if margins:
         amounts = _amounts(layout, grid, margins, mark)
-        titles = text_at(header, *layout.margin_columns), text_at(*layout.margin_rows, layout.label)
+        titles = margins[0].heading, margins[1].heading
         rows_send = margins[0].what == "supply"
     else:
         # The larger side of an assignment is the one that sends, and so may be left over.
@@ -181,7 +181,7 @@ def _amounts(layout: Layout, grid: Grid, margins: list[NumberCells], mark: str) 
         for k in np.flatnonzero(values < 0)[:1].tolist():
             reason = f"the {margin.what} {values[k]} is negative; a tableau's margins have no sign"
             raise fault(grid.origin, margin.numbers(mark)[0].lines[k], reason)
-    corner = *layout.margin_rows, *layout.margin_columns
+    corner = layout.margin_rows[0], layout.margin_columns[0]
     text = number_text(value_at(*corner))
     sums = [sum(values.tolist()) for values in amounts]
     if text.isdecimal() and not any(math.isclose(float(text), each) for each in sums):

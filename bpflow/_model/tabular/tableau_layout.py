@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from .cell_forms import form_of
 from .cells import Merged, Unreadable, name_text, number_text
 from .faults import fault, quoted
-from .headed_table import Row, Table, find_header
-from .heading_words import FITS, is_unrelated, margin_of, parse
+from .headed_table import TITLE_LINES, Row, Table, find_header
+from .heading_words import FITS, Fit, is_unrelated, margin_of, parse
 from .headings import ARCS, Choices, blank_if_unnamed, header_score
+from .table_numbers import FRAME
 
 _FORBIDDEN = re.compile(r"(?i)[-\u2010-\u2015]*|\+?(?:inf|infinity|\u221e)")
 _TWO_SIDES = re.compile(r"[^\W\d_] ?[/\\] ?[^\W\d_]")
@@ -52,6 +53,11 @@ class Layout(NamedTuple):
     @property
     def has_margins(self) -> bool:
         return bool(self.margin_rows and self.margin_columns)
+
+    def margins(self) -> set[str | None]:
+        """Which of "supply" and "demand" it has."""
+        names = [text_at(self.header, k) for k in self.margin_columns]
+        return set(map(margin_of, names + [text_at(row, self.label) for row in self.margin_rows]))
 
     def row_names(self) -> list[str]:
         return [text_at(row, self.label) for row in self.rows]
@@ -93,7 +99,11 @@ def sketch(rows: Sequence[Row]) -> Layout | None:
 
 def whole_layout(table: Table) -> Layout | None:
     first = sketch(table.sample())
-    return first and _layout(table.all_rows(first.header.separator))
+    if first is None:
+        return None
+    # A title need not be a well-formed row.
+    top = next(row for row in (*first.above, first.header) if len(_filled(row)) > 1)
+    return _layout(table.rows_from(top))
 
 
 def find_tableau(table: Table) -> Layout | None:
@@ -101,7 +111,7 @@ def find_tableau(table: Table) -> Layout | None:
     header = find_header(table.top_rows(), ARCS, Choices())
     arc_roles = 0 if header is None else header_score(header.cells, ARCS, Choices())[0]
     is_arc_list = arc_roles == len(ARCS.required)
-    if is_arc_list and not _may_have_margins(sketch(table.sample())):
+    if is_arc_list and not _may_have_margins(sketch(table.sample()), header):
         return None
     if (layout := whole_layout(table)) is None:
         return None
@@ -110,6 +120,8 @@ def find_tableau(table: Table) -> Layout | None:
     def refuse(reason: str) -> Exception:
         return fault(table.origin(), layout.header.line, reason)
 
+    if is_arc_list and len(layout.margins()) < 2:
+        return None
     if layout.has_margins:
         if is_arc_list and not declared:
             raise refuse(
@@ -202,12 +214,14 @@ def _is_text(rows: list[Row], k: int) -> bool:
 
 
 def _is_numeric(layout: Layout) -> bool:
-    return not any(_is_text(layout.rows, k) for k in layout.columns)
+    return not any(_is_text(layout.rows[:TITLE_LINES], k) for k in layout.columns)
 
 
-def _may_have_margins(first_rows: Layout | None) -> bool:
+def _may_have_margins(first_rows: Layout | None, header: Row | None) -> bool:
     """A quick test, which spares nearly all lists of arcs a second reading."""
-    if first_rows is None or not first_rows.margin_columns or not _is_numeric(first_rows):
+    if first_rows is None or header is None or first_rows.header[:2] != header[:2]:
+        return False
+    if not first_rows.margin_columns or not _is_numeric(first_rows):
         return False
     names = first_rows.row_names()
     return len(set(names)) == len(names) and (
@@ -244,7 +258,13 @@ def _doubt(layout: Layout) -> str | None:
     if all(map(is_entry, rows)):
         # Row numbers in front of a list of arcs make it one column wider.
         is_narrow = len(columns) - (not corner) in _ARC_LIST_WIDTHS
-        if not (is_announced and is_series) or (is_narrow and not is_square and not corner):
+        # Any DataFrame has row numbers, which so are no sign of an assignment.
+        is_plain_frame = layout.header.separator == FRAME and not corner
+        if (
+            is_plain_frame
+            or not (is_announced and is_series)
+            or (is_narrow and not is_square and not corner)
+        ):
             return "its rows may be arcs between numbered nodes"
     elif not (is_announced or is_series or rows == columns):
         heads = all(text_at(row, layout.columns[0]).isdigit() for row in layout.rows)
@@ -256,9 +276,10 @@ def _doubt(layout: Layout) -> str | None:
 def _is_a_heading(name: str) -> bool:
     """Whether it says what a column holds, as "Machine" and "Hours" do, unlike "Machine 2"."""
     heading = parse(name)
-    if any(FITS[role](heading) for role in ARCS.roles) or _ANNOUNCING.fullmatch(name):
+    fit = max(FITS[role](heading) for role in ARCS.roles)
+    if fit > Fit.FAINT or _ANNOUNCING.fullmatch(name):
         return True
-    return len(name) > 1 and len(heading.words) == 1 and is_unrelated(heading)
+    return len(name) > 1 and len(heading.words) == 1 and bool(fit or is_unrelated(heading))
 
 
 def _is_series(names: list[str]) -> bool:
