@@ -170,6 +170,13 @@ def test_a_warm_start_is_taken_up():
     assert work[0] < work[1] / 2
 
 
+def test_a_solver_keeps_it():
+    solver = bpflow.Solver(Network([0, 1], [2, 2], [1, 4], supply=[2, 5, -3], surplus=True))
+    assert solver.solve().cost == 6
+    solver.set_supply(0, 9)
+    assert solver.solve().cost == 3
+
+
 def test_the_message_without_it_gives_the_totals_and_the_option():
     net = Network([0], [1], cost=1, supply=[950, -900])
     for words in "950", "900", "surplus=True", "--surplus":
