@@ -99,14 +99,16 @@ def _by_leaf_simplex(
         return None
     watch.enter("finish")
     source &= turned.part.supply >= 0
-    feasible, flow, potential = _solve(turned.apply(oriented), source, "leaf simplex", watch)
+    feasible, flow, potential = from_cheapest_sinks(
+        turned.apply(oriented), source, "leaf simplex", watch
+    )
     flow, potential = turned.postsolve(flow), sign * potential
     if feasible is None:
         return optimise(problem, Start(flow, potential))
     return Answer(feasible, flow, potential, "simplex")
 
 
-def _solve(
+def from_cheapest_sinks(
     problem: Problem, source: Marks, method: str, watch: Watch
 ) -> tuple[bool | None, Integers, Integers]:
     """Send each source's supply where it looks cheapest, and let the simplex mend the rest."""
@@ -153,7 +155,9 @@ def _coarse_start(problem: Problem, source: Marks, watch: Watch) -> Start:
     )
     if 2 * len(merged.problem.supply) > len(source):
         return start
-    feasible, flow, prices = _solve(merged.problem, source[merged.nodes], "coarse prices", watch)
+    feasible, flow, prices = from_cheapest_sinks(
+        merged.problem, source[merged.nodes], "coarse prices", watch
+    )
     if feasible:
         between_sinks = ~source[problem.tail[merged.arcs]]
         start.flow[merged.arcs[between_sinks]] = flow[between_sinks]

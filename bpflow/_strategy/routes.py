@@ -16,7 +16,7 @@ from bpflow._base.threads import thread_count
 from bpflow._base.watch import Watch
 from bpflow._presolve import convex_arcs
 
-from . import methods, structure, thresholds
+from . import methods, reoptimisation, structure, thresholds
 from .arc_statistics import paid_node, prices_fit
 from .bipartite_routes import by_bipartite_structure
 from .return_arc import by_return_arc
@@ -64,7 +64,10 @@ def _route(
         return methods.by_last_resort(problem, NO_GROUND, watch)
     threads = thread_count(options.threads) if len(problem.cost) >= thresholds.THREADED_ARCS else 1
     if not sweeps and (node := paid_node(problem)) != NO_GROUND:
-        answer = by_return_arc(problem, watch) or methods.by_cuts(problem, node, threads, watch)
+        answer = by_return_arc(problem, watch)
+        if start and not answer:
+            answer = reoptimisation.from_start(problem, start, watch)
+        answer = answer or methods.by_cuts(problem, node, threads, watch)
     if answer:
         return answer
     degrees = structure.degrees(problem, watch)
