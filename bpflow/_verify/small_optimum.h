@@ -12,7 +12,8 @@
 #include "../_base/strided_matrix.h"
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define FOR_EACH_PROCESSOR __attribute__((target_clones("arch=x86-64-v3", "default"))) static
+#define HAS_CLONES
+#define FOR_EACH_PROCESSOR __attribute__((target_clones("avx2", "default"))) static
 #else
 #define FOR_EACH_PROCESSOR static
 #endif
@@ -55,7 +56,7 @@ typedef struct {
 } Survey;
 
 static inline int64_t check_space(int64_t height, int64_t width) {
-    return (LINES_A_BLOCK + 3) * (height + width + 4);
+    return (LINES_A_BLOCK + 3) * (height + width + 8);
 }
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
@@ -129,15 +130,17 @@ static inline int by_columns(const StridedMatrix *matrix) {
 
 /* The most by which a reduced cost is below zero: inf if an entry is NaN or -inf. Lines are read
  * some at a time, and padded with forbidden pairs to whole vectors. */
-FOR_EACH_PROCESSOR double worst_shortfall(const StridedMatrix *matrix, const double *prices,
-                                          const char *gate, double lowered, double *space) {
+static inline __attribute__((always_inline)) double shortfall_by_vectors(
+    const StridedMatrix *matrix, const double *prices, const char *gate, double lowered,
+    double *space, const int64_t lanes) {
     const int down = by_columns(matrix);
-    const int64_t length = down ? matrix->height : matrix->width, padded = (length + 3) & ~3;
+    const int64_t length = down ? matrix->height : matrix->width;
+    const int64_t padded = (length + lanes - 1) & -lanes;
     const int64_t lines = down ? matrix->width : matrix->height;
     const int64_t step = down ? matrix->row_step : matrix->column_step;
     const int64_t apart = down ? matrix->column_step : matrix->row_step;
     const double *own = prices + (down ? matrix->height : 0);
-    double *restrict other = (double *)(((uintptr_t)space + 31) & ~(uintptr_t)31);
+    double *restrict other = (double *)(((uintptr_t)space + 63) & ~(uintptr_t)63);
     double *restrict least = other + padded, *restrict block = least + padded, lowest = 0;
     if (!length) return 0;
     for (int64_t k = 0; k < padded; k++)
@@ -147,7 +150,7 @@ FOR_EACH_PROCESSOR double worst_shortfall(const StridedMatrix *matrix, const dou
         for (int64_t at = 0; at < LINES_A_BLOCK; at++) {
             double *line = block + at * padded;
             const char *entries = matrix->data + (first + (at < count ? at : 0)) * apart;
-            for (int64_t k = 0; k < 4; k++) line[padded - 4 + k] = INFINITY;
+            for (int64_t k = 0; k < lanes; k++) line[padded - lanes + k] = INFINITY;
             read_entries(matrix, entries, step, length, gate, lowered, line);
         }
         double price[LINES_A_BLOCK];
@@ -166,41 +169,59 @@ FOR_EACH_PROCESSOR double worst_shortfall(const StridedMatrix *matrix, const dou
     return -lowest;
 }
 
+#ifdef HAS_CLONES
+__attribute__((target("avx512f,avx512dq,avx512vl"))) static double shortfall_by_avx512(
+    const StridedMatrix *matrix, const double *prices, const char *gate, double lowered,
+    double *space) {
+    return shortfall_by_vectors(matrix, prices, gate, lowered, space, 8);
+}
+#endif
+
+FOR_EACH_PROCESSOR double worst_shortfall(const StridedMatrix *matrix, const double *prices,
+                                          const char *gate, double lowered, double *space) {
+#ifdef HAS_CLONES
+    /* Some processors slow down for a while after AVX-512, which a tiny matrix does not repay. */
+    if (matrix->height * matrix->width >= 2048 && __builtin_cpu_supports("x86-64-v4"))
+        return shortfall_by_avx512(matrix, prices, gate, lowered, space);
+#endif
+    return shortfall_by_vectors(matrix, prices, gate, lowered, space, 4);
+}
+
 static inline int binade_of(double x) {
     uint64_t bits;
     memcpy(&bits, &x, 8);
     return bits >> 52 & 2047;
 }
 
-static inline void note_entry(Survey *survey, double cost) {
-    survey->low = smaller(cost, survey->low), survey->high = larger(cost, survey->high);
-    survey->has_fraction = survey->has_fraction || is_fraction(cost);
-    uint64_t *word = survey->binades + (binade_of(cost) >> 6);
-    uint64_t bit = (uint64_t)(cost != 0) << (binade_of(cost) & 63);
-    if (bit & ~*word) *word |= bit;
+/* Read a line and return its length, or 0 past the last. A gate counts as forbidden. */
+static inline __attribute__((always_inline)) int64_t read_line(
+    const StridedMatrix *matrix, const char *gate, int64_t at, double *line) {
+    const int down = by_columns(matrix);
+    if (at == (down ? matrix->width : matrix->height)) return 0;
+    const int64_t length = down ? matrix->height : matrix->width;
+    const char *entries = down ? entry_at(matrix, 0, at) : entry_at(matrix, at, 0);
+    read_entries(matrix, entries, down ? matrix->row_step : matrix->column_step, length, gate,
+                 INFINITY, line);
+    return length;
 }
 
-/* With `until_fraction` it stops after the first line that has one. */
-static Survey survey_of(const StridedMatrix *matrix, const char *gate, int until_fraction,
-                        double *line) {
-    Survey survey = {INFINITY, -INFINITY, 0, {0}};
-    const int down = by_columns(matrix);
-    const int64_t length = down ? matrix->height : matrix->width;
-    const int64_t step = down ? matrix->row_step : matrix->column_step;
-    for (int64_t at = 0; at < (down ? matrix->width : matrix->height); at++) {
-        int64_t count = 0;
-        const char *entries = down ? entry_at(matrix, 0, at) : entry_at(matrix, at, 0);
-        read_entries(matrix, entries, step, length, gate, INFINITY, line);
-        /* Drop what adds nothing, which in a tracker's matrix is nearly all. */
-        double before = INFINITY;
+FOR_EACH_PROCESSOR void take_survey(const StridedMatrix *matrix, const char *gate,
+                                    double *restrict line, Survey *restrict survey) {
+    double low = INFINITY, high = -INFINITY;
+    int has_fraction = 0;
+    memset(survey->binades, 0, sizeof survey->binades);
+    for (int64_t at = 0, length; (length = read_line(matrix, gate, at, line)); at++)
         for (int64_t k = 0; k < length; k++) {
-            double cost = line[k];
-            line[count] = cost, count += (cost < INFINITY) & (cost != before), before = cost;
+            const double cost = line[k];
+            /* In a tracker's matrix nearly all entries are gates, or equal the highest. */
+            if (!(cost < INFINITY) || cost == high) continue;
+            low = smaller(cost, low), high = larger(cost, high);
+            if (!has_fraction) has_fraction = is_fraction(cost);
+            const int binade = binade_of(cost);
+            if (!(survey->binades[binade >> 6] >> (binade & 63) & 1) && cost != 0)
+                survey->binades[binade >> 6] |= 1ULL << (binade & 63);
         }
-        for (int64_t k = 0; k < count; k++) note_entry(&survey, line[k]);
-        if (until_fraction && survey.has_fraction) break;
-    }
-    return survey;
+    survey->low = low, survey->high = high, survey->has_fraction = has_fraction;
 }
 
 /* A power of two no larger than the largest entry below the first wide gap among the sizes. */
@@ -215,12 +236,19 @@ static double top_of_cheap_costs(const Survey *survey) {
 }
 
 /* Whether all costs are whole numbers within int64, so that a plan reports integers. */
-static int has_integer_costs(const SmallProblem *problem, double *space) {
+FOR_EACH_PROCESSOR int has_integer_costs(const SmallProblem *problem, double *restrict line) {
     double pays = problem->row_pays < INFINITY ? problem->row_pays : 0;
     if (is_fraction(pays) || fabs(pays) >= 0x1p63) return 0;
     if (problem->matrix.type >= OF_INT64) return 1;
-    Survey survey = survey_of(&problem->matrix, NULL, 1, space);
-    return !survey.has_fraction && survey.low > -0x1p63 && survey.high < 0x1p63;
+    int64_t other = 0;
+    for (int64_t at = 0, length; !other && (length = read_line(&problem->matrix, NULL, at, line));
+         at++)
+        for (int64_t k = 0; k < length; k++) {
+            double size = fabs(line[k]);
+            other |= (size < 0x1p52) & (size + 0x1p52 - 0x1p52 != size);
+            other |= (size >= 0x1p63) & (size < INFINITY);
+        }
+    return !other;
 }
 
 /* `left` is what the pairs leave of each mass. */
@@ -331,7 +359,8 @@ static int proves_optimum(const SmallProblem *problem, SmallClaim *claim, double
     if (violation && !(3 * needed <= (size + gates * lowered) / sent)) return 0;
     has_fraction |= is_fraction(problem->row_pays) || is_fraction(problem->column_pays);
     if (!gate && has_fraction && needed <= least && needed <= high - low) return 1;
-    Survey survey = survey_of(matrix, gate, 0, line);
+    Survey survey;
+    take_survey(matrix, gate, line, &survey);
     if (gate && !may_lower(problem, claim, &survey)) return 0;
     if (violation == 0) return 1;
     double cheap = larger(top_of_cheap_costs(&survey), least < INFINITY ? least : 0);

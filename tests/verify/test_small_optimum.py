@@ -90,6 +90,20 @@ def test_what_it_accepts_the_general_check_accepts(form, seed):
     assert 0 < sum(outcomes) < len(outcomes)
 
 
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "i4"])
+@pytest.mark.parametrize("shape", [(1, 1), (3, 9), (9, 3), (17, 18), (45, 47), (205, 10)])
+def test_every_entry_is_read(shape, dtype):
+    pairs = np.arange(min(shape))
+    wide = np.zeros((2 * shape[0], 2 * shape[1]), dtype)
+    for costs in (np.zeros(shape, dtype), np.zeros(shape, dtype, order="F"), wide[::-2, ::2]):
+        claim = costs, 1, inf, None, pairs, pairs, None, np.zeros(sum(shape)), None
+        assert is_proven(*claim)
+        for cell in np.ndindex(shape):
+            costs[cell] = -1
+            assert not is_proven(*claim)
+            costs[cell] = 0
+
+
 def test_a_gate_excuses_no_error_among_cheap_costs():
     for gate in (1e7, 1e12, 1e18):
         costs = [[0.25, 0.25 - 1e-6, gate], [0.5, 0.5, gate], [gate, gate, gate]]
