@@ -14,12 +14,14 @@ from typing import Any
 
 import numpy as np
 import scipy.optimize
+from scipy.sparse import csgraph, csr_array
 
 import bpflow
 from bpflow._bench.markdown import markdown
-from bpflow.compat.scipy import linear_sum_assignment
+from bpflow.compat.scipy import linear_sum_assignment, min_weight_full_bipartite_matching
 
 SHAPES = [(5, 5), (7, 9), (20, 20), (50, 50), (100, 100), (200, 200), (300, 12)]
+SQUARES = [(size, size) for size in (5, 20, 50, 100, 150, 200, 300, 500, 2000)]
 ROUNDS = 5
 Shape = tuple[int, int]
 rng = np.random.default_rng(0)
@@ -47,6 +49,11 @@ def gated(gate: float, shape: Shape) -> np.ndarray:
 def forbidden(shape: Shape) -> np.ndarray:
     allowed = (rng.random(shape) < 0.3) | rng.permutation(np.eye(*shape, dtype=bool))
     return np.where(allowed, rng.random(shape), np.inf)
+
+
+def ten_a_row(shape: Shape) -> csr_array:
+    allowed = (rng.random(shape) < 10 / shape[0]) | np.eye(*shape, dtype=bool)
+    return csr_array(allowed * rng.random(shape))
 
 
 KINDS: dict[str, Callable[[Shape], Any]] = {
@@ -107,17 +114,19 @@ def against_scipy() -> None:
     total = lambda pairs, costs: np.asarray(costs, float)[pairs].sum()  # noqa: E731
     table("SciPy / bpflow", SHAPES, kinds, *sides, total)
     table("SciPy / bpflow", [(0, 5), (1, 1), (2, 3)], {"floats": kinds["floats"]}, *sides, total)
+    sides = csgraph.min_weight_full_bipartite_matching, min_weight_full_bipartite_matching
+    kinds = {"10 a row": lambda shape: (ten_a_row(shape),)}
+    total = lambda pairs, costs: costs[pairs].sum()  # noqa: E731
+    table("SciPy, sparse / bpflow", SQUARES, kinds, *sides, total, most=20)
 
 
 def against_lap() -> None:
     import lap
-    from scipy.sparse import csr_array
 
     from bpflow.compat.lap import lapjv, lapmod
 
     def in_rows(shape: Shape) -> tuple[Any, ...]:
-        allowed = (rng.random(shape) < 10 / shape[0]) | np.eye(*shape, dtype=bool)
-        matrix = csr_array(allowed * rng.random(shape))
+        matrix = ten_a_row(shape)
         return shape[0], matrix.data, matrix.indptr, matrix.indices
 
     kinds = {
@@ -129,8 +138,7 @@ def against_lap() -> None:
     shapes = [*SHAPES, (320, 320), (500, 500)]
     total = lambda found, *_: found[0]  # noqa: E731
     table("lapjv / bpflow", shapes, kinds, lap.lapjv, lapjv, total, most=50)
-    shapes = [(size, size) for size in (5, 20, 50, 100, 200, 500, 2000)]
-    table("lapmod / bpflow", shapes, {"10 a row": in_rows}, lap.lapmod, lapmod, total, most=50)
+    table("lapmod / bpflow", SQUARES, {"10 a row": in_rows}, lap.lapmod, lapmod, total, most=50)
 
 
 def against_pot() -> None:
@@ -157,6 +165,12 @@ def against_pot() -> None:
     table("emd / bpflow", SHAPES, kinds, ot.emd, pot.emd, total, most=10)
     kinds = {"distances": kinds["distances"]}
     table("emd2 / bpflow", SHAPES, kinds, ot.emd2, pot.emd2, lambda cost, *_: cost, most=10)
+    kinds = {"half the mass": lambda shape: (*masses(shape), distances(shape), 0.5)}
+    sides = ot.partial.partial_wasserstein2, pot.partial_wasserstein2
+    table("partial_wasserstein2 / bpflow", SHAPES, kinds, *sides, lambda cost, *_: cost, most=10)
+    kinds = {"in 2-D": lambda shape: (*(rng.random((n, 2)) for n in shape), *masses(shape))}
+    sides = ot.lp.emd2_lazy, pot.emd2_lazy
+    table("emd2_lazy / bpflow", SHAPES, kinds, *sides, lambda found, *_: found[0], most=10)
 
 
 def batches() -> None:

@@ -11,8 +11,7 @@ from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.list cimport PyList_GET_ITEM
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject
-from cython.parallel cimport prange, threadid
-from libc.math cimport INFINITY, fabs, fma, rint
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
@@ -67,15 +66,16 @@ cdef enum:
     MOST_ENTRIES = 262144
     MOST_ASSIGNMENT_STEPS = 70000000
     MOST_TRANSPORT_STEPS = 10000000
+    # A pivot of the small simplex reads a whole line of the longer side.
+    LONGEST_TRANSPORT_SIDE = 900
     # A sparse matrix is written out if it has at most so many cells, and so many more an entry.
-    SPARSE_ENTRIES = 10000
+    SPARSE_ENTRIES = 110000
     SPARSE_SHARE = 4
     # Below this many entries, giving up the GIL would be a good part of the time.
     ENTRIES_WORTH_THE_GIL = 400
     # Work space on the stack, in doubles: malloc would take a tenth of a tiny matrix's time.
     OWN_SPACE = 1536
-    # A batch looks at the clock and at Ctrl-C after about so many steps a thread.
-    STEPS_A_ROUND = 50000000
+    MOST_SPARE = 2 * MOST_ENTRIES
 
 # Doubles that hold a path this long have lost the fractions beside it.
 cdef double TOO_FAR = 2.0 ** 50
@@ -95,20 +95,41 @@ cdef struct Space:
     # The kernel's part, the check's and room for a claim lie in `own`, or else in `block`.
     double own[OWN_SPACE]
     void *block
+    int64_t size
     double *kernel
     double *check
     SmallClaim claim
     int64_t work
 
 
+# One block is kept between calls, since touching fresh memory can take thrice as long as the solve.
+# The GIL guards it.
+cdef void *spare_block = NULL
+cdef int64_t spare_size = 0
+
+
+cdef inline void release(Space *space) noexcept:
+    global spare_block, spare_size
+    if space.block == NULL:
+        return
+    if spare_size < space.size <= MOST_SPARE:
+        spare_block, spare_size, space.block = space.block, space.size, spare_block
+    free(space.block)
+
+
 cdef int allocate(Space *space, int64_t kernel, int64_t height, int64_t width) except -1:
+    global spare_block, spare_size
     cdef int64_t nodes = height + width, check = check_space(height, width)
     cdef int64_t size = kernel + check + 4 * nodes + 8
     cdef void *start = space.own
     space.block, space.work = NULL, 0
     memset(&space.claim, 0, sizeof(SmallClaim))
-    if size > OWN_SPACE:
+    if OWN_SPACE < size <= spare_size:
+        start = space.block = spare_block
+        space.size, spare_block, spare_size = spare_size, NULL, 0
+    elif size > OWN_SPACE:
         start = space.block = malloc(8 * size)
+        space.size = size
         if start == NULL:
             raise MemoryError
     space.kernel = <double *>((<size_t>start + 63) & ~<size_t>63)
@@ -262,7 +283,7 @@ cdef bint match(
 cdef int match_alone(
     const SmallProblem *problem, Space *space, bint may_lower, bint any_ties
 ) except -1:
-    """The same in a space of its own, which the caller frees."""
+    """The same in a space of its own, which the caller releases."""
     cdef const StridedMatrix *matrix = &problem.matrix
     cdef bint proven
     allocate(space, space_to_match(matrix), matrix.height, matrix.width)
@@ -273,8 +294,8 @@ cdef int match_alone(
     return proven
 
 
-def small_pairs(costs, bint maximize, /):
-    """The rows and the columns of an optimal assignment."""
+def small_pairs(costs, bint maximize, bint any_ties=False, /):
+    """The rows and the columns of an optimal assignment: SciPy's, unless `any_ties`."""
     cdef SmallProblem problem
     cdef Space space
     if type(costs) is not ndarray:
@@ -288,14 +309,14 @@ def small_pairs(costs, bint maximize, /):
         return None
     problem.matrix.sign, space.block = -1 if maximize else 1, NULL
     try:
-        if not match_alone(&problem, &space, True, False):
+        if not match_alone(&problem, &space, True, any_ties):
             return None
         return (
             copied(space.claim.rows, space.claim.count, LONG),
             copied(space.claim.columns, space.claim.count, LONG),
         )
     finally:
-        free(space.block)
+        release(&space)
 
 
 def as_dense(
@@ -366,7 +387,7 @@ def small_partners(costs, double limit, /):
             column_of[claim.rows[k]], row_of[claim.columns[k]] = claim.columns[k], claim.rows[k]
         return paid(matrix, claim), columns, rows
     finally:
-        free(space.block)
+        release(&space)
 
 
 cdef double paid(const StridedMatrix *matrix, const SmallClaim *claim) noexcept nogil:
@@ -453,7 +474,7 @@ def small_assignment(costs, double sign, double unmatched, Watch watch, /):
     try:
         return found(&problem, &space, match_alone(&problem, &space, False, False), watch)
     finally:
-        free(space.block)
+        release(&space)
 
 
 cdef int read_masses(
@@ -475,11 +496,10 @@ def small_transport(supply, demand, costs, bint whole_masses, Watch watch, /):
         return None
     read_masses(&problem, supply, demand, whole_masses)
     one_to_one = is_one_to_one(&problem)
-    if not (one_to_one or is_small(matrix, MOST_TRANSPORT_STEPS)):
+    cdef int64_t longer = max(matrix.height, matrix.width)
+    if not one_to_one and (steps(matrix) > MOST_TRANSPORT_STEPS or longer > LONGEST_TRANSPORT_SIDE):
         return None
-    cdef int64_t simplex = basis_space(
-        min(matrix.height, matrix.width), max(matrix.height, matrix.width)
-    )
+    cdef int64_t simplex = basis_space(min(matrix.height, matrix.width), longer)
     if watch is not None:
         watch.begin("augmenting paths" if one_to_one else "transportation simplex")
     allocate(&space, max(simplex, space_to_match(matrix)), matrix.height, matrix.width)
@@ -488,144 +508,10 @@ def small_transport(supply, demand, costs, bint whole_masses, Watch watch, /):
             proven = send(&problem, &space, one_to_one)
         return found(&problem, &space, proven, watch)
     finally:
-        free(space.block)
+        release(&space)
 
 
-cdef bint raise_gates(const SmallClaim *claim, int64_t nodes, double *gates) noexcept nogil:
-    """Split each price for a lowered gate into a small part, which stays, and a multiple of the
-    true gate. With all else below an eighth of the lowered gate, reduced costs keep their signs.
-    """
-    cdef double multiple
-    cdef int64_t k
-    for k in range(nodes):
-        multiple = rint(claim.prices[k] / claim.lowered)
-        claim.prices[k] -= multiple * claim.lowered
-        gates[k] = multiple * claim.gate
-        if not (fabs(multiple) <= 1 and fabs(claim.prices[k]) < claim.lowered / 8):
-            return False
-    return claim.lowered <= claim.gate < 2.0 ** 900
-
-
-cdef class SmallBatch:
-    """Assignments that are solved side by side. `matrices` is a 3-D array or a list of 2-D ones.
-
-    Matrix k has `count[k]` pairs, or -1 if it is not solved. They start at `first_pair[k]`, and its
-    prices at `first_price[k]`. A cost or a price is the sum of two terms, the second from gates.
-    """
-
-    cdef object matrices
-    cdef SmallProblem *problems
-    cdef readonly object shapes, first_pair, first_price, count, rows, columns, prices, cost, whole
-    cdef int64_t[::1] pair_at, price_at, count_of, row_at, column_at
-    cdef double[:, ::1] price_terms, cost_terms
-    cdef unsigned char[::1] is_whole
-    cdef int64_t size, most_space, most_nodes
-    cdef readonly int64_t steps
-
-    def __init__(self, matrices, shapes, double sign, double unmatched):
-        cdef SmallProblem problem
-        cdef int64_t k, stride = 0
-        cdef bint stacked = type(matrices) is ndarray
-        cdef bint readable = stacked and look_at(matrices, 3, &problem, &stride)
-        self.matrices, self.shapes, self.size = matrices, shapes, len(shapes)
-        self.problems = <SmallProblem *>malloc(sizeof(SmallProblem) * self.size + 1)
-        if self.problems == NULL:
-            raise MemoryError
-        for k in range(self.size):
-            if not stacked:
-                readable = look_at(matrices[k], 2, &problem, &stride)
-            problem.matrix.sign, problem.row_pays, problem.column_pays = sign, unmatched, unmatched
-            self.problems[k] = problem
-            if not readable or (
-                problem.matrix.height * problem.matrix.width
-                and not is_small(&problem.matrix, MOST_ASSIGNMENT_STEPS)
-            ):
-                self.problems[k].matrix.height = -1
-                continue
-            self.problems[k].matrix.data += k * stride if stacked else 0
-            self.most_space = max(self.most_space, space_to_match(&problem.matrix))
-            self.most_nodes = max(self.most_nodes, problem.matrix.height + problem.matrix.width)
-            self.steps += steps(&problem.matrix)
-        pairs = np.minimum(shapes[:, 0], shapes[:, 1])
-        self.pair_at = self.first_pair = np.append(0, pairs.cumsum())
-        self.price_at = self.first_price = np.append(0, (shapes[:, 0] + shapes[:, 1]).cumsum())
-        self.count_of = self.count = np.full(self.size, -1, LONG)
-        self.row_at = self.rows = empty(self.pair_at[self.size], LONG)
-        self.column_at = self.columns = empty(self.pair_at[self.size], LONG)
-        self.price_terms = self.prices = np.zeros((2, self.price_at[self.size]))
-        self.cost_terms = self.cost = np.zeros((2, self.size))
-        self.is_whole = self.whole = np.zeros(self.size, np.uint8)
-
-    def __dealloc__(self):
-        free(self.problems)
-
-    def solve(self, int threads, Watch watch):
-        cdef Space *spaces = <Space *>malloc(threads * sizeof(Space))
-        cdef int64_t k, first = 0, end = 0, work
-        cdef int chunk
-        if spaces == NULL:
-            raise MemoryError
-        memset(spaces, 0, threads * sizeof(Space))
-        try:
-            for k in range(threads):
-                allocate(spaces + k, self.most_space, self.most_nodes, 0)
-            with nogil:
-                while end < self.size:
-                    first, work = end, 0
-                    while end < self.size and work < threads * <int64_t>STEPS_A_ROUND:
-                        if self.problems[end].matrix.height >= 0:
-                            work += 4000 + steps(&self.problems[end].matrix) + 16 * (
-                                self.problems[end].matrix.height * self.problems[end].matrix.width
-                            )
-                        end += 1
-                    spend(watch, work)
-                    chunk = 1 + (end - first) // (32 * threads)
-                    for k in prange(first, end, num_threads=threads, schedule="dynamic",
-                                    chunksize=chunk):
-                        self.solve_one(k, spaces + threadid())
-        finally:
-            for k in range(threads):
-                free(spaces[k].block)
-            free(spaces)
-
-    cdef void solve_one(self, int64_t k, Space *space) noexcept nogil:
-        cdef const SmallProblem *problem = self.problems + k
-        cdef SmallClaim *claim = &space.claim
-        cdef int64_t v, at = self.price_at[k], nodes = self.price_at[k + 1] - at
-        cdef double sign = problem.matrix.sign, gated = 0
-        cdef bint whole
-        if problem.matrix.height < 0:
-            return
-        if problem.matrix.height and problem.matrix.width:
-            if not match(problem, space, True, False):
-                return
-        else:
-            claim.count, claim.lowered = 0, 0
-            for v in range(nodes):
-                claim.prices[v] = problem.row_pays if problem.row_pays < INFINITY else 0
-            if not proves_optimum(problem, claim, space.check):
-                return
-        whole = has_integer_costs(problem, space.check)
-        if whole and claim.size >= EXACT:
-            return
-        for v in range(nodes if whole else 0):
-            if not (fabs(claim.prices[v]) < EXACT and claim.prices[v] == <int64_t>claim.prices[v]):
-                return
-        if claim.lowered:
-            gated = claim.gates * claim.gate
-            if whole and (claim.gate >= 2.0 ** 62 or fma(claim.gates, claim.gate, -gated)):
-                return
-            if not raise_gates(claim, nodes, space.check):
-                return
-            for v in range(nodes):
-                self.price_terms[1, at + v] = sign * space.check[v] + 0
-        for v in range(nodes):
-            self.price_terms[0, at + v] = sign * claim.prices[v] + 0
-        at = self.pair_at[k]
-        for v in range(claim.count):
-            self.row_at[at + v], self.column_at[at + v] = claim.rows[v], claim.columns[v]
-        self.cost_terms[0, k], self.cost_terms[1, k] = claim.total, sign * gated + 0
-        self.is_whole[k], self.count_of[k] = whole, claim.count
+include "small_batch.pxi"
 
 
 def is_proven(costs, double sign, double unmatched, masses, rows, columns, flow, prices, gate):
@@ -648,7 +534,7 @@ def is_proven(costs, double sign, double unmatched, masses, rows, columns, flow,
             space.claim.gate_row, space.claim.gate_column, space.claim.lowered = gate
         return proves_optimum(&problem, &space.claim, space.check)
     finally:
-        free(space.block)
+        release(&space)
 
 
 def limit_lanes(int most):

@@ -39,6 +39,11 @@ static inline int64_t basis_space(int64_t shorter, int64_t longer) {
     return (shorter + 7) * PADDED(longer) + 10 * (PADDED(shorter) + PADDED(longer));
 }
 
+static __attribute__((noinline)) void copy_one_row(const StridedMatrix *matrix, int64_t i,
+                                                   double *out) {
+    copy_row(matrix, i, out);
+}
+
 static inline void hang(Basis *b, int64_t v, int64_t parent, double flow) {
     TreeNode *node = b->node;
     int64_t row = v > parent ? v : parent, column = v + parent - row;
@@ -104,7 +109,7 @@ static int load_basis(Basis *b, const StridedMatrix *matrix, const double *suppl
         node[stride + height] = (TreeNode){.child = -1, .given = i, .mass = supply[i]};
         if (supply[i] > node[b->root].mass) b->root = stride + height;
         double *row = b->cost + stride * height++;
-        copy_row(matrix, i, line);
+        copy_one_row(matrix, i, line);
         for (int64_t j = 0; j < stride; j++) row[j] = j < width ? line[node[j].given] : INFINITY;
     }
     b->height = height, b->width = width, b->next_row = 0, b->work = height * width;
@@ -224,7 +229,7 @@ static void price_the_rest(const StridedMatrix *matrix, const double *supply, co
         if (!(demand[j] > 0)) column_price[j] = INFINITY;
     for (int64_t i = 0; i < matrix->height; i++) {
         if (!(supply[i] > 0)) continue;
-        copy_row(matrix, i, line);
+        copy_one_row(matrix, i, line);
         for (int64_t j = 0; j < matrix->width; j++)
             if (!(demand[j] > 0) && line[j] - row_price[i] < column_price[j])
                 column_price[j] = line[j] - row_price[i];
@@ -234,7 +239,7 @@ static void price_the_rest(const StridedMatrix *matrix, const double *supply, co
     for (int64_t i = 0; i < matrix->height; i++) {
         if (supply[i] > 0) continue;
         double least = INFINITY;
-        copy_row(matrix, i, line);
+        copy_one_row(matrix, i, line);
         for (int64_t j = 0; j < matrix->width; j++)
             if (line[j] - column_price[j] < least) least = line[j] - column_price[j];
         row_price[i] = least < INFINITY ? least : 0;

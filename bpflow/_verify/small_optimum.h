@@ -13,8 +13,10 @@
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define HAS_CLONES
+#define INDEPENDENT _Pragma("GCC ivdep")
 #define FOR_EACH_PROCESSOR __attribute__((target_clones("avx2", "default"))) static
 #else
+#define INDEPENDENT
 #define FOR_EACH_PROCESSOR static
 #endif
 
@@ -128,6 +130,18 @@ static inline int by_columns(const StridedMatrix *matrix) {
     return matrix->row_step * matrix->row_step < matrix->column_step * matrix->column_step;
 }
 
+/* Read line `at` and return its length, or 0 past the last. */
+FOR_EACH_PROCESSOR int64_t read_line(const StridedMatrix *matrix, const char *gate, double lowered,
+                                     int64_t at, double *line) {
+    const int down = by_columns(matrix);
+    if (at == (down ? matrix->width : matrix->height)) return 0;
+    const int64_t length = down ? matrix->height : matrix->width;
+    const char *entries = down ? entry_at(matrix, 0, at) : entry_at(matrix, at, 0);
+    read_entries(matrix, entries, down ? matrix->row_step : matrix->column_step, length, gate,
+                 lowered, line);
+    return length;
+}
+
 /* The most by which a reduced cost is below zero: inf if an entry is NaN or -inf. Lines are read
  * some at a time, and padded with forbidden pairs to whole vectors. */
 static inline __attribute__((always_inline)) double shortfall_by_vectors(
@@ -137,26 +151,20 @@ static inline __attribute__((always_inline)) double shortfall_by_vectors(
     const int64_t length = down ? matrix->height : matrix->width;
     const int64_t padded = (length + lanes - 1) & -lanes;
     const int64_t lines = down ? matrix->width : matrix->height;
-    const int64_t step = down ? matrix->row_step : matrix->column_step;
-    const int64_t apart = down ? matrix->column_step : matrix->row_step;
     const double *own = prices + (down ? matrix->height : 0);
     double *restrict other = (double *)(((uintptr_t)space + 63) & ~(uintptr_t)63);
     double *restrict least = other + padded, *restrict block = least + padded, lowest = 0;
-    if (!length) return 0;
+    double price[LINES_A_BLOCK] = {0};
+    for (int64_t k = 0; k < LINES_A_BLOCK * padded; k++) block[k] = INFINITY;
     for (int64_t k = 0; k < padded; k++)
         least[k] = 0, other[k] = k < length ? prices[(down ? 0 : matrix->height) + k] : 0;
     for (int64_t first = 0; first < lines; first += LINES_A_BLOCK) {
-        const int64_t count = lines - first < LINES_A_BLOCK ? lines - first : LINES_A_BLOCK;
-        for (int64_t at = 0; at < LINES_A_BLOCK; at++) {
-            double *line = block + at * padded;
-            const char *entries = matrix->data + (first + (at < count ? at : 0)) * apart;
-            for (int64_t k = 0; k < lanes; k++) line[padded - lanes + k] = INFINITY;
-            read_entries(matrix, entries, step, length, gate, lowered, line);
+        /* A last block that is short keeps some earlier lines, or forbidden pairs. */
+        for (int64_t at = 0; at < LINES_A_BLOCK && first + at < lines; at++) {
+            read_line(matrix, gate, lowered, first + at, block + at * padded);
+            price[at] = own[first + at];
         }
-        double price[LINES_A_BLOCK];
-        for (int64_t at = 0; at < LINES_A_BLOCK; at++)
-            price[at] = own[first + (at < count ? at : 0)];
-        _Pragma("GCC ivdep") for (int64_t k = 0; k < padded; k++) {
+        INDEPENDENT for (int64_t k = 0; k < padded; k++) {
             double worst = least[k];
             for (int64_t at = 0; at < LINES_A_BLOCK; at++) {
                 double reduced = reduced_cost(block[at * padded + k], price[at], other[k]);
@@ -193,24 +201,12 @@ static inline int binade_of(double x) {
     return bits >> 52 & 2047;
 }
 
-/* Read a line and return its length, or 0 past the last. A gate counts as forbidden. */
-static inline __attribute__((always_inline)) int64_t read_line(
-    const StridedMatrix *matrix, const char *gate, int64_t at, double *line) {
-    const int down = by_columns(matrix);
-    if (at == (down ? matrix->width : matrix->height)) return 0;
-    const int64_t length = down ? matrix->height : matrix->width;
-    const char *entries = down ? entry_at(matrix, 0, at) : entry_at(matrix, at, 0);
-    read_entries(matrix, entries, down ? matrix->row_step : matrix->column_step, length, gate,
-                 INFINITY, line);
-    return length;
-}
-
-FOR_EACH_PROCESSOR void take_survey(const StridedMatrix *matrix, const char *gate,
-                                    double *restrict line, Survey *restrict survey) {
+static void take_survey(const StridedMatrix *matrix, const char *gate, double *restrict line,
+                        Survey *restrict survey) {
     double low = INFINITY, high = -INFINITY;
     int has_fraction = 0;
     memset(survey->binades, 0, sizeof survey->binades);
-    for (int64_t at = 0, length; (length = read_line(matrix, gate, at, line)); at++)
+    for (int64_t at = 0, length; (length = read_line(matrix, gate, INFINITY, at, line)); at++)
         for (int64_t k = 0; k < length; k++) {
             const double cost = line[k];
             /* In a tracker's matrix nearly all entries are gates, or equal the highest. */
@@ -241,8 +237,8 @@ FOR_EACH_PROCESSOR int has_integer_costs(const SmallProblem *problem, double *re
     if (is_fraction(pays) || fabs(pays) >= 0x1p63) return 0;
     if (problem->matrix.type >= OF_INT64) return 1;
     int64_t other = 0;
-    for (int64_t at = 0, length; !other && (length = read_line(&problem->matrix, NULL, at, line));
-         at++)
+    const StridedMatrix *matrix = &problem->matrix;
+    for (int64_t at = 0, length; !other && (length = read_line(matrix, NULL, 0, at, line)); at++)
         for (int64_t k = 0; k < length; k++) {
             double size = fabs(line[k]);
             other |= (size < 0x1p52) & (size + 0x1p52 - 0x1p52 != size);

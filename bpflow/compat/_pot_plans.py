@@ -8,12 +8,13 @@ from scipy.sparse import coo_array
 
 import bpflow
 from bpflow._api.small_matrices import small_transport
+from bpflow._model.point_costs import METRICS
 
 from ._pot_arrays import Floats
 
 INFEASIBLE = "Problem infeasible. Check that a and b are in the simplex"
 # Up to so many entries a matrix is built or padded, since the small kernel is likely to take it.
-SMALL = 2**15
+_SMALL = 2**15
 
 
 class Optimum(NamedTuple):
@@ -32,6 +33,17 @@ class Optimum(NamedTuple):
         matrix = np.zeros(shape)
         matrix[self.rows, self.columns] = self.flow
         return matrix
+
+
+def point_costs(x: Any, y: Any, metric: str) -> Any:
+    """The distances: as a matrix if that is small, and valid."""
+    if len(x) * len(y) <= _SMALL and metric in METRICS and x.dtype.kind == y.dtype.kind == "f":
+        from scipy.spatial.distance import cdist
+
+        name: Any = metric
+        if np.isfinite(matrix := cdist(x, y, name)).all():
+            return matrix
+    return bpflow.PointCosts(x, y, metric)
 
 
 def balanced_optimum(a: Floats, b: Floats, costs: Any, centred: bool) -> Optimum:
@@ -61,7 +73,7 @@ def partial_optimum(a: Floats, b: Floats, costs: Any, amount: float, centred: bo
 
 
 def _of_padded(a: Floats, b: Floats, costs: Any, amount: float) -> Optimum | None:
-    if type(costs) is not np.ndarray or costs.dtype.kind != "f" or costs.size > SMALL:
+    if type(costs) is not np.ndarray or costs.dtype.kind != "f" or costs.size > _SMALL:
         return None
     padded = np.zeros((len(a), len(b)), costs.dtype)
     padded[:-1, :-1], padded[-1, -1] = costs, np.inf

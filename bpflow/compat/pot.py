@@ -14,10 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, issparse
 
-import bpflow
-
 from ._pot_arrays import Arrays
-from ._pot_plans import INFEASIBLE, SMALL, Optimum, balanced_optimum, partial_optimum
+from ._pot_plans import INFEASIBLE, Optimum, balanced_optimum, partial_optimum, point_costs
 
 __all__ = ["emd", "emd2", "emd2_lazy", "partial_wasserstein", "partial_wasserstein2"]
 
@@ -205,10 +203,7 @@ def emd2_lazy(
         raise ValueError(f"X_a and X_b must have the same number of dimensions, got {dimensions}")
     supply, demand = arrays.masses((len(here), len(there)), "X_a", here.dtype)
     arrays.check_sums(supply, demand, check_marginals)
-    costs: Any = bpflow.PointCosts(here, there, metric)
-    if len(here) * len(there) <= SMALL:
-        costs = np.asarray(costs)
-    found = balanced_optimum(supply, demand, costs, center_dual)
+    found = balanced_optimum(supply, demand, point_costs(here, there, metric), center_dual)
     cost = found.cost
     if arrays.backend is not None:
         cost = arrays.differentiable(cost, _mass_slopes(a, b, found))

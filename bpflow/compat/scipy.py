@@ -126,7 +126,7 @@ def _match_small(graph: Any, maximize: bool) -> _Pairs | None:
     matrix = as_dense(height, width, *ends, graph.data, compressed, -np.inf if maximize else np.inf)
     if matrix is None or np.count_nonzero(graph.data) < len(graph.data):
         return None
-    return small_pairs(matrix.T if by_columns else matrix, maximize)
+    return small_pairs(matrix.T if by_columns else matrix, maximize, True)
 
 
 def _match(matrix: Any, maximize: bool, if_infeasible: str) -> _Pairs:

@@ -1,5 +1,7 @@
 """The kernels for small matrices, against SciPy, POT, exact arithmetic and the general check."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import ot
 import pytest
@@ -150,3 +152,11 @@ def test_every_form_of_matrix_gives_the_same_pairs():
     assert ours.linear_sum_assignment([[2**60 + 1, 2**60], [0, 0]])[1].tolist() == [1, 0]
     with pytest.raises(ValueError, match="inhomogeneous"):
         ours.linear_sum_assignment([[1.0, 2.0], [1.0]])
+
+
+def test_threads_share_no_work_space():
+    rng = np.random.default_rng(8)
+    matrices = [rng.random(shape) for shape in rng.integers(15, 90, (100, 2))]
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(small_pairs, matrices, [False] * 100))
+    assert all(map(np.array_equal, found, map(linear_sum_assignment, matrices)))
