@@ -9,7 +9,9 @@ _Longs = NDArray[np.int64]
 _Doubles = NDArray[np.float64]
 _Found = tuple[_Longs, _Longs, Any, _Doubles, float, bool]
 
-def small_pairs(costs: Any, maximize: bool, any_ties: bool = False, /) -> tuple[_Longs, _Longs] | None: ...
+def small_pairs(
+    costs: Any, maximize: bool, any_ties: bool = False, /
+) -> tuple[_Longs, _Longs] | None: ...
 def as_dense(
     height: int,
     width: int,
