@@ -24,7 +24,10 @@ def solve_as_network(problem: MatrixProblem, run: Run) -> MatrixAnswer:
     used = np.flatnonzero(sol.flow[: len(pairs.cost)])
     rows, columns = (side[used].astype(np.int64) for side in pairs[:2])
     if sol.status is Status.OPTIMAL:
-        return MatrixAnswer(rows, columns, sol.flow[used], _prices(problem, sol.potential))
+        # Beside float masses, the potentials of whole costs are shown rounded.
+        rounded = net.cost.dtype.kind == "i" and sol._exact is not None and sol._exact[2] == 0
+        potential = sol._exact[0] if rounded else sol.potential
+        return MatrixAnswer(rows, columns, sol.flow[used], _prices(problem, potential))
     cut = sol.cut[sol.cut < sum(problem.matrix.shape)]
     return MatrixAnswer(rows, columns, sol.flow[used], None, cut=cut)
 

@@ -166,14 +166,15 @@ def _bordered(problem: MatrixProblem) -> MatrixProblem:
 
 
 def _bordered_matrix(problem: MatrixProblem, border: Numbers) -> object:
-    """`border` is the last column and then the last row. Their corner is free if rows may stay
-    unmatched, and is forbidden otherwise."""
+    """`border` is the last column and then the last row. Their corner is free, unless a set amount
+    is sent: flow there would add to it."""
     from scipy.sparse import csr_array
 
     matrix, (height, width) = problem.matrix, problem.matrix.shape
-    corner = int(problem.unmatched is not None)
-    if type(matrix) is np.ndarray and _fits_floats(matrix) and _fits_floats(border):
-        dense = np.empty((height + 1, width + 1))
+    corner = int(problem.amount is None)
+    whole = bool(corner) and matrix.dtype.kind == border.dtype.kind == "i"
+    if type(matrix) is np.ndarray and (whole or (_fits_floats(matrix) and _fits_floats(border))):
+        dense = np.empty((height + 1, width + 1), np.int64 if whole else np.float64)
         dense[:-1, :-1], dense[:-1, -1], dense[-1, :-1] = matrix, border[:height], border[height:]
         dense[-1, -1] = 0 if corner else inf
         return dense
@@ -190,7 +191,7 @@ def _bordered_matrix(problem: MatrixProblem, border: Numbers) -> object:
         )
     rows = np.concatenate([rows, np.arange(height), np.full(width + corner, height)])
     columns = np.concatenate([columns, np.full(height, width), np.arange(width + corner)])
-    data = np.concatenate(parts, dtype=dtype, casting="unsafe")
+    data: Numbers = np.concatenate(parts, dtype=dtype, casting="unsafe")
     return csr_array((data, (rows, columns)), shape=(height + 1, width + 1))
 
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 from bpflow._base.problem import Integers
 from bpflow._base.watch import Watch
 from bpflow._model.arrays import Numbers
@@ -5,7 +7,7 @@ from bpflow._model.arrays import Numbers
 from .outcomes import Prices
 
 def ship_shortfalls(
-    matrix: Numbers,
+    matrix: Any,
     sign: float,
     supply: Numbers,
     demand: Numbers,

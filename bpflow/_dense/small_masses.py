@@ -47,7 +47,8 @@ def in_masses(
     inner = (found.rows < costs.height) & (found.columns < costs.width)
     price = found.column_price[:-1]
     price = np.minimum(price - price[marginals.unrounded[1] > 0].max(), 0)
-    return PricedPlan(*(each[inner] for each in found[:3]), price, plan.finisher)
+    rows, columns, flow = (each[inner] for each in found[:3])
+    return PricedPlan(rows, columns, flow, price, plan.finisher)
 
 
 def finite(prices: Prices) -> Prices:

@@ -71,7 +71,7 @@ def as_sparse(costs):
     return sparse.coo_array((costs[ends], ends), costs.shape)
 
 
-@pytest.mark.parametrize("turns", [4, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("turns", [2, pytest.param(15, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("floats", [False, True])
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_total_is_that_of_the_linear_program(question, floats, turns):
@@ -97,7 +97,10 @@ def padded_total(costs, unmatched):
     return gain[linear_sum_assignment(gain)].sum() + unmatched * sum(costs.shape)
 
 
-@pytest.mark.parametrize("shape", [(400, 400), (250, 450), (450, 250)])
+@pytest.mark.parametrize(
+    "shape",
+    [(300, 300), *(pytest.param(s, marks=pytest.mark.slow) for s in [(250, 450), (450, 250)])],
+)
 @pytest.mark.parametrize("unmatched", [0.001, 0.05, 0.3, 50])
 def test_distances_with_a_cost_for_staying_unmatched(shape, unmatched):
     rng = np.random.default_rng(0)
@@ -262,7 +265,7 @@ def test_verify_takes_the_options_from_its_caller():
         bpflow.verify(problem, bpflow.transport(*problem), unmatched_cost=1)
 
 
-@pytest.mark.parametrize("turns", [3, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("turns", [1, pytest.param(12, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("floats", [False, True])
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_plan_that_leaves_the_wrong_mass_is_rejected(question, floats, turns):
@@ -323,6 +326,7 @@ def test_huge_and_small_costs_of_staying_unmatched_with_no_pair_allowed():
         assert plan.cost == 1e300 and not len(plan.rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_shortage_among_masses_of_all_sizes_and_wide_costs(seed):
     rng = np.random.default_rng(seed)

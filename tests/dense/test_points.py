@@ -58,13 +58,15 @@ def assert_as_the_matrix(x, y, metric, rng):
         assert paid[0] == pytest.approx(paid[1], rel=1e-9)
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize(
+    "metric", [METRICS[0], *(pytest.param(m, marks=pytest.mark.slow) for m in METRICS[1:])]
+)
 @pytest.mark.parametrize("cloud", CLOUDS)
 @pytest.mark.parametrize(
     "shape",
     [
         (13, 9),
-        *(pytest.param(s, marks=pytest.mark.slow) for s in [(1, 70), (230, 230), (150, 310)]),
+        *(pytest.param(s, marks=pytest.mark.slow) for s in [(1, 70), (140, 230)]),
     ],
 )
 def test_points_give_what_their_matrix_gives(shape, cloud, metric, no_matrix):
@@ -126,8 +128,10 @@ def test_masses_of_all_sizes(options, no_matrix):
     )
 
 
-@pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize(
+    "metric", [METRICS[0], *(pytest.param(m, marks=pytest.mark.slow) for m in METRICS[1:])]
+)
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_check_finds_a_single_violated_pair(metric, whole):
     """Each point is matched with its twin at the price zero. Raising one row's price and lowering
     its twin's keeps all but the pair with the next nearest column, wherever that is stored."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import bpflow
-from bpflow._model.point_costs import PointCosts
+from bpflow import PointCosts
 
 
 def cases(rng, shape):

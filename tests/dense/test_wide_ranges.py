@@ -201,3 +201,13 @@ def test_a_padding_column_hides_no_invalid_entry():
     costs[:, 9], costs[70, 3] = 1e18, np.nan
     with pytest.raises(bpflow.InputError, match=r"\[70, 3\]"):
         bpflow.assignment(costs)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [8, 9])
+def test_wide_whole_costs_in_a_sparse_matrix_beside_tiny_masses(seed):
+    rng = np.random.default_rng(seed)
+    supply, demand = (side / side.sum() for side in 10 ** rng.uniform(-30, 0, (2, 25)))
+    costs = rng.integers(-(2**62), 2**62, (25, 25))
+    plan = bpflow.transport(supply, demand, coo_array(costs))
+    assert plan.cost == pytest.approx(bpflow.transport(supply, demand, costs).cost, rel=1e-9)
