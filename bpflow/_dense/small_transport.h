@@ -92,7 +92,7 @@ static inline int64_t best_column(Basis *b, int64_t i) {
 }
 
 /* Copy the rows and columns that have mass. A forbidden pair gets a cost that no path of allowed
- * ones outweighs. Returns false if a side has no mass. */
+ * ones outweighs. Returns false if a side has no mass, or if a mass is near overflow. */
 static int load_basis(Basis *b, const StridedMatrix *matrix, const double *supply,
                       const double *demand, double *space) {
     int64_t most = PADDED(matrix->width), nodes = most + matrix->height, height = 0, width = 0;
@@ -126,7 +126,9 @@ static int load_basis(Basis *b, const StridedMatrix *matrix, const double *suppl
         b->price[j] = b->labels.predecessor[j] = 0;
         b->unreached[j] = INFINITY, b->labels.rank[j] = j;
     }
-    return height && width;
+    int bounded = height && node[b->root].mass < 0x1p1000;
+    for (int64_t j = 0; j < width; j++) bounded &= node[j].mass < 0x1p1000;
+    return bounded && width;
 }
 
 /* The row minimum rule: each row fills its cheapest columns, and the root what is left of them. */
@@ -266,7 +268,7 @@ static int64_t read_pairs(Basis *b, int transposed, int64_t *rows, int64_t *colu
     return count;
 }
 
-/* Returns the number of pairs, or -1 if it gives up. The masses are finite, and so is their sum.
+/* Returns the number of pairs, or -1 if it gives up.
  * The prices are those of the rows and then the columns. */
 static int64_t solve_transport(const StridedMatrix *given, const double *supply,
                                const double *demand, int64_t *rows, int64_t *columns, double *flow,

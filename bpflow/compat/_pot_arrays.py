@@ -82,7 +82,7 @@ class Arrays:
         values = values.astype(self.dtype, copy=False)
         if self.backend is None:
             return values
-        if not issparse(values):
+        if isinstance(values, np.ndarray):
             return self.backend.from_numpy(values, type_as=self.like)
         ends = (self.backend.from_numpy(end.astype(np.int64)) for end in (values.row, values.col))
         entries = self.backend.from_numpy(values.data, type_as=self.like)

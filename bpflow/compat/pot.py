@@ -349,7 +349,7 @@ def _mass_slopes(a: Any, b: Any, found: Optimum) -> list[tuple[Any, Any]]:
 
 def _cost_slopes(matrix: Any, found: Optimum) -> Any:
     """The plan. For a sparse matrix it has the same entries, some of them zero."""
-    if not issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         return found.plan(sparse=False)
     stored = matrix.tocoo()
     flow = found.plan(sparse=True).tocsr()[stored.row, stored.col]

@@ -260,3 +260,12 @@ def test_the_lazy_solver_gives_the_same(metric, sizes):
             module.emd2_lazy(points[0], points[1][:, :2])
         with pytest.raises(ValueError, match="metric"):
             module.emd2_lazy(*points, metric="cosine")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("bad", [np.inf, np.nan])
+def test_a_mass_that_is_not_finite_is_refused(bad):
+    a, b, costs = problem(3)
+    a[:2] = bad
+    with pytest.raises(ValueError, match=rf"\[0\] is {bad}"):
+        ours.emd(a, b, costs, check_marginals=False)

@@ -116,6 +116,8 @@ def test_rounding_hides_no_reduced_cost():
     assert not proven([[1e18, 1e18]], [0], [0], [1e18, -1, 0])
     assert not proven([[1e18, 1e18], [1e18, 1.0]], [0, 1], [0, 1], [1e18, 0, 0, 1])
     assert not proven([[2**53 + 1, 2**53]], [0], [0], [2**53, 0, 0])
+    assert not proven([[2**52, 1]], [0], [0], [0, 0, 0])
+    assert not proven([[1e200]], [0], [0], [1e200, 0], [1e200], ([1e200], [1e200]))
 
 
 def test_whole_costs_allow_no_error_and_fractions_a_small_one():
@@ -156,6 +158,7 @@ def test_masses_are_met():
     assert not proven(zeros, *pairs, [1, 2e-30], ([1.0], [1, 1e-30]))
     assert not proven(zeros, *pairs, [2**45, 2**45], ([2**46 + 1], [2**45, 2**45 + 1]))
     assert not proven(zeros, *pairs, [2**53, 1], ([2**53], [2**53, 1]))
+    assert not proven(zeros, *pairs, [2**52, 2**52], ([2**53 + 1], [2**52, 2**52]))
     assert not proven(zeros, *pairs, [5e6, 5e6], ([1e7 + 1e-6], [5e6, 5e6]))
     square = np.zeros((2, 2)), [0, 0, 1, 1], [0, 1, 0, 1], np.zeros(4)
     assert not proven(*square, [2, -1, -1, 2], ([1.0, 1], [1.0, 1]))
@@ -171,6 +174,8 @@ def test_a_lowered_gate_must_outweigh_the_rest_and_be_the_only_one():
 
     assert claim([[1e18, 9], [9, -9]], [1, 0], 128)
     assert not claim([[1e18, 9], [9, -9]], [0, 1], 16)
+    assert not claim([[1e18, 1], [1, -999]], [0, 1], 128)
+    assert not claim([[1e18, 9], [9, -9]], [1, 0], 128, masses=([1, 1], [1, 1]))
     assert not claim([[10, 9], [9, -9]], [1, 0], 128)
     assert not claim([[1e18, 0], [1e17, 0]], [0, 1], 128)
     assert not claim([[2**62 + 1, 0], [2**62, 0]], [0, 1], 128)
