@@ -61,6 +61,7 @@ class _MovedModules:
 sys.meta_path.append(_MovedModules)
 
 if TYPE_CHECKING:
+    from . import compat as compat
     from ._api.batches import assignment_batch as assignment_batch
     from ._api.belief_propagation import BeliefPropagation as BeliefPropagation
     from ._api.fpras import fpras as fpras
@@ -91,6 +92,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "compat":
+            return import_module(".compat", __name__)
         for home, names in _HOMES.items():
             if name in names:
                 value = globals()[name] = getattr(import_module(home, __name__), name)

@@ -19,7 +19,7 @@ import numpy as np
 import bpflow
 from bpflow._cli import _parser
 
-MODULES = ["", ".general", ".plot", ".mpi"] + [
+MODULES = ["", ".compat", ".general", ".plot", ".mpi"] + [
     f".compat.{peer.stem}" for peer in sorted(Path(bpflow.__file__).parent.glob("compat/[a-z]*.py"))
 ]
 
