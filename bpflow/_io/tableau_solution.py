@@ -65,8 +65,12 @@ def tableau_columns(document: Document, tableau: Tableau, sol: Solution) -> list
 
 def tableau_header(tableau: Tableau, table: Table) -> Row | None:
     """The row that names the problem's columns, if the table has one."""
-    for row in table.top_rows():
-        if list(map(canonical, row.cells[1 : 1 + len(tableau.columns)])) == tableau.columns:
+    rows = table.top_rows()
+    if rows and any("\n" in name for name in tableau.columns):
+        # The top rows of a text file are single lines.
+        rows = [*rows, *table.rows_from(rows[0])[:1]]
+    for row in rows:
+        if [canonical(text_at(row, 1 + k)) for k in range(len(tableau.columns))] == tableau.columns:
             return row
     return None
 

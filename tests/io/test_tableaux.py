@@ -176,6 +176,11 @@ def test_arcs_into_numbered_nodes_are_no_tableau():
     assert read("from,to,cost,capacity\nSupply,1,2,3\n").names == ("Supply", "1")
 
 
+def test_a_caption_in_a_code_page_does_not_stop_the_answer(run):
+    Path("t.csv").write_text("Usine é" + TABLEAU.replace("Supply", "Supply (m³)"), "cp1252")
+    assert run("solve t.csv -o out.csv")[0] == run("verify t.csv out.csv")[0] == 0
+
+
 def test_a_wrong_total_in_the_corner_gets_a_warning():
     with pytest.warns(UserWarning, match="the total 160 is the sum of neither margin"):
         read(TABLEAU.replace("60,\n", "60,160\n"))
@@ -215,6 +220,7 @@ PROBLEMS = {
     "destinations down": AS_TYPED["destinations down"],
     "short": TABLEAU.replace("60,", "90.25,"),
     "blocked": TABLEAU.replace(",13,", ",-,"),
+    "wrapped headings": TABLEAU.replace("Chur", '"Chur\nWest"').replace("Supply", '"Supply\n(t)"'),
     "tall": ",A,B\nx,1,2\ny,4,-\nz,2,9\n",
     "wide": "From/To,=A,potential,'=C\nstatus,1,2,3\ncut,4,-,1\n",
     "unassignable": ",A,B\nx,1,-\ny,4,-\n",

@@ -11,7 +11,7 @@ from .faults import Origin, fault, quoted, warn
 from .growing_arrays import Precision, first_repeat
 from .headed_table import Row, Table
 from .heading_words import margin_of
-from .node_names import Names
+from .node_names import Names, canonical, flaw
 from .reading import Reading, Style, Tableau
 from .table_numbers import FRAME, WORKSHEET, NumberCells, check_units, proven_mark, usual_mark
 from .tableau_layout import Layout, is_entry, is_forbidden, text_at, value_at
@@ -65,7 +65,10 @@ def read_tableau(table: Table, layout: Layout, decimal: str | None) -> Reading:
     costs = cost.array(mark)
     if margins:
         amounts = _amounts(layout, grid, margins, mark)
-        titles = margins[0].heading, margins[1].heading
+        titles = (
+            _title(margins[0].heading, margins[0].what),
+            _title(margins[1].heading, margins[1].what),
+        )
         rows_send = margins[0].what == "supply"
     else:
         # The larger side of an assignment is the one that sends, and so may be left over.
@@ -81,8 +84,16 @@ def read_tableau(table: Table, layout: Layout, decimal: str | None) -> Reading:
         given = [value_at(*cell) for cells in name_cells for cell in cells]
     arguments = {"tail": tail, "head": head, "cost": costs, "supply": supply, "names": given}
     arguments["surplus"] = not margins and len(rows) != len(columns)
-    tableau = Tableau(layout.corner, rows, columns, titles, rows_send, len(texts) - len(allowed))
+    tableau = Tableau(
+        _title(layout.corner, ""), rows, columns, titles, rows_send, len(texts) - len(allowed)
+    )
     return Reading(arguments, names, Style(header.separator, mark), tableau=tableau)
+
+
+def _title(text: str, otherwise: str) -> str:
+    """A caption as the answer can repeat it, on one line."""
+    title = canonical(" ".join(text.split()))
+    return otherwise if flaw(title) or not title.isprintable() else title
 
 
 def _without_notes(table: Table, layout: Layout) -> Layout:

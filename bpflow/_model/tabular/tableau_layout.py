@@ -101,9 +101,8 @@ def whole_layout(table: Table) -> Layout | None:
     first = sketch(table.sample())
     if first is None:
         return None
-    # A title need not be a well-formed row.
-    top = next(row for row in (*first.above, first.header) if len(_filled(row)) > 1)
-    return _layout(table.rows_from(top))
+    # A title without the separator need not be a well-formed row.
+    return _layout(table.rows_from([*first.above, first.header][0]))
 
 
 def find_tableau(table: Table) -> Layout | None:
