@@ -33,6 +33,7 @@ ARC_HEADINGS = [
     *each("capacity", "Cap.,UpperBound,upper limit,ub,Limits,capacity_tons,Capacity (units/min)"),
     *each("capacity", "Flow (max),Capacity per day,Max. pallets,Lane capacity,Capacity [lb]"),
     *each("capacity", "No more than,Up to,not_to_exceed,Max no. of units"),
+    *each("capacity", "Capa- city"),
     *each("lower", "No less than,Min number of pallets"),
     *each("lower", "Min Qty,minimums,lowerBound,LB,min_flow,Min capacity,Lower limit,at least"),
     *each("cost", "Freight cost,costs,unitCost,Cost per unit,COST_USD,Cost/ton,shippingcost"),

@@ -68,6 +68,7 @@ AS_SAVED = {
     "reversed": lambda text: each_row(text, lambda row: ",".join(row.split(",")[::-1])),
     "more columns": lambda text: each_row(text, lambda row: f"note,{row},"),
     "title": lambda text: 'sep=,\nPipes, "from" here\n\n' + text,
+    "title with a year": lambda text: "Plan,May,2024\n" + text,
     "blank rows": lambda text: text.replace("\n", "\n\n  \n,,\n"),
     "no final newline": lambda text: text.rstrip(),
     "accents apart": lambda text: text.replace("ü", "u\u0308", 1),

@@ -74,7 +74,7 @@ def find_header(rows: Sequence[Row], schema: Schema, choices: Choices) -> Row | 
     for row in rows:
         if best and row.line > best.line and most[1] == Fit.EXACT * len(schema.required):
             break
-        if most[0] == len(schema.required) and any(map(_NUMBER.fullmatch, row.cells)):
+        if best and most[0] == len(schema.required) and any(map(_NUMBER.fullmatch, row.cells)):
             break  # the data has begun, and its names may well be "source" and "sink"
         if (score := header_score(row.cells, schema, choices)) > most:
             best, most = row, score

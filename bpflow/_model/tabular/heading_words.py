@@ -88,6 +88,7 @@ _MARGINS = {
 _MARGIN_STEM = re.compile("|".join(word[:4] for own in _MARGINS.values() for word in own))
 _MARGIN_FILLER = _AMOUNT | _MASS | _PERIODS.keys() | _set("total unit of in max min net")
 _MARGIN_FILLER |= _set("plant factory warehouse source destination customer store market")
+_WHOLE_HEADINGS = _STRONG | _TAIL | _HEAD | _NODE | _set("id lower upper weight")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PHRASES = {
@@ -124,6 +125,8 @@ def _split_at_per(text: str) -> tuple[list[str], frozenset[str]]:
     text = _WORD_START.sub(" ", text).casefold().replace("/", " per ").replace("%", " percent ")
     for meaning, phrase in _PHRASES.items():
         text = phrase.sub(meaning, text.replace("_", " "))
+    if (whole := re.sub(r"[\W_]", "", text)) in _WHOLE_HEADINGS:
+        return [whole], frozenset()  # It may be wrapped, as in "Capa- city".
     words = [word for token in re.findall(r"[^\W\d_]+|\d+", text) for word in _words(token)]
     at = words.index("per") if "per" in words else len(words)
     after = words[at + 1 :]
