@@ -1,6 +1,6 @@
 """A Solver's re-solves after edits, beside our cold solve and pylmcf's warm restart.
 
-python benchmarks/warm.py [--arcs N] [--only NAME,...] [--seed N] [--cpu] [FOLDER]
+python benchmarks/warm.py [--arcs N] [--only NAME,...] [--seed N] [--cpu] [--alone] [FOLDER]
 
 It runs every family of the harness, and each .npz file in FOLDER. A cell is one edit of the solved
 problem, timed from the new values to the flow, and undone afterwards. The cold solve is given the
@@ -110,12 +110,13 @@ def ours(arcs: Arcs, seed: int) -> dict[tuple[str, str], Cell]:
         places = np.flatnonzero(old != new)
         if not len(places):
             continue
-        cold, cold_time = timed(partial(bpflow.solve, edited.network(), threads=THREADS))
+        assert solver.solve().cost == first.cost  # As pylmcf, it has just solved the original.
         warm, warm_time = timed(partial(again, field, places, new[places]))
+        cold, cold_time = timed(partial(bpflow.solve, edited.network(), threads=THREADS))
         assert (warm.status, warm.cost) == (cold.status, cold.cost)
         if cold.status == "optimal":  # Redrawn costs or capacities can make it unbounded.
             cells[size, field] = Cell(edited, cold.cost, cold_time, warm_time)
-        assert again(field, places, old[places]).cost == solver.solve().cost == first.cost
+        assert again(field, places, old[places]).cost == first.cost
     return cells
 
 
@@ -199,20 +200,24 @@ if __name__ == "__main__":
     parser.add_argument("--only", type=lambda names: names.split(","), default=[])
     parser.add_argument("--seed", type=int, default=0, help="of the edits")
     parser.add_argument("--cpu", action="store_true", help="one thread, and CPU time")
+    parser.add_argument("--alone", action="store_true", help="without pylmcf")
     options = parser.parse_args()
     CLOCK, THREADS = (time.thread_time, 1) if options.cpu else (time.perf_counter, None)
     over_cold, over_rival = {}, {}
     for name, arcs in problems(options.arcs, options.folder, options.only):
         cells = ours(arcs, options.seed)
         over_cold[name] = {key: cell.cold / cell.warm for key, cell in cells.items()}
+        times = None if options.alone else in_child(partial(theirs, arcs, cells))
         over_rival[name] = {
             key: PATIENCE if seconds is None else seconds / cells[key].warm
-            for key, seconds in (in_child(partial(theirs, arcs, cells)) or {}).items()
+            for key, seconds in (times or {}).items()
             if seconds is None or not np.isnan(seconds)
         }
     print(table("cold solve / Solver", over_cold, COLUMNS, np.inf), end="\n\n")
-    print(table("pylmcf / Solver", over_rival, COLUMNS[:6], PATIENCE), end="\n\n")
-    print(
-        f"Families have {options.arcs:,} arcs. pylmcf has a dash also where a cost changes sign, or"
-        f" its first solve takes over {FIRST_SECONDS * 1e6:.0f} s for a million arcs."
-    )
+    print(f"Families have {options.arcs:,} arcs.")
+    if not options.alone:
+        print("", table("pylmcf / Solver", over_rival, COLUMNS[:6], PATIENCE), "", sep="\n")
+        print(
+            "pylmcf has a dash also where a cost changes sign, or where its first solve takes over "
+            f"{FIRST_SECONDS * 1e6:.0f} s for a million arcs."
+        )

@@ -25,10 +25,11 @@ from . import methods, structure, thresholds
 # finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
 FRESH_STEPS, OTHER_STEPS = {"shortest paths": 8, "primal-dual": 4, "minimum cuts": 3}, 2
 UNCOUNTED_PASSES, USUAL_PASSES = 16, 120
-# The searches are first judged after a pass, or after this many steps if that is more.
+# The searches are first judged after a quarter of a pass, or after this many steps if that is more.
 FIRST_TRIAL = 2**14
-# The simplex takes 8 to 20 passes for a small change, and wins where the searches need more.
-SEARCH_PASSES = 24
+# The simplex wins where the searches need more passes than this: it takes 8 to 20 for a small change
+# of costs, and mostly twice as many once capacities or supplies have changed.
+SEARCH_PASSES = 12
 # After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
 # then takes 0.05 to 0.7 of one, where the simplex may take several.
 BEFORE_SCALING = 1 / 8
@@ -42,6 +43,8 @@ MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
 # With more faults for each arc in use, the simplex is no quicker than a fresh solve. After a large
 # change it runs only if the searches have left at most this share of the faults.
 MOST_FOR_SIMPLEX = 1 / 8
+# Up to this share of changed arcs the simplex gets as long as a fresh solve, and then ever less.
+FULL_EFFORT = 1 / 80
 
 _NONE = np.empty(0, np.int64)
 
@@ -104,30 +107,35 @@ class Reoptimiser:
             watch.end("abandoned: too much has changed")
             return None
         method = self._take_up(problem, watch, changed)
-        many_arcs = len(changed) > max(LARGE_SHARE * arcs, thresholds.SMALL_ARCS)
-        is_large, faults = many_arcs or _has_moved_much(problem, old, method), method.faults
+        share, faults = len(changed) / max(arcs, FIRST_TRIAL), method.faults
+        is_large = share > LARGE_SHARE or _has_moved_much(problem, old, method)
         # Where the simplex did not finish the fresh solve, most of its pivots would be degenerate.
         pivots = "simplex" in self._finisher and not structure.is_assignment(problem)
         passes = self._fresh_passes * (LARGE_EFFORT if is_large else 1 / 2)
-        answer = _search(method, arcs * min(passes, SEARCH_PASSES if pivots else inf), watch)
+        if pivots:
+            only_costs = problem.capacity is old.capacity and problem.supply is old.supply
+            passes = min(passes, SEARCH_PASSES * (1 if only_costs else 2))
+        answer = _search(method, arcs * passes, watch)
         if not answer and pivots and not method.overflowing:
-            is_shallow = not is_large or method.faults <= MOST_FOR_SIMPLEX * faults
-            if is_shallow or not many_arcs:
-                answer = self._finish(problem, method, is_shallow, watch)
+            if method.faults <= MOST_FOR_SIMPLEX * faults:  # The change was wide, but shallow.
+                answer = self._finish(problem, method, 1, watch)
+            elif share <= LARGE_SHARE:
+                effort = 0 if is_large else FULL_EFFORT / max(share, FULL_EFFORT)
+                answer = self._finish(problem, method, effort, watch)
         if answer and _is_optimum(answer, problem):
             self._solved = problem, Start(answer.flow, answer.potential)
         return answer
 
     def _finish(
-        self, problem: Problem, method: OutOfKilter, is_shallow: bool, watch: Watch
+        self, problem: Problem, method: OutOfKilter, effort: float, watch: Watch
     ) -> Answer | None:
-        """Go on from where the searches gave up."""
+        """Go on from where the searches gave up. The simplex gets `effort` of a fresh solve."""
         scales = "cost scaling" in self._finisher
-        is_near = is_shallow and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
+        is_near = effort > 0 and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
         if not (is_near or scales):
             return None
         found, ground = Start(*method.solution()), structure.ground(problem)
-        work = len(problem.cost) * self._fresh_passes * (BEFORE_SCALING if scales else 1)
+        work = len(problem.cost) * self._fresh_passes * min(effort, BEFORE_SCALING if scales else 1)
         answer = _pivot(problem, found, ground, int(work), watch) if is_near else None
         if scales and not answer:
             threads = thread_count(self._threads)
@@ -173,12 +181,12 @@ def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
     watch.begin("out-of-kilter")
     method = OutOfKilter(problem, watch)
     method.load(problem, *start, watch)
-    return _search(method, SEARCH_PASSES * len(problem.cost), watch)
+    return _search(method, USUAL_PASSES / 4 * len(problem.cost), watch)
 
 
 def _search(method: OutOfKilter, worth: float, watch: Watch) -> Answer | None:
     """Search in growing turns, while the last one's pace promises an end within `worth` steps."""
-    first, spent = max(method.arcs, FIRST_TRIAL), 0
+    first, spent = max(method.arcs // 4, FIRST_TRIAL), 0
     while True:
         before, faults, unsent = watch.work, method.faults, method.unsent
         if method.run(max(first, spent // 2), watch):

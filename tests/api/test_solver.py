@@ -161,7 +161,7 @@ def test_long_runs_agree_with_highs(nothing_is_small, monkeypatch, finisher):
     if finisher == "simplex":
         monkeypatch.setattr(reoptimisation, "FIRST_TRIAL", 1)
         monkeypatch.setattr(reoptimisation, "SEARCH_PASSES", 0)
-        monkeypatch.setattr(reoptimisation, "MOST_FOR_SIMPLEX", inf)
+        monkeypatch.setattr(reoptimisation, "MOST_FOR_SIMPLEX", 10**6)
     recovered = set()
     for seed in range(7):
         last = None
