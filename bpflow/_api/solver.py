@@ -29,7 +29,8 @@ class Solver:
     net : Network
         The problem to begin with.
     method, sweeps, threads, time_limit, seed, callback
-        As for `solve`. They hold for every solve, and each has the whole time limit.
+        As for `solve`. Each solve has the whole time limit, and "auto" sweeps only when it solves
+        afresh.
     warm_start : Solution, optional
         As for `solve`, until an optimum has been found.
 

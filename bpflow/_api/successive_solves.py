@@ -40,7 +40,7 @@ class SuccessiveSolves:
         start = None if resumes or self.start is None else _padded(self.start, net)
         sol = concluded(net, cheapest_flow(net, run, start), run.watch)
         if sol.status is Status.OPTIMAL:
-            self.start, self._scale = sol, scale
+            self.start, self._scale = _padded(sol, net), scale
         return sol
 
 
@@ -86,12 +86,18 @@ def _keeps_its_layout(net: Network) -> bool:
 
 
 def _padded(sol: Solution, net: Network) -> Solution:
-    """A solution with zeros for the arcs and the nodes that a network has gained since."""
+    """A solution with zeros for the arcs and the nodes that a network has gained since.
+
+    Floats are copied, since the caller may write what is no number into the original.
+    """
 
     def padded(values: Numbers | None, size: int) -> Numbers | None:
-        if values is None or len(values) >= size:
+        if values is None:
+            return None
+        values = np.asarray(values)
+        if len(values) == size and values.dtype.kind != "f":
             return values
-        return np.concatenate([values, np.zeros(size - len(values), np.asarray(values).dtype)])
+        return np.concatenate([values, np.zeros(size - len(values), values.dtype)])
 
     return Solution(
         status=Status.LIMIT,

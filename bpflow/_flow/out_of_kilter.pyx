@@ -570,6 +570,10 @@ cdef class OutOfKilter:
         """The arcs that wait for their turn or, if more, the pairs of unbalanced nodes."""
         return max(self.waiting, (self.imbalances + 1) // 2)
 
+    def degrees(self):
+        spans = self.span.base[:self.nodes]
+        return spans["stop"] - spans["first"]
+
     def arcs_in_use(self):
         return np.count_nonzero(self.flow.base)
 

@@ -27,7 +27,7 @@ FRESH_STEPS, OTHER_STEPS = {"shortest paths": 8, "primal-dual": 4, "minimum cuts
 UNCOUNTED_PASSES, USUAL_PASSES = 16, 120
 # The searches are first judged after a quarter of a pass, or after this many steps if that is more.
 FIRST_TRIAL = 2**14
-# The simplex wins where the searches need more passes than this: it takes 8 to 20 for a small change
+# The simplex wins where the searches need more passes than this. It takes 8 to 20 after a change
 # of costs, and mostly twice as many once capacities or supplies have changed.
 SEARCH_PASSES = 12
 # After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
@@ -116,14 +116,14 @@ class Reoptimiser:
             only_costs = problem.capacity is old.capacity and problem.supply is old.supply
             passes = min(passes, SEARCH_PASSES * (1 if only_costs else 2))
         answer = _search(method, arcs * passes, watch)
-        if not answer and pivots and not method.overflowing:
+        if answer and answer.feasible:
+            self._solved = problem, Start(answer.flow, answer.potential)
+        elif not answer and pivots and not method.overflowing:
             if method.faults <= MOST_FOR_SIMPLEX * faults:  # The change was wide, but shallow.
                 answer = self._finish(problem, method, 1, watch)
             elif share <= LARGE_SHARE:
                 effort = 0 if is_large else FULL_EFFORT / max(share, FULL_EFFORT)
                 answer = self._finish(problem, method, effort, watch)
-        if answer and _is_optimum(answer, problem):
-            self._solved = problem, Start(answer.flow, answer.potential)
         return answer
 
     def _finish(
@@ -134,7 +134,7 @@ class Reoptimiser:
         is_near = effort > 0 and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
         if not (is_near or scales):
             return None
-        found, ground = Start(*method.solution()), structure.ground(problem)
+        found, ground = Start(*method.solution()), _ground(problem, method)
         work = len(problem.cost) * self._fresh_passes * min(effort, BEFORE_SCALING if scales else 1)
         answer = _pivot(problem, found, ground, int(work), watch) if is_near else None
         if scales and not answer:
@@ -142,6 +142,7 @@ class Reoptimiser:
             answer = methods.by_cost_scaling(problem, ground, threads, watch, found)
         if answer and _is_optimum(answer, problem):
             method.adopt(answer.flow, answer.potential)
+            self._solved = problem, Start(answer.flow, answer.potential)
         return answer
 
     def _take_up(
@@ -216,6 +217,12 @@ def _pivot(problem: Problem, found: Start, ground: int, work: int, watch: Watch)
     )
     watch.end({True: "optimal", False: "infeasible", None: "abandoned: too slow"}[feasible])
     return None if feasible is None else Answer(feasible, *found, "simplex")
+
+
+def _ground(problem: Problem, method: OutOfKilter) -> int:
+    """The layout knows the degrees, which saves a pass. Only their sums count here."""
+    degrees = method.degrees()
+    return structure.ground(problem, structure.Degrees(degrees, np.zeros_like(degrees)))
 
 
 def _is_optimum(answer: Answer, problem: Problem) -> bool:

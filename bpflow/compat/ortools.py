@@ -1,4 +1,4 @@
-"""OR-Tools' SimpleMinCostFlow and its two siblings, solved by bpflow. OR-Tools itself is not needed."""
+"""OR-Tools' three graph solvers, solved by bpflow. OR-Tools itself is not needed."""
 
 from __future__ import annotations  # so that help() does not spell out ArrayLike
 
@@ -70,8 +70,8 @@ class SimpleMinCostFlow(ArcList):
     BAD_CAPACITY_RANGE = Status.BAD_CAPACITY_RANGE
 
     _solves: SuccessiveSolves | None = None
-    _optimal_cost = 0
-    _maximum_flow = 0
+    _optimal_cost: Any = 0
+    _maximum_flow: Any = 0
 
     def add_arcs_with_capacity_and_unit_cost(
         self, tails: ArrayLike, heads: ArrayLike, capacities: ArrayLike, unit_costs: ArrayLike

@@ -262,6 +262,12 @@ def test_changing_a_solution_changes_no_later_one():
         redraw(solver, rng, 900)
 
 
+def test_what_is_no_number_in_a_float_solution_spoils_no_later_one():
+    solver = Solver(bpflow.Network([0], [1], 0.5, supply=[1.5, -1.5], node_capacity=9))
+    solver.solve().flow[:] = np.nan
+    assert solver.solve().cost == 0.75
+
+
 def press_ctrl_c(_):
     signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
