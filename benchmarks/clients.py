@@ -18,6 +18,7 @@ SCRIPTS = {
     "ortools_clients": ["k_means_constrained", "spurt"],
     "trackers": [],
     "densest_subgraph": ["dsd"],
+    "pot_clients": ["ot", "gensim"],
 }
 HEADING = ["Client", "Peer", "bpflow", "Whole-run speed-up"]
 
