@@ -107,6 +107,7 @@ class Reoptimiser:
             watch.end("abandoned: too much has changed")
             return None
         method = self._take_up(problem, watch, changed)
+        # A few edits are no large share, however small the network is.
         share, faults = len(changed) / max(arcs, FIRST_TRIAL), method.faults
         is_large = share > LARGE_SHARE or _has_moved_much(problem, old, method)
         # Where the simplex did not finish the fresh solve, most of its pivots would be degenerate.
