@@ -208,6 +208,7 @@ def test_a_supply_without_arcs_gets_a_warning():
     ("nodes", "message"),
     [
         ("node,supply\na,0\n", "line 2: the node 'b' is not in the table of nodes"),
+        ("node,capacity,demand\na,50,\nb,,5\n", "line 2: the capacity of 'a' limits what enters"),
         ("node,supply,demand\na,5,\nb,,-5\n", "line 3: the negative demand -5 counts as a supply"),
         ("node,supply,demand\na,5,\nb,,5\nYhteensä,5,5\n", "line 4: .* is on no arc"),
     ],
@@ -275,7 +276,7 @@ def test_what_is_written_reads_back(suffix, tmp_path):
         capacity=[2**63 - 1, 2**53 + 2, 4],
         supply=[1, 0, 0, -1, 0, 0],
         lower=[0, 0, 2],
-        node_capacity=[np.inf, 1.5, 2, 3, 4, 5],
+        node_capacity=[np.inf, np.inf, 1.5, 3, np.inf, 5],
     )
     arcs, nodes = tmp_path / f"arcs{suffix}", tmp_path / f"nodes{suffix}"
     bpflow.write(net, arcs, nodes=nodes, names=names)

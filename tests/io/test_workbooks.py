@@ -18,7 +18,7 @@ from bpflow._io import worksheets
 
 openpyxl = pytest.importorskip("openpyxl")
 pytest.importorskip("pyarrow")
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")]
 
 LANES = [
     ["From", "To", "Cost", "Max load"],
@@ -252,7 +252,7 @@ NETWORKS = {
     "integers": {
         "cost": [2**62 + 1, 10**15, -3],
         "capacity": [2**63 - 1, 2**53 + 1, 4],
-        "node_capacity": 9,
+        "node_capacity": [None, None, 9, 9, None, 9],
     },
 }
 
@@ -278,7 +278,6 @@ def test_what_is_written_reads_back_and_its_solution_verifies(numbers, suffix):
             assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet"])
 @pytest.mark.parametrize(
     "text",

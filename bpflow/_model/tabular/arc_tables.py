@@ -121,6 +121,8 @@ def read_tables(
     _check_no_totals(arcs, labels, totals, summed, listed, supply)
     if nodes is not None and (lower is None or not (lower < 0).any()):
         _warn_of_dead_ends(arcs, labels, listed)
+    if nodes is not None and most is not None:
+        _warn_of_idle_capacities(nodes, labels, most, tail, head)
     _warn_of_unexplained(arcs, "capacity", choices)
     if nodes is not None:
         _warn_of_unexplained(nodes, "node_capacity", choices)
@@ -252,6 +254,22 @@ def _warn_of_dead_ends(arcs: _Table, names: list[str], listed: int) -> None:
         reason = "is not in the table of nodes, and no flow can pass through it"
         line = arcs.line(int(((tail == node) | (head == node)).argmax()))
         warn(arcs.sheet.where, line, f"the node {quoted(names[node])} {reason}")
+
+
+def _warn_of_idle_capacities(
+    table: _Table, names: list[str], capacity: NDArray[Any], tail: NDArray[Any], head: NDArray[Any]
+) -> None:
+    """A plant's capacity is most often meant to limit what it sends."""
+    idle = np.zeros(len(names), bool)
+    idle[tail] = True
+    idle[head] = False
+    [nodes] = table.nodes
+    for row in np.flatnonzero((idle & (capacity < UNBOUNDED))[nodes])[:1].tolist():
+        reason = (
+            f"the capacity of {quoted(names[nodes[row]])} limits what enters it, and no arc does; "
+            "give what a node can send as its supply, and pass --surplus (in Python, surplus=True)"
+        )
+        warn(table.sheet.origin("node_capacity"), table.line(row), reason)
 
 
 def _warn_of_unexplained(table: _Table, role: str, choices: Choices) -> None:

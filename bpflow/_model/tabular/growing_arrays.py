@@ -65,9 +65,9 @@ class Precision:
     """Watches numbers that will share a dtype, so that one float cannot get an integer rounded."""
 
     def __init__(self) -> None:
-        self._first: dict[Kind, tuple[Origin, int, str]] = {}
+        self._first: dict[int, tuple[Origin, int, str]] = {}
 
-    def note(self, kind: Kind, name: Where, line: int, number: str) -> None:
+    def note(self, kind: int, name: Where, line: int, number: str) -> None:
         self._first.setdefault(kind, (origin_of(name), line, number))
         if len(self._first) == 2:
             (real_name, place), real_line, real = self._first[Kind.REAL]
@@ -143,6 +143,8 @@ class Column(Growing):
 def check_bounds(name: Where, lower: Numbers | None, capacity: Numbers) -> None:
     """Refuse a capacity below its lower bound here, where the line is known."""
     if lower is None:
+        if capacity.values.min() >= 0:  # The bits of a float have its sign.
+            return
         lower = Numbers(*map(np.zeros_like, capacity))
     wrong = lower.values > capacity.values
     if lower.kinds.any() or capacity.kinds.any():

@@ -62,7 +62,7 @@ def read_cells(cells: bytes, lines: np.ndarray, decimal: str) -> Numbers:
 def complaint(what: str, token: str, decimal: str, typed: str = "") -> str | None:
     """Why `token`, which may have been `typed` otherwise, cannot be the number called `what`."""
     line, cell = np.zeros(1, np.int64), joined([token])
-    kind = Kind(read_cells(cell, line, decimal).kinds[0])
+    kind = int(read_cells(cell, line, decimal).kinds[0])
     if kind < Kind.EMPTY:
         return None
     if kind == Kind.EMPTY:

@@ -1,9 +1,7 @@
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import NDArray
 
-class Kind(IntEnum):
+class Kind:
     INTEGER = 0
     WIDE = 1
     REAL = 2

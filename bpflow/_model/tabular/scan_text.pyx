@@ -7,6 +7,7 @@ blocks.
 """
 
 import os
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -32,7 +33,7 @@ cdef extern from *:
     uint64_t first_byte_lowest(uint64_t word) noexcept nogil
     int trailing_zeros "__builtin_ctzll"(uint64_t word) noexcept nogil
 
-cpdef enum Kind:
+cdef enum:
     INTEGER  # an int64
     WIDE  # an int64, written digit for digit, that no double equals
     REAL  # the bits of the nearest double
@@ -43,6 +44,13 @@ cpdef enum Kind:
     PAST_INT64
     PAST_DOUBLE
     FRACTION_LOST
+
+# As plain integers, since NumPy widens an array of bytes to compare it with an IntEnum.
+Kind = SimpleNamespace(
+    INTEGER=INTEGER, WIDE=WIDE, REAL=REAL, ROUNDED=ROUNDED, INFINITE=INFINITE, EMPTY=EMPTY,
+    MALFORMED=MALFORMED, PAST_INT64=PAST_INT64, PAST_DOUBLE=PAST_DOUBLE,
+    FRACTION_LOST=FRACTION_LOST,
+)
 
 cdef enum:
     # Any integer of this many digits is a double, and so is any power of ten up to EXACT_POWERS.
