@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import bpflow
+from bpflow._base.problem import UNBOUNDED
 
 from ._weighted_arcs import less_transpose
 
@@ -60,17 +61,33 @@ def maximum_flow(
     _check_arguments(csgraph, source, sink, method, sparse.issparse(csgraph))
     nodes = csgraph.shape[0]
     tail = np.arange(nodes, dtype=np.int32).repeat(np.diff(csgraph.indptr))
-    head, capacity = csgraph.indices[: len(tail)], np.maximum(csgraph.data[: len(tail)], 0)
+    head = csgraph.indices[: len(tail)]
+    capacity = _capacities(tail, head, csgraph.data[: len(tail)], nodes)
     net = bpflow.Network(tail, head, 0, capacity, np.zeros(nodes, np.int64))
     sol = bpflow.max_flow(net, index(source), index(sink))
     assert sol.value is not None
-    if sol.value >= 2**63 - 1:
+    if sol.value >= UNBOUNDED:
         raise ValueError("the maximum flow does not fit in 64 bits")
     data, *pattern = less_transpose(net.tail, net.head, sol.flow, nodes)
     if max(sol.value, data.max(initial=0)) < 2**31:
         data = data.astype(np.int32)
     kind = sparse.csr_matrix if sparse.isspmatrix(csgraph) else sparse.csr_array
     return MaximumFlowResult(np.int64(sol.value), kind((data, *pattern), csgraph.shape))
+
+
+def _capacities(tail: Any, head: Any, entries: Any, nodes: int) -> Any:
+    """The entries of one cell add up, and a negative sum counts as 0."""
+    if entries.dtype == np.uint64:
+        return np.minimum(entries, np.uint64(UNBOUNDED))
+    if entries.min(initial=0) >= 0:
+        return entries
+    cells = tail.astype(np.int64) * nodes + head
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    if len(first) == len(entries):
+        return np.maximum(entries, 0)
+    sums = np.zeros(len(entries), object)
+    np.add.at(sums, first[cell], entries.astype(object))
+    return sums.clip(0, UNBOUNDED).astype(np.int64)
 
 
 def _check_arguments(csgraph: Any, source: int, sink: int, method: str, is_sparse: bool) -> None:

@@ -14,7 +14,7 @@ from bpflow._strategy.run import Run
 
 from ._graph import Edges, declining_past_limits
 from ._graph_checks import check_ends, negatives, refuse_nan, uncached
-from ._numbers import PAST_64_BITS, to_array
+from ._numbers import PAST_64_BITS, Unit, to_array
 
 _STOPPABLE = ("boykov_kolmogorov", "dinitz", "edmonds_karp", "shortest_augmenting_path")
 
@@ -249,9 +249,9 @@ class _LargestFlow(Edges):
         assert sol.value is not None
         if sol.value >= 2**63 and (sol.flow[amounts == 2.0**63] > 2.0**63).any():
             raise NotImplementedError(PAST_64_BITS)
+        if self.unit.kind is int and set(map(type, limits)) == {float} and min(limits) < math.inf:
+            self.unit = self.unit._replace(kind=float)
         self.value = self.unit.restore(sol.value)
-        if type(self.value) is int and set(map(type, limits)) == {float} and min(limits) < math.inf:
-            self.value = float(self.value)
 
     def _solve(self, capacity: Any, s: Hashable, t: Hashable, backwards: bool) -> bpflow.Solution:
         tail, head, source, sink = self.tail, self.head, self.index[s], self.index[t]
@@ -268,8 +268,11 @@ class _LargestFlow(Edges):
             return bpflow.max_flow(net, source, sink)
 
     def flow_dict(self) -> dict[Hashable, Any]:
-        flow = self.nest(self.unit.restore_all(self.sol.flow))
-        used = np.flatnonzero(self.sol.flow)
+        amounts = self.sol.flow
+        if self.unit == Unit(1, float):
+            amounts = amounts.astype(np.float64, copy=False)
+        flow = self.nest(self.unit.restore_all(amounts))
+        used = np.flatnonzero(amounts)
         for i, j in zip(self.tail[used].tolist(), self.head[used].tolist(), strict=True):
             u, v = self.nodes[i], self.nodes[j]
             if both_ways := min(flow[u][v], flow[v].get(u, 0)):

@@ -95,3 +95,18 @@ def test_scipys_own_tests(monkeypatch):
                 test(**dict(zip((key for key, _ in marks), values, strict=True)))
             assert bool(calls[name]) != name.startswith("test_raises"), name
     assert calls.total() >= 12
+
+
+@pytest.mark.parametrize(("entries", "value"), [([5, -3], 2), ([-5, 3], 0), ([2, 3], 5)])
+def test_entries_of_one_cell_add_up_before_a_negative_counts_as_0(entries, value):
+    graph = sparse.csr_array((np.int8([*entries, 9]), np.int32([1, 1, 2]), np.int32([0, 2, 3, 3])))
+    graph.resize(3, 3)
+    assert maximum_flow(graph, 0, 2).flow_value == value
+    assert graph.data.tolist() == [*entries, 9]
+
+
+def test_an_unsigned_capacity_past_int64():
+    graph = sparse.csr_array(np.array([[0, 2**63 + 5, 0], [0, 0, 3], [0, 0, 0]], np.uint64))
+    assert maximum_flow(graph, 0, 2).flow_value == 3
+    with pytest.raises(ValueError, match="does not fit"):
+        maximum_flow(graph, 0, 1)

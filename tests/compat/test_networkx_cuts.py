@@ -107,3 +107,9 @@ def test_a_function_as_capacity():
     assert (
         Backend.maximum_flow_value(path(2, 5), 0, 2, lambda u, v, data: data["capacity"] + 1) == 3
     )
+
+
+@pytest.mark.parametrize("limit", [2.0, 1e19, 1e308])
+def test_whole_floats_give_a_flow_of_floats(limit):
+    value, flow = Backend.maximum_flow(path(limit, math.inf), 0, 2)
+    assert repr([value, flow[0][1], flow[1][2]]) == repr([limit] * 3)
