@@ -27,7 +27,7 @@ def without_circulation(net: Arrays, outcome: Outcome, run: Run, *, floats: bool
     Unless it stands for one with `floats` nothing is lost, and only the worst cases are mended.
     """
     if outcome.status is Status.INFEASIBLE or not (
-        floats or _runs_at_two_way_bounds(net, outcome.flow)
+        floats or _is_past_64_bits(outcome.flow) or _runs_at_two_way_bounds(net, outcome.flow)
     ):
         return outcome
     if outcome.potential is not None and is_zero(net.lower) and net.slope.min(initial=1) > 0:
@@ -51,6 +51,11 @@ def without_circulation(net: Arrays, outcome: Outcome, run: Run, *, floats: bool
     flow = outcome.flow.copy()
     flow[arcs] = flow[arcs] - np.where(forward, removed, -removed)
     return outcome._replace(flow=flow)
+
+
+def _is_past_64_bits(flow: Numbers) -> bool:
+    """Such a flow would be refused, though another optimum may fit."""
+    return narrowed(flow).dtype.kind == "O"
 
 
 def _runs_at_two_way_bounds(net: Arrays, flow: Numbers) -> bool:

@@ -125,3 +125,20 @@ def test_costs_of_a_trillion_on_a_million_nodes():
     star = Network(0, np.arange(1, nodes), 10**12, None, supply)
     assert presolve(star).problem.path_cost == (nodes - 1) * 10**12
     assert bpflow.solve(star).cost == (nodes - 1) * 10**16
+
+
+@pytest.mark.parametrize("seed", [18, 204])
+def test_a_free_circulation_past_64_bits_is_taken_out(seed):
+    """Many cycles cost 0 and have no limit, and the first optimum found fills some."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(20, 400), rng.integers(520, 2500)
+    tail = rng.integers(0, n, (2, m))[0]
+    head, price = np.clip(tail + rng.integers(-3, 4, m), 0, n - 1), rng.integers(0, 1000, n)
+    cost = price[tail] - price[head] + rng.choice([0, 0, 1, 50], m)
+    capacity = rng.choice([np.inf, np.inf, 1000, 0, 3, 40], m)
+    cost -= 500 * ((capacity <= 3) & (rng.random(m) < 0.3))
+    flow = np.minimum(capacity, rng.integers(0, 3, m))
+    flow *= rng.random(m) < rng.choice([0, 0.02, 0.5])
+    supply = np.bincount(tail, flow, n) - np.bincount(head, flow, n)
+    small, large = (Network(tail, head, cost, capacity * k, supply * k) for k in (1, 2**50))
+    assert bpflow.solve(large).cost == bpflow.solve(small).cost * 2**50
