@@ -30,6 +30,7 @@ except ImportError as error:
 
 __all__ = ["belief", "convergence", "function", "message", "network"]
 
+_WIDEST_NAME = 40
 _MOST_DRAWN = 500
 _USED, _FULL, _IDLE = "#1f6fb4", "#c8501e", "#9a9a9a"
 _SOURCE, _SINK = "#cdebc5", "#f9d9c4"
@@ -220,7 +221,7 @@ def network(
         At most 500 arcs and 500 nodes.
     flow : Solution or array_like, optional
         Arcs that carry flow are blue, and full ones orange.
-    positions : array_like of shape (nodes, 2), or dict, optional
+    positions : array_like of shape (nodes, 2), dict or DataFrame, optional
         An (x, y) for each node, in order or by name; by default they stand on a circle. Named
         nodes stand in columns instead, if every arc can lead from one column to the next.
     ax : matplotlib.axes.Axes, optional
@@ -296,6 +297,10 @@ def _draw_round(
 
 
 def _positions(net: Network, positions: Any) -> _Points:
+    if hasattr(positions, "iloc") and any(name in positions.index for name in net.names or ()):
+        rows = positions.index.tolist()
+        if rows != list(range(len(rows))) or set(rows) == set(net.names or ()):
+            positions = dict(zip(rows, positions.to_numpy(), strict=True))
     if isinstance(positions, Mapping):
         labels = net.names or range(net.num_nodes)
         if missing := [node for node, label in enumerate(labels) if label not in positions]:
@@ -350,7 +355,8 @@ def _curves(net: Network, points: _Points) -> list[_Points]:
 def _draw_name(ax: Axes, name: Any, point: Any) -> None:
     box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
-    ax.annotate(label_text(name), point, (0, -17), bbox=box, zorder=4, parse_math=False, **place)
+    text = label_text(name, _WIDEST_NAME)
+    ax.annotate(text, point, (0, -17), bbox=box, zorder=4, parse_math=False, **place)
 
 
 def _draw_arc(ax: Axes, net: Network, arc: int, curve: _Points, flow: NDArray[Any] | None) -> None:

@@ -63,3 +63,10 @@ def test_labels_leave_out_no_bound_and_no_digit():
     )
     texts = {text.get_text() for text in plot.network(net, [2]).texts}
     assert texts >= {"2/1..7654321 @ 1234567", "0\n+2", "1\n-2\n\N{LESS-THAN OR EQUAL TO}4"}
+
+
+def test_positions_in_a_dataframe_go_by_name():
+    pd = pytest.importorskip("pandas")
+    net = bpflow.Network([0], [1], 1, names=["mill", "shop"])
+    places = pd.DataFrame({"x": [5, 1], "y": [6, 2]}, ["shop", "mill"])
+    assert plot.network(net, positions=places).collections[0].get_offsets().tolist() == [[1, 2]]

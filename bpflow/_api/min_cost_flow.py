@@ -299,6 +299,8 @@ def check_node(net: Network, node: Any, name: str) -> int:
             raise InputError(f"{name} is {quoted(node)}, but no node has that name")
         return named
     hint = "" if named is None else f"; the node named {node} has the number {named}"
+    if hint and abs(int(node)) <= 2**53:
+        hint += f", and {name}={node}.0 finds it by name"
     if not (isinstance(node, Integral) and 0 <= int(node) < net.num_nodes):
         raise InputError(f"{name} is {node!r}, but the nodes are 0 to {net.num_nodes - 1}{hint}")
     if named not in (None, node):

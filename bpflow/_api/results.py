@@ -185,7 +185,8 @@ def _describe_cut(net: Network, fields: dict[str, Any]) -> str:
     if not unbalanced or value < min(offered, wanted):
         held = total(supply[cut])
         load = f"meet a net demand of {-held}" if net.surplus else f"carry a net supply of {held}"
-        reasons.append(f"the arcs at {_some('node', cut)} cannot {load}")
+        limits = "arcs" if net.node_capacity is None else "arcs and node capacities"
+        reasons.append(f"the {limits} at {_some('node', cut)} cannot {load}")
     if unbalanced:
         reasons.append(f"the supplies total {offered} but the demands {wanted}")
     due = wanted if net.surplus else max(offered, wanted)

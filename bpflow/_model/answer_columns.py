@@ -71,7 +71,19 @@ def prices(net: "Network", sol: "Solution", sent: Numbers) -> Numbers:
     return _narrowed(price) if sol._exact is None else from_units(price, sol._exact[2], Watch())
 
 
-def reduced_costs(net: "Network", sol: "Solution", cost: Numbers) -> Numbers:
+def reduced_costs(net: "Network", sol: "Solution") -> Numbers:
+    """For each arc. A convex cost has the slope next to the bound that the flow is at, and between
+    the bounds one that makes it 0."""
+    if net._arrays.first_piece is None or sol.flow is None:
+        return _reduced(net, sol, unit_costs(net, np.arange(net.num_arcs), None))
+    flow = np.asarray(sol.flow)
+    empty, full = flow <= net.lower, flow >= net.capacity
+    inward = np.nextafter(flow.astype(np.float64), np.where(empty, inf, -inf))
+    reduced = _reduced(net, sol, unit_costs(net, np.arange(net.num_arcs), inward))
+    return np.where(empty | full, reduced, 0)
+
+
+def _reduced(net: "Network", sol: "Solution", cost: Numbers) -> Numbers:
     """cost - potential[tail] + potential[head] + node_price[head], for each arc."""
     potential, price, exponent = sol._exact or (sol.potential, sol.node_price, None)
     price = np.zeros(net.num_nodes, np.int64) if price is None else np.asarray(price)
@@ -105,12 +117,12 @@ def to_frames(net: "Network", sol: "Solution") -> tuple[Any, Any]:
         "to": labels[net.head],
         "flow": flow,
         "cost": cost,
-        "reduced_cost": reduced_costs(net, sol, cost) if priced else None,
+        "reduced_cost": reduced_costs(net, sol) if priced else None,
     }
     nodes = {
         "supply": net.supply,
         "used": sent,
-        "left": left if sol.terminals is None else None,
+        "left": left if sol.terminals is None and sol.path is None else None,
         "price": prices(net, sol, sent) if priced and sent is not None else None,
     }
     if sol.node_price is not None:
@@ -122,7 +134,9 @@ def to_frames(net: "Network", sol: "Solution") -> tuple[Any, Any]:
     ):
         if (ids := getattr(sol, name)) is not None:
             columns[f"in_{name}"] = np.bincount(np.asarray(ids, np.int64), minlength=count) > 0
-    rows = net._given.get("labels", {}).get("tail", pd.RangeIndex(net.num_arcs))
+    rows = net._given.get("rows")
+    if not isinstance(rows, pd.Index):  # A pickle has only the labels.
+        rows = pd.RangeIndex(net.num_arcs) if rows is None else pd.Index(list(rows))
     return _frame(pd, arcs, rows), _frame(pd, nodes, labels.rename("node"))
 
 

@@ -11,7 +11,8 @@ MOST_ROWS = 20
 """How many rows of a long table are shown. Slice the arrays before making cells of them."""
 WHOLE_ROWS = 50
 """A table of up to this many rows may be shown whole."""
-_WIDEST = 40
+# Names may differ only in their middle, so only those past all reason are cut.
+_WIDEST = 120
 
 
 class Table(NamedTuple):
@@ -30,12 +31,13 @@ def number_text(number: Any) -> str:
     return str(float(number)) if abs(number) == inf else f"{float(number) + 0.0:,.12g}"
 
 
-def label_text(label: Any) -> str:
-    """A label on one short line, with nothing in it that a terminal would act on."""
-    text = str(label)
-    if len(text) > _WIDEST:
-        text = f"{text[: _WIDEST - 13]}...{text[-10:]}"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+def shortened(text: str, widest: int = _WIDEST) -> str:
+    return text if len(text) <= widest else f"{text[: widest - 13]}...{text[-10:]}"
+
+
+def label_text(label: Any, widest: int = _WIDEST) -> str:
+    """A label on one line, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in shortened(str(label), widest))
 
 
 def as_text(table: Table) -> str:

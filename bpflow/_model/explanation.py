@@ -9,7 +9,7 @@ import numpy as np
 from .answer_columns import bounds_shown, unit_costs, used_and_left
 from .arrays import Numbers, exact_sum, infinity, is_zero
 from .display import MOST_ROWS, WHOLE_ROWS, Table, label_text, number_text
-from .shortages import Shortage, find_shortage
+from .shortages import Shortage, find_shortage, has_room
 
 if TYPE_CHECKING:
     from .network import Network
@@ -54,7 +54,8 @@ def tables_without_network(sol: "Solution") -> list[Table]:
     flow = np.asarray(sol.flow)
     used = np.flatnonzero(flow)
     shown = _first(used)
-    return [Table("flow", {"arc": _texts(shown), "flow": flow[shown].tolist()}, len(used))]
+    columns = {"arc": list(map(str, shown.tolist())), "flow": flow[shown].tolist()}
+    return [Table("flow", columns, len(used))] if len(used) else []
 
 
 class Explainer:
@@ -106,17 +107,29 @@ class Explainer:
     def _limits_reached(self, sol: "Solution") -> list[Table]:
         net, tables = self._net, []
         if sol._largest and sol.cut is not None:
-            inside = self._marks(sol.cut)
-            full = np.flatnonzero(inside[net.tail] & ~inside[net.head] & (sol.flow >= net.capacity))
-            arcs = _first(full)
-            columns = self._ends(arcs) | self._bounds(arcs)
-            tables.append(Table("full arcs of a minimum cut", columns, len(full)))
+            tables += self._minimum_cut(sol)
         if net.surplus and not sol._largest and sol.path is None:
             tables.append(self._left_over("supply left", *used_and_left(net, sol.flow)))
         return tables
 
+    def _minimum_cut(self, sol: "Solution") -> list[Table]:
+        """Where an arc leaves the cut with room to spare, the node at its end is full."""
+        net, inside, tables = self._net, self._marks(sol.cut), []
+        leaving = inside[net.tail] & ~inside[net.head]
+        if net.node_capacity is not None:
+            narrow = self._marks(net.head[leaving & has_room(sol.flow, net.capacity)])
+            narrow &= net.node_capacity < infinity(net.node_capacity)
+            leaving &= ~narrow[net.head]
+            nodes = _first(np.flatnonzero(narrow))
+            columns = {"node": self._names(nodes), "capacity": net.node_capacity[nodes].tolist()}
+            tables.append(Table("full nodes of a minimum cut", columns, int(narrow.sum())))
+        arcs = _first(np.flatnonzero(leaving))
+        columns = self._ends(arcs) | self._bounds(arcs)
+        return [Table("full arcs of a minimum cut", columns, int(leaving.sum())), *tables]
+
     def _left_over(self, title: str, sent: Numbers, left: Numbers) -> Table:
         supply = self._net.supply
+        left = _tidied(left, supply)
         sources = np.flatnonzero((supply > 0) & (left > 0))
         nodes = _first(sources)
         amounts = {"supply": supply[nodes], "used": sent[nodes], "left": left[nodes]}
@@ -134,6 +147,8 @@ class Explainer:
         return [*self._who_is_short(found, sent, left), *self._causes(found), unsent]
 
     def _who_is_short(self, found: Shortage, sent: Numbers, left: Numbers) -> list[Table]:
+        left = _tidied(left, self._net.supply)
+
         def table(title: str, nodes: Numbers, heading: str) -> Table:
             shown = _first(nodes[np.argsort(left[nodes], kind="stable")])
             amounts = {"demand": self._net.supply, "received": sent, heading: left}
@@ -237,8 +252,15 @@ def _first(ids: Numbers) -> Numbers:
     return ids if len(ids) <= WHOLE_ROWS else ids[:MOST_ROWS]
 
 
-def _texts(ids: Numbers) -> list[str]:
-    return list(map(str, ids.tolist()))
+def _tidied(left: Numbers, supply: Numbers) -> Numbers:
+    """What is left of each supply, without the digits that only the subtraction made."""
+    if left.dtype.kind != "f":
+        return left
+    size, left = np.abs(supply * 1.0), left.copy()
+    small = (np.abs(left) < size / 2) & (size > 1e-290)
+    unit = 10.0 ** (np.floor(np.log10(size[small])) - 14)
+    left[small] = np.rint(left[small] / unit) * unit
+    return left
 
 
 def _total_text(amounts: Numbers) -> str:

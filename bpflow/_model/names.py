@@ -10,6 +10,7 @@ import numpy as np
 from bpflow._base.errors import InputError
 
 from .arrays import Numbers
+from .display import shortened
 
 # Quoted text is matched only to be passed over.
 _MENTION = re.compile(
@@ -18,7 +19,6 @@ _MENTION = re.compile(
 )
 _OF_ARCS = ("arc", "cost", "capacity", "lower", "flow")
 _NEVER_MISSING = {str, int, tuple, bytes}
-_LONGEST = 60
 
 
 class Names:
@@ -113,19 +113,21 @@ def is_indexed_by(names: Names, indexes: dict[str, Any], column: str) -> bool:
     labels = tuple(index.tolist())
     if labels == names.labels:
         return True
-    positional = labels == tuple(range(len(labels))) or index.equals(indexes.get("names"))
-    if not positional and any(names.find(label) is not None for label in labels):
+    if index.equals(indexes.get("names")):
+        return False
+    # An index that only counts may meet some names by chance, but not all of them.
+    enough = all if labels == tuple(range(len(labels))) else any
+    if labels and enough(names.find(label) is not None for label in labels):
         raise InputError(
             f"{column} is a Series whose index has names of nodes, but not all of them in order: "
-            "align it with reindex(names)"
+            "align it with reindex(names), or pass .to_numpy() to read it by position"
         )
     return False
 
 
 def quoted(label: Any) -> str:
     """A label within a sentence: text in quotes, on one line and not too long."""
-    text = repr(label) if isinstance(label, str) else " ".join(str(label).split())
-    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 13]}...{text[-10:]}"
+    return shortened(repr(label) if isinstance(label, str) else " ".join(str(label).split()))
 
 
 def node_text(labels: Names | None, node: int) -> str:

@@ -20,6 +20,7 @@ from .network_arguments import FIELDS, checked, compact, constant_cost, take_end
 from .pickling import pack, unpack
 from .piecewise import PiecewiseLinear
 from .rounding import ROUNDING, exact_total, supply_rounding
+from .series_labels import is_default
 from .sparse_input import arcs_of
 
 Costs = ArrayLike | ConvexCosts | PiecewiseLinear | Sequence[PiecewiseLinear | float]
@@ -184,8 +185,10 @@ class Network:
 
         net = cls._adopt(**network_arguments(arcs, nodes, columns, surplus))
         is_tableau = nodes is None and net.supply.any()
-        if hasattr(arcs, "iloc") and len(arcs) == net.num_arcs and not is_tableau:
-            net._given["labels"] = {"tail": arcs.index}  # As for Series: `to_pandas` gives it back.
+        if hasattr(arcs, "iloc") and not is_tableau:
+            rows = (arcs if len(arcs) == net.num_arcs else arcs.dropna(how="all")).index
+            if len(rows) == net.num_arcs:  # As for Series: `to_pandas` gives it back.
+                net._given |= {"labels": {"tail": rows}, "rows": rows}
         return net
 
     @classmethod
@@ -462,12 +465,15 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         fields = {name: self._given[name] for name in FIELDS} | self._arc_arguments()
+        if (rows := self._given.get("rows")) is not None and not is_default(rows):
+            fields["rows"] = np.asarray(rows)
         if self.names is None and not self.surplus:
             return pack(fields)
         return pack(fields | {"names": self.names, "surplus": self.surplus}, version=2)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._build({}, unpack(state))
+        self._given["rows"] = state.get("rows")
 
     def _arc_arguments(self) -> dict[str, Any]:
         values = {name: compact(self._given[name]) for name in ("cost", "capacity", "lower")}

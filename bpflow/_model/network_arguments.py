@@ -54,6 +54,8 @@ def checked(
     if labels:
         _check_labels(labels, given)
     given["labels"] = labels
+    if "tail" in changes or given.get("rows") is None:
+        given["rows"] = next((labels[name] for name in _FOR_ARCS if name in labels), None)
     try:
         arrays = _take_numbers(given, numbers, kept, copy)
     except InputError as error:

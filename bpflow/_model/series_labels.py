@@ -28,13 +28,13 @@ def check_same_labels(labels: dict[str, Any], names: tuple[str, ...]) -> None:
             one, two = labels[other], labels[name]
             if len(one) != len(two) or one.equals(two):
                 continue
-            if not (_is_default(one) or _is_default(two)) or one.isin(two).all():
+            if not (is_default(one) or is_default(two)) or one.isin(two).all():
                 raise InputError(f"{other} and {name} are Series whose indexes differ: {_REMEDY}")
 
 
 def check_node_labels(index: Any, name: str, *ends: Numbers) -> None:
     """An index that could be the numbers of the nodes must be 0, 1, 2 and so on."""
-    if index.dtype.kind not in "iuf" or _is_default(index):
+    if index.dtype.kind not in "iuf" or is_default(index):
         return
     within = ((index >= 0) & (index < len(index))).all()
     if within or all(np.isin(nodes, index).all() for nodes in ends):
@@ -44,5 +44,5 @@ def check_node_labels(index: Any, name: str, *ends: Numbers) -> None:
         )
 
 
-def _is_default(index: Any) -> bool:
+def is_default(index: Any) -> bool:
     return index.dtype.kind in "iuf" and np.array_equal(index, np.arange(len(index)))

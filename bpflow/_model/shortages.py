@@ -38,14 +38,14 @@ class Shortage(NamedTuple):
 def find_shortage(net: Arrays, flow: Numbers, sent: Numbers, left: Numbers) -> Shortage:
     """`sent` is each node's net outflow under `flow`, and `left` is its supply less that."""
     nodes, tail, head = len(net.supply), net.tail, net.head
-    forward, backward = _below(flow, net.capacity), _below(-flow, -net.lower)
+    forward, backward = has_room(flow, net.capacity), has_room(-flow, -net.lower)
     entrance, size = np.arange(nodes), nodes
     if net.node_capacity is not None:  # Node v is entered at node v + n.
         inflow = np.zeros(nodes, flow.dtype if flow.dtype.kind == "f" else object)
         np.add.at(inflow, head[flow != 0], flow[flow != 0].astype(inflow.dtype))
         entrance, size = entrance + nodes, 2 * nodes
         tail, head = np.append(tail, entrance), np.append(head + nodes, entrance - nodes)
-        forward = np.append(forward, _below(inflow, net.node_capacity))
+        forward = np.append(forward, has_room(inflow, net.node_capacity))
         backward = np.append(backward, np.ones(nodes, bool))
     starts = np.concatenate([tail[forward], head[backward]])
     ends = np.concatenate([head[forward], tail[backward]])
@@ -72,7 +72,8 @@ def find_shortage(net: Arrays, flow: Numbers, sent: Numbers, left: Numbers) -> S
     )
 
 
-def _below(amount: Numbers, limit: Numbers) -> Numbers:
+def has_room(amount: Numbers, limit: Numbers) -> Numbers:
+    """Whether each amount is below its limit by more than rounding."""
     margin = NOISE * np.abs(amount) if amount.dtype.kind == "f" else 0
     return np.asarray((amount + margin < limit) | (limit >= infinity(limit)), bool)
 

@@ -130,3 +130,19 @@ def test_a_picture_has_the_names_and_what_is_used():
     with pytest.raises(InputError, match="node 'mill'"):
         plot.network(net, positions={})
     plot.plt.close("all")
+
+
+def test_an_index_that_counts_the_names_in_another_order_is_refused():
+    pd = pytest.importorskip("pandas")
+    supply = pd.Series([3, 0, -3])
+    with pytest.raises(InputError, match="reindex"):
+        chain(names=[2, 0, 1], supply=supply)
+    assert chain(names=[1, 2, 3], supply=supply).supply.tolist() == [3, 0, -3]
+    assert chain(names=pd.Series([2, 0, 1]), supply=supply).supply.tolist() == [3, 0, -3]
+
+
+def test_an_integer_name_is_written_as_a_float():
+    net = chain(names=[1, 2, 3])
+    with pytest.raises(InputError, match=r"sink=3\.0 finds it by name"):
+        bpflow.shortest_path(net, 1.0, 3)
+    assert bpflow.shortest_path(net, 1.0, 3.0).path.tolist() == [0, 1]
