@@ -80,9 +80,8 @@ cdef class _Search:
         return self.unmet[j] + self.precision / 2 * self.demand[j]
 
     cdef inline bint takes(self, int64_t j, double amount) noexcept:
-        """Whether the column is short, or can hide a fair share of the amount."""
-        if self.unmet[j] > self.precision * self.demand[j]:
-            return True
+        """Whether the column lacks, or can hide, a fair share of the amount. One that lacks far
+        less must wait: its flow would throttle every later path through it."""
         return self.residual(j) * self.width >= amount
 
     cdef inline void pass_column(self, int64_t j) noexcept:

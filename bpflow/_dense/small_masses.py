@@ -1,6 +1,6 @@
 """From a plan in whole units to one that meets every float mass, however small it is."""
 
-from math import inf
+from math import inf, ldexp
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,9 @@ from .marginals import PRECISION, Marginals
 from .outcomes import PricedPlan, Prices
 from .shortfalls import ship_shortfalls
 from .sparse_assignment import SparseCosts
+
+# Each band of masses costs two passes over the matrix.
+_BAND_BITS = 96
 
 
 def in_masses(
@@ -59,15 +62,38 @@ def finite(prices: Prices) -> Prices:
 def _ship(
     costs: "Costs | _Bordered", supply: Numbers, demand: Numbers, plan: PricedPlan, watch: Watch
 ) -> PricedPlan | None:
-    """First the rows' shortfalls, and then the columns'."""
+    """In bands of size, the largest first. If all rows went before all columns, the flows of tiny
+    rows would throttle the paths of far larger columns."""
+    masses = np.concatenate([supply, demand])
+    exponents = np.frexp(masses[masses > 0])[1]
+    top = int(exponents.max())
+    for band in np.unique((top - exponents) // _BAND_BITS).tolist():
+        least = ldexp(1, top - (band + 1) * _BAND_BITS)
+        if (found := _ship_band(costs, supply, demand, least, plan, watch)) is None:
+            return None
+        plan = found
+    return plan
+
+
+def _ship_band(
+    costs: "Costs | _Bordered",
+    supply: Numbers,
+    demand: Numbers,
+    least: float,
+    plan: PricedPlan,
+    watch: Watch,
+) -> PricedPlan | None:
+    """The shortfalls of the masses from `least` up: first the rows', and then the columns'."""
     (by_rows, by_columns), options = costs.by_rows_and_columns(), (PRECISION, watch)
-    found = ship_shortfalls(by_rows, costs.sign, supply, demand, *plan[:4], *options)
+    due = supply * (supply >= least)
+    found = ship_shortfalls(by_rows, costs.sign, due, demand, *plan[:4], *options)
     if found is None:
         return None
     rows, columns, flow, price = found
     price = finite(costs.row_prices(np.where(demand > 0, price, -inf), watch))
+    due = demand * (demand >= least)
     found = ship_shortfalls(
-        by_columns, costs.sign, demand, supply, columns, rows, flow, price, *options
+        by_columns, costs.sign, due, supply, columns, rows, flow, price, *options
     )
     if found is None:
         return None

@@ -263,6 +263,17 @@ def test_bell_curves_with_vanishing_tails(apart):
     assert plan.stats.finisher in DENSE_FINISHERS
 
 
+def test_tails_on_one_side_that_end_among_the_subnormal_numbers():
+    x = np.arange(300.0)
+    supply, demand = np.exp(-((x - 20) ** 2) / 50), np.exp(-((x - 120) ** 2) / 200)
+    supply, demand = supply / supply.sum(), demand / demand.sum()
+    plan = bpflow.transport(supply, demand, (x[:, None] - x) ** 2)
+    assert plan.cost == pytest.approx(ot.emd2_1d(x, x, supply, demand), rel=1e-9)
+    for ends, masses in (plan.rows, supply), (plan.columns, demand):
+        assert np.bincount(ends, plan.flow, len(x)) == pytest.approx(masses, rel=1e-9, abs=0)
+    assert plan.stats.finisher in DENSE_FINISHERS
+
+
 @pytest.mark.parametrize("noise", [0, 1e-9, 1e-5])
 def test_a_plan_far_cheaper_than_the_other_pairs(noise):
     rng = np.random.default_rng(7)
