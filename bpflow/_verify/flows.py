@@ -17,7 +17,7 @@ from bpflow._model.conversion import column, first
 from bpflow._model.rounding import ROUNDING, leeway
 
 from . import arc_sums as _scans
-from .fields import TOLERANCE, Fault, numbers, refuse
+from .fields import TOLERANCE, Fault, numbers
 from .graph_search import strong_components
 
 # What float64 may lose of a circulation that passes a node: a few units in the last place.
@@ -184,20 +184,6 @@ def balance_fault(sums: Balance, least: Numbers, most: Numbers) -> Fault:
     component, whole = sums.merged
     fault = balance_fault(whole, *(np.bincount(component, a, len(a)) for a in (least, most)))
     return fault and f"with the nodes on cycles through it, {fault}"
-
-
-def check_bounds(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
-    refuse(bounds_fault(net, flow, sums := node_sums(net, flow, watch)))
-    return sums
-
-
-def check_sent(sums: Balance, least: Numbers, most: Numbers) -> None:
-    refuse(balance_fault(sums, least, most))
-
-
-def check_feasible(net: Arrays, flow: Numbers, watch: Watch) -> Balance:
-    check_sent(sums := check_bounds(net, flow, watch), net.supply, net.supply)
-    return sums
 
 
 def _sums(net: Arrays, flow: Numbers, watch: Watch) -> Balance:

@@ -9,7 +9,7 @@ from bpflow._model import Solution
 from bpflow._model.arrays import Arrays, Numbers, as_floats, as_wide, exact_sum, infinity
 from bpflow._model.conversion import first
 
-from .fields import Fault, indices, numbers, refuse
+from .fields import Fault, indices, numbers
 
 
 def read_cut(net: Arrays, sol: Solution) -> Numbers:
@@ -96,10 +96,6 @@ def cycle_fault(net: Arrays, sol: Solution) -> Fault:
     slopes = slopes if slopes.dtype.kind == "f" else slopes.astype(object)
     cost = total(slopes[forward], -slopes[~forward])
     return None if cost < 0 else f"the cycle costs {cost} a unit, which is not negative"
-
-
-def check_cycle(net: Arrays, sol: Solution) -> None:
-    refuse(cycle_fault(net, sol))
 
 
 def path_fault(net: Arrays, sol: Solution) -> Fault:
