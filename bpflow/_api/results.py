@@ -30,6 +30,7 @@ _OPTIMAL = vars(
 
 # A solution keeps a network up to this size alive, to show itself in its names.
 _KEPT_ARCS = 10_000
+_MOST_NAMED = 4
 _set = object.__setattr__
 _OPTION = "surplus=True (--surplus on the command line)"
 SURPLUS_HINT = f"; to leave supply unused, pass {_OPTION}"
@@ -186,6 +187,8 @@ def _describe_cut(net: Network, fields: dict[str, Any]) -> str:
         held = total(supply[cut])
         load = f"meet a net demand of {-held}" if net.surplus else f"carry a net supply of {held}"
         limits = "arcs" if net.node_capacity is None else "arcs and node capacities"
+        if len(cut) > _MOST_NAMED:  # The others may be on no arc at all.
+            cut = np.concatenate([cut[supply[cut] != 0], cut[supply[cut] == 0]])
         reasons.append(f"the {limits} at {_some('node', cut)} cannot {load}")
     if unbalanced:
         reasons.append(f"the supplies total {offered} but the demands {wanted}")
@@ -197,5 +200,5 @@ def _describe_cut(net: Network, fields: dict[str, Any]) -> str:
 
 
 def _some(noun: str, ids: Numbers) -> str:
-    shown = ", ".join(f"{noun} {number}" for number in ids[:4].tolist())
-    return shown if len(ids) <= 4 else f"{shown} and {len(ids) - 4} more"
+    shown = ", ".join(f"{noun} {number}" for number in ids[:_MOST_NAMED].tolist())
+    return shown if len(ids) <= _MOST_NAMED else f"{shown} and {len(ids) - _MOST_NAMED} more"

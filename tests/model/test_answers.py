@@ -265,3 +265,8 @@ def test_a_full_node_is_named_as_the_limit():
     arcs, nodes = bpflow.max_flow(net, 0, 2)._tables()[1:]
     assert (arcs.columns["capacity"], nodes.columns) == ([4], {"node": ["1"], "capacity": [2]})
     assert "and node capacities" in bpflow.solve(net.replace(supply=[7, 0, -7])).message
+
+
+def test_a_large_cut_is_named_by_its_nodes_with_a_supply():
+    net = Network([6, 7], [7, 8], 1, [3, 9], [0] * 6 + [5, 0, -5])
+    assert bpflow.solve(net).message.startswith("the arcs at node 6")
