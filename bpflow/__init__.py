@@ -61,7 +61,6 @@ class _MovedModules:
 sys.meta_path.append(_MovedModules)
 
 if TYPE_CHECKING:
-    from . import compat as compat
     from ._api.batches import assignment_batch as assignment_batch
     from ._api.belief_propagation import BeliefPropagation as BeliefPropagation
     from ._api.fpras import fpras as fpras

@@ -61,6 +61,6 @@ def _read_archive(path: str) -> "bpflow.Network":
                 f"not {array.dtype} of shape {array.shape}"
             )
     try:
-        return bpflow.Network(**arrays)
+        return bpflow.Network(*(arrays[name] for name in Arcs._fields))
     except bpflow.InputError as error:
         raise bpflow.InputError(f"{path}: {error}") from None
