@@ -113,7 +113,13 @@ def against_scipy() -> None:
     sides = scipy.optimize.linear_sum_assignment, linear_sum_assignment
     total = lambda pairs, costs: np.asarray(costs, float)[pairs].sum()  # noqa: E731
     table("SciPy / bpflow", SHAPES, kinds, *sides, total)
-    table("SciPy / bpflow", [(0, 5), (1, 1), (2, 3)], {"floats": kinds["floats"]}, *sides, total)
+    table(
+        "SciPy / bpflow",
+        [(0, 5), (1, 1), (2, 3), (5, 200), (200, 5), (1, 200)],
+        {"floats": kinds["floats"]},
+        *sides,
+        total,
+    )
     sides = csgraph.min_weight_full_bipartite_matching, min_weight_full_bipartite_matching
     kinds = {"10 a row": lambda shape: (ten_a_row(shape),)}
     total = lambda pairs, costs: costs[pairs].sum()  # noqa: E731

@@ -371,7 +371,10 @@ def small_partners(costs, double limit, /):
     cdef int32_t *column_of
     cdef int32_t *row_of
     cdef int64_t k
-    if (costs := as_matrix(costs, &problem)) is None or not is_small(matrix, MOST_ASSIGNMENT_STEPS):
+    if (costs := as_matrix(costs, &problem)) is None:
+        return None
+    # Free to break ties as it likes, the kernel is the quicker one at any shape.
+    if not 0 < matrix.height * matrix.width <= MOST_ENTRIES:
         return None
     if limit < INFINITY:  # All of it falls on the shorter side, which rounds nothing.
         problem.row_pays = limit if matrix.height <= matrix.width else 0

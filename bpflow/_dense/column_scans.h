@@ -15,8 +15,10 @@
 /* For plain loops that the compiler vectorises by itself. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define ROW_PASS __attribute__((target_clones("avx2", "default"), flatten)) static
+#define INDEPENDENT_STEPS _Pragma("GCC ivdep")
 #else
 #define ROW_PASS static
+#define INDEPENDENT_STEPS
 #endif
 
 #define PADDED(count) (((count) + 7) & ~(int64_t)7)

@@ -147,13 +147,22 @@ static void reduce_rows(Matching *m) {
         }
 }
 
+/* All unmatched, at the price zero, and each as `put_back` would leave it. */
+ROW_PASS void clear_columns(Matching *m) {
+    const int stride = m->stride, width = m->width;
+    double *restrict price = m->column_price, *restrict label = m->labels.price;
+    double *restrict predecessor = m->labels.predecessor, *restrict rank = m->labels.rank;
+    double *restrict unreached = m->unreached;
+    int64_t *restrict row_of = m->row_of, *restrict queue = m->queue;
+    INDEPENDENT_STEPS for (int j = 0; j < stride; j++) {
+        price[j] = label[j] = predecessor[j] = 0, unreached[j] = INFINITY, row_of[j] = -1;
+        queue[j] = width - 1 - j, rank[j] = (double)(j - width) * (1 << COLUMN_BITS) + j;
+    }
+}
+
 /* With `any_ties` it need not break ties as SciPy does, and is quicker. */
 static int match_rows(Matching *m, double limit, double too_far, int any_ties) {
-    for (int64_t j = 0; j < m->stride; j++) {
-        m->column_price[j] = m->labels.price[j] = m->labels.predecessor[j] = m->labels.rank[j] = 0;
-        m->unreached[j] = INFINITY, m->row_of[j] = -1;
-    }
-    for (int64_t j = 0; j < m->width; j++) put_back(m, j);
+    clear_columns(m);
     for (int64_t i = 0; i < m->height; i++) m->row_price[i] = 0, m->column_of[i] = -1;
     if (any_ties && m->height == m->width && limit == INFINITY) reduce_rows(m);
     for (int64_t i = 0; i < m->height; i++)

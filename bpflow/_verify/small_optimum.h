@@ -173,7 +173,8 @@ static inline __attribute__((always_inline)) double shortfall_by_vectors(
             least[k] = worst;
         }
     }
-    for (int64_t k = 0; k < length; k++) lowest = smaller(least[k], lowest);
+    for (int64_t k = 0; k < length; k++)
+        if (__builtin_expect(least[k] < 0, 0)) lowest = smaller(least[k], lowest);
     return -lowest;
 }
 
@@ -266,11 +267,12 @@ static int meets_masses(const SmallProblem *problem, const double *left) {
 static inline double worst_excess(const double *prices, const double *left, int64_t count,
                                   double pays) {
     double worst = 0;
-    int wrong = 0;
+    int64_t wrong = 0, above = 0;
     for (int64_t v = 0; v < count; v++) {
         wrong |= (left[v] < 0) | ((left[v] > 0) & (prices[v] != pays));
-        worst = larger(prices[v] - pays, worst);
+        above |= prices[v] > pays;
     }
+    for (int64_t v = 0; above && v < count; v++) worst = larger(prices[v] - pays, worst);
     return wrong ? INFINITY : worst;
 }
 
@@ -289,13 +291,13 @@ static int may_lower(const SmallProblem *problem, SmallClaim *claim, const Surve
            gate > outweighs && claim->lowered > outweighs;
 }
 
-static int proves_optimum(const SmallProblem *problem, SmallClaim *claim, double *space) {
+FOR_EACH_PROCESSOR int proves_optimum(const SmallProblem *problem, SmallClaim *claim, double *space) {
     const StridedMatrix *matrix = &problem->matrix;
     const int64_t height = matrix->height, width = matrix->width, nodes = height + width;
     const double *prices = claim->prices, lowered = claim->lowered;
     const char *gate = lowered ? entry_at(matrix, claim->gate_row, claim->gate_column) : NULL;
     double *left = space, *line = space + nodes;
-    int bounded = 1;
+    int64_t bounded = 1;
     for (int64_t v = 0; v < nodes; v++) bounded &= fabs(prices[v]) < 0x1p900, left[v] = 1;
     if (!bounded) return 0;
     if (problem->supply) {
