@@ -1,8 +1,8 @@
 """Many assignments in one call."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from math import inf
+from threading import Thread
 from time import monotonic
 from typing import Any
 
@@ -147,26 +147,35 @@ def _solve_singly(
     problems: dict[int, MatrixProblem], threads: int | None, deadline: float
 ) -> dict[int, Plan]:
     """By the general route: the large, the sparse, the infeasible and the invalid."""
-    abandoned = False
+    waiting, abandoned = iter(list(problems)), False
+    plans: dict[int, Plan] = {}
+    errors: dict[int, Exception] = {}
 
-    def solve(k: int) -> Plan:
-        left = max(deadline - monotonic(), 0)
-        try:
-            return solve_matrix(
-                problems[k], Run(threads=1, time_limit=left, callback=lambda _: abandoned)
-            )
-        except InputError as error:
-            raise _naming(k, error) from None
+    def work() -> None:
+        # Matrices are taken in order, so the first that fails is the same at every thread count.
+        while not (abandoned or errors) and (k := next(waiting, None)) is not None:
+            left = max(deadline - monotonic(), 0)
+            run = Run(threads=1, time_limit=left, callback=lambda _: abandoned)
+            try:
+                plans[k] = solve_matrix(problems[k], run)
+            except Exception as error:
+                errors[k] = _naming(k, error) if isinstance(error, InputError) else error
 
+    # No executor: Ctrl-C while it takes in work can leave one of its locks held for good.
     large = sum(problem.matrix.size >= _ENTRIES_WORTH_THREADS for problem in problems.values())
-    if large < 2 or (workers := thread_count(threads)) == 1:
-        return {k: solve(k) for k in problems}
-    pool = ThreadPoolExecutor(workers)
+    count = thread_count(threads) - 1 if large > 1 else 0
+    helpers = [Thread(target=work, daemon=True) for _ in range(count)]
     try:
-        return dict(zip(problems, pool.map(solve, problems), strict=True))
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
     finally:
         abandoned = True
-        pool.shutdown(cancel_futures=True)
+    if errors:
+        raise errors[min(errors)]
+    return dict(sorted(plans.items()))
 
 
 def _gathered(small: SmallBatch, plans: dict[int, Plan], partial: bool, stopped: str) -> PlanBatch:

@@ -291,7 +291,8 @@ static int may_lower(const SmallProblem *problem, SmallClaim *claim, const Surve
            gate > outweighs && claim->lowered > outweighs;
 }
 
-FOR_EACH_PROCESSOR int proves_optimum(const SmallProblem *problem, SmallClaim *claim, double *space) {
+FOR_EACH_PROCESSOR int proves_optimum(const SmallProblem *problem, SmallClaim *claim,
+                                      double *space) {
     const StridedMatrix *matrix = &problem->matrix;
     const int64_t height = matrix->height, width = matrix->width, nodes = height + width;
     const double *prices = claim->prices, lowered = claim->lowered;
