@@ -18,13 +18,16 @@ import ot
 import pytest
 import scipy.optimize
 import scipy.sparse.csgraph
-from ortools.graph.python import linear_sum_assignment, max_flow, min_cost_flow
 
 import bpflow
 from bpflow.compat import _patching, _stand_ins, patch
 from bpflow.compat import ortools as our_ortools
 from bpflow.compat import scipy as our_scipy
 
+linear_sum_assignment, max_flow, min_cost_flow = (
+    pytest.importorskip(f"ortools.graph.python.{name}")
+    for name in ("linear_sum_assignment", "max_flow", "min_cost_flow")
+)
 SOLVERS = [
     (scipy.optimize, "linear_sum_assignment"),
     (scipy.sparse.csgraph, "maximum_flow"),
