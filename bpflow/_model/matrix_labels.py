@@ -72,7 +72,7 @@ def in_order(values: Any, name: str, costs: Any, labels: Labels, axis: int) -> A
 
 
 def with_those_of(labels: Labels, supply: Any, demand: Any) -> Labels:
-    """A side that has no labels takes those of its masses."""
+    """A side that has no labels takes those of a Series, such as its masses."""
     rows, columns = (
         _unless_default(masses.index) if side is None and _is_series(masses) else side
         for side, masses in zip(labels, (supply, demand), strict=True)

@@ -1,14 +1,14 @@
 """Costs that are distances between points, held as the points alone."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bpflow._base.errors import InputError
 
 from .arrays import Numbers
-from .conversion import as_array, check_size, column, frozen
-from .matrix_labels import Labels, split_labels
+from .conversion import as_array, check_size, column, frozen, is_sparse
+from .matrix_labels import Labels, split_labels, with_those_of
 from .pickling import pack, unpack
 from .series_alignment import is_frame
 
@@ -29,10 +29,12 @@ class PointCosts:
     ----------
     x, y : array_like
         A point in each line, for the matrix's rows and for its columns. A flat array holds points
-        on a line. A plan keeps the row labels of a DataFrame.
+        on a line. A plan keeps the row labels of a table, and two tables with the same column
+        names are matched by name.
     metric : {"sqeuclidean", "euclidean", "cityblock"}
         The sum of the squared differences, its square root, or the sum of their sizes. Whole
-        coordinates give exact integer costs, except under a square root.
+        coordinates give exact integer costs, except under a square root. Floats count as whole
+        only while distances stay within 2**53.
 
     Attributes
     ----------
@@ -73,23 +75,23 @@ class PointCosts:
     def __init__(self, x: Any, y: Any, metric: str = "sqeuclidean") -> None:
         if not isinstance(metric, str) or metric not in METRICS:
             raise InputError(f"metric is {metric!r}, but must be one of {', '.join(METRICS)}")
-        if is_frame(x) and is_frame(y) and set(x.columns) == set(y.columns) and x.columns.is_unique:
-            y = y[x.columns]
-        (x, x_labels), (y, y_labels) = split_labels(x), split_labels(y)
-        x, y = _read_points(x, "x", x_labels), _read_points(y, "y", y_labels)
+        first, second = _read_points(x, "x"), _read_points(y, "y")
+        x, y = first.points, _in_order_of(first, second)
         if x.shape[1] != y.shape[1]:
             if len(x) and len(y):
                 raise InputError(f"x has {x.shape[1]} coordinates a point, but y has {y.shape[1]}")
             x, y = (side.reshape(len(side), (x if len(x) else y).shape[1]) for side in (x, y))
         check_size(len(x) + len(y), "points")
-        if x.dtype != y.dtype:
-            x, y = _as_floats(x, "x"), _as_floats(y, "y")
         kind = "cityblock" if metric == "euclidean" and x.shape[1] == 1 else metric
+        # Floats that happen to be whole stay floats where doubles would round their distances.
+        floats = first.were_floats or second.were_floats
+        if x.dtype != y.dtype or (floats and _longest(_spans(x, y), kind) > 2**53):
+            x, y = _as_floats(x, "x"), _as_floats(y, "y")
         whole = x.dtype.kind == "i" and kind != "euclidean"
         doubles, wide = _doubles(x, y, kind, whole)
         vars(self).update(x=frozen(x), y=frozen(y), metric=metric, shape=(len(x), len(y)))
         vars(self).update(_doubles=doubles, _kind=METRICS.index(kind), _whole=whole, _wide=wide)
-        vars(self).update(_labels=Labels(x_labels.rows, y_labels.rows))
+        vars(self).update(_labels=Labels(first.labels, second.labels))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a PointCosts cannot be changed: make a new one to set {name}")
@@ -134,7 +136,19 @@ class PointCosts:
 PointCosts.__module__ = "bpflow"
 
 
-def _read_points(values: Any, name: str, labels: Labels) -> Numbers:
+class _Side(NamedTuple):
+    points: Numbers
+    labels: tuple[Any, ...] | None
+    axes: tuple[Any, ...] | None
+    """The names of a table's columns."""
+    were_floats: bool
+
+
+def _read_points(values: Any, name: str) -> _Side:
+    if is_sparse(values):
+        raise InputError(f"{name} is a sparse matrix, but points must be dense")
+    values, labels = split_labels(values)
+    labels = with_those_of(labels, values, None)
     if isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
         raise InputError(f"{name}{np.argwhere(mask)[0].tolist()} is masked")
     mixed = is_frame(values) and len(set(values.dtypes)) > 1
@@ -147,7 +161,7 @@ def _read_points(values: Any, name: str, labels: Labels) -> Numbers:
         raise InputError(f"{name} must have a point in each line, but has shape {array.shape}")
     dimensions = array.shape[1] if array.ndim == 2 else 1
     try:
-        return np.array(column(array.ravel(), name)).reshape(len(array), dimensions)
+        points = np.array(column(array.ravel(), name)).reshape(len(array), dimensions)
     except InputError as error:
         place, found, rest = str(error).removeprefix(f"{name}[").partition("]")
         if not (found and place.isdigit()):
@@ -156,6 +170,24 @@ def _read_points(values: Any, name: str, labels: Labels) -> Numbers:
         label = "" if labels.rows is None else f" ({labels.name(0, point)})"
         where = f"{point}, {axis}" if array.ndim == 2 else point
         raise InputError(f"{name}[{where}]{label}{rest}") from None
+    axes = tuple(values.columns) if is_frame(values) else labels.columns
+    kinds = [dtype.kind for dtype in (values.dtypes if mixed else [array.dtype])]
+    return _Side(points, labels.rows, axes, "f" in kinds)
+
+
+def _in_order_of(x: _Side, y: _Side) -> Numbers:
+    """The points `y`. Two tables with the same column names are matched by name."""
+    if x.axes is None or y.axes is None or x.axes == y.axes or len(x.axes) != len(y.axes):
+        return y.points
+    if set(x.axes) == set(y.axes) and len(set(x.axes)) == len(x.axes):
+        return y.points.take([y.axes.index(name) for name in x.axes], axis=1)
+    for here, name in enumerate(x.axes):
+        if isinstance(name, str) and name in y.axes and y.axes[here] != name:
+            raise InputError(
+                f"{name!r} is column {here} of x but column {y.axes.index(name)} of y: "
+                "give both the same column names, or the same order"
+            )
+    return y.points
 
 
 def _as_floats(points: Numbers, name: str) -> Numbers:
@@ -169,17 +201,27 @@ def _as_floats(points: Numbers, name: str) -> Numbers:
     return floats
 
 
+def _spans(x: Numbers, y: Numbers) -> list[Any]:
+    """The range of each coordinate, exact for whole ones. Nothing if there are no pairs."""
+    if not (len(x) and len(y)):
+        return []
+    both = np.concatenate([x, y])
+    ends = zip(both.min(axis=0).tolist(), both.max(axis=0).tolist(), strict=True)
+    return [high - low for low, high in ends]
+
+
+def _longest(spans: list[Any], metric: str) -> Any:
+    """At least every distance; under a square root, every difference."""
+    return sum(span * span if metric == "sqeuclidean" else span for span in spans)
+
+
 def _doubles(x: Numbers, y: Numbers, metric: str, whole: bool) -> tuple[Any, bool]:
     """The points as doubles, and whether those may round a whole distance."""
-    if not (len(x) and len(y)):
+    if not (spans := _spans(x, y)):
         return (x.astype(float), y.astype(float)), False
-    both = np.concatenate([x, y])
-    low, high = both.min(axis=0), both.max(axis=0)
-    spans = [top - bottom for bottom, top in zip(low.tolist(), high.tolist(), strict=True)]
-    widest = max(spans)
+    both, widest, longest = np.concatenate([x, y]), max(spans), _longest(spans, metric)
     if whole:
-        longest = sum(span ** (1 + (metric == "sqeuclidean")) for span in spans)
-        fault = longest >= 2**63 and "whole distances may pass 2**63 - 1: scale the points down"
+        fault = longest >= 2**63 and "whole distances may pass 2**63 - 1: give the points as floats"
     elif both.dtype.kind == "i":
         fault = widest > 2**53 and "float64 would round their differences: scale the points down"
     else:
@@ -195,4 +237,5 @@ def _doubles(x: Numbers, y: Numbers, metric: str, whole: bool) -> tuple[Any, boo
         )
     if both.dtype.kind == "f":
         return (x, y), False
+    low = both.min(axis=0)
     return ((x - low).astype(float), (y - low).astype(float)), whole and longest > 2**53

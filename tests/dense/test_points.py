@@ -234,3 +234,33 @@ def test_it_is_a_frozen_copy_that_keeps_labels_and_pickles():
 def test_bad_points_are_named(arguments, match):
     with pytest.raises(InputError, match=match):
         PointCosts(*arguments)
+
+
+@pytest.mark.parametrize("library", ["pandas.DataFrame", "polars.DataFrame", "pyarrow.table"])
+def test_the_coordinates_of_any_tables_are_matched_by_name(library):
+    module, name = library.split(".")
+    table = getattr(pytest.importorskip(module), name)
+    there = table({"lon": [5.5, 7.5], "lat": [0.5, 0.5]})
+    for make in (table, pd.DataFrame):
+        assert np.asarray(PointCosts(make({"lat": [0.5], "lon": [5.5]}), there)).tolist() == [
+            [0, 4]
+        ]
+        assert np.asarray(PointCosts(make({"p": [5.5], "q": [0.5]}), there)).tolist() == [[0, 4]]
+        with pytest.raises(InputError, match="'lon' is column 1 of x but column 0 of y"):
+            PointCosts(make({"Lat": [0.5], "lon": [5.5]}), there)
+
+
+def test_a_series_of_points_gives_its_labels():
+    plan = bpflow.assignment(PointCosts(pd.Series({"a": 1, "b": 5}), pd.Series({"p": 5, "q": 1})))
+    assert plan.to_pandas().values.tolist() == [["a", "q", 1], ["b", "p", 1]]
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("span", [1e9, 1e12, 9e18])
+def test_floats_that_happen_to_be_whole_are_never_too_far_apart(metric, span, monkeypatch):
+    monkeypatch.setattr(point_costs, "_MOST_ENTRIES", 8)
+    x, y = np.rint(np.random.default_rng(0).uniform(-span, span, (2, 30, 2)))
+    points, matrix = pickle.loads(pickle.dumps(PointCosts(x, y, metric))), cdist(x, y, metric)
+    assert bpflow.assignment(points).cost == pytest.approx(
+        matrix[linear_sum_assignment(matrix)].sum(), rel=1e-12
+    )
