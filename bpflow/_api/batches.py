@@ -1,6 +1,6 @@
 """Many assignments in one call."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import inf
 from threading import Thread
 from time import monotonic
@@ -12,9 +12,11 @@ from bpflow._base.errors import InputError
 from bpflow._base.threads import thread_count
 from bpflow._base.watch import Stopped
 from bpflow._model.conversion import is_sparse
+from bpflow._model.matrix_labels import UNLABELLED
 from bpflow._model.matrix_problem import MatrixProblem, read_assignment
 from bpflow._model.plan import Plan
 from bpflow._model.plan_batch import FlatPlans, PlanBatch
+from bpflow._model.point_costs import PointCosts
 from bpflow._strategy.run import Run
 
 from .matrix_solve import solve_matrix
@@ -105,6 +107,8 @@ def _unmatched_cost(given: Any) -> int | float | None:
 
 def _read_matrices(matrices: Any) -> tuple[Any, Any, Any]:
     """The matrices as given, as the small kernel reads them, and their shapes."""
+    if isinstance(matrices, PointCosts | Mapping) or is_sparse(matrices):
+        raise _not_a_batch(matrices)
     if hasattr(matrices, "__array__") and not np.ma.is_masked(matrices):
         stack = np.asarray(matrices)
         if stack.ndim == 3 and stack.dtype.kind in "fiub" and stack.dtype.itemsize < 8:
@@ -114,19 +118,22 @@ def _read_matrices(matrices: Any) -> tuple[Any, Any, Any]:
         if stack.ndim != 3 and not (stack.ndim == 1 and stack.dtype.kind == "O"):
             raise InputError(f"matrices has shape {stack.shape}, but must be {_EXPECTED}")
         matrices = stack
-    if is_sparse(matrices) or not isinstance(matrices, Iterable):
-        raise InputError(f"matrices is a {type(matrices).__name__}, but must be {_EXPECTED}")
+    if not isinstance(matrices, Iterable):
+        raise _not_a_batch(matrices)
     given = list(matrices)
-    arrays = [
-        matrix
-        if type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype in _READ_IN_PLACE
-        else _read(given, k).matrix
-        for k, matrix in enumerate(given)
-    ]
-    shapes = np.fromiter((n for array in arrays for n in array.shape), np.int64, 2 * len(arrays))
-    # Only the general route puts a frame's labels in its plan.
-    arrays = [None if hasattr(g, "iloc") else a for g, a in zip(given, arrays, strict=True)]
-    return given, arrays, shapes.reshape(-1, 2)
+    arrays, shapes = given.copy(), []
+    for k, matrix in enumerate(given):
+        if not (type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype in _READ_IN_PLACE):
+            problem = _read(given, k)
+            matrix = problem.matrix
+            # Only the general route puts labels in a plan.
+            arrays[k] = matrix if problem.labels == UNLABELLED else None
+        shapes += matrix.shape
+    return given, arrays, np.array(shapes, np.int64).reshape(-1, 2)
+
+
+def _not_a_batch(matrices: Any) -> InputError:
+    return InputError(f"matrices is a {type(matrices).__name__}, but must be {_EXPECTED}")
 
 
 def _read(given: Any, k: int, maximize: bool = False, unmatched: Any = None) -> MatrixProblem:
@@ -162,7 +169,7 @@ def _solve_singly(
                 errors[k] = _naming(k, error) if isinstance(error, InputError) else error
 
     # No executor: Ctrl-C while it takes in work can leave one of its locks held for good.
-    large = sum(problem.matrix.size >= _ENTRIES_WORTH_THREADS for problem in problems.values())
+    large = sum(problem.entries >= _ENTRIES_WORTH_THREADS for problem in problems.values())
     count = thread_count(threads) - 1 if large > 1 else 0
     helpers = [Thread(target=work, daemon=True) for _ in range(count)]
     try:

@@ -133,3 +133,21 @@ def test_ctrl_c_stops_it(size):
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, earlier)
+
+
+def test_points_are_matrices_but_no_batch():
+    points = bpflow.PointCosts([0, 4, 9], [8, 1, 5])
+    assert bpflow.assignment_batch([points, np.asarray(points)]).cost.tolist() == [3, 3]
+    for given in (bpflow.PointCosts(*np.zeros((2, 10**6))), {"first": np.eye(2)}):
+        with pytest.raises(bpflow.InputError, match=f"matrices is a {type(given).__name__}"):
+            bpflow.assignment_batch(given)
+
+
+@pytest.mark.parametrize("library", ["polars.DataFrame", "pyarrow.table"])
+def test_the_labels_of_any_table_are_kept(library):
+    module, name = library.split(".")
+    table = getattr(pytest.importorskip(module), name)(
+        {"who": ["a", "b"], "x": [4, 2], "y": [1, 6]}
+    )
+    plan = bpflow.assignment_batch([table])[0]
+    assert (plan.row_labels, plan.column_labels, plan.cost) == (("a", "b"), ("x", "y"), 3)
