@@ -48,6 +48,17 @@ def partial_answers(problem: MatrixProblem, run: Run, answers: Answers) -> Itera
         yield answer._replace(prices=prices, cut=_cut(problem, answer))
 
 
+def by_border(
+    problem: MatrixProblem, solve: Callable[[MatrixProblem], MatrixAnswer | None]
+) -> MatrixAnswer | None:
+    """An unchecked answer to a transport with `surplus` or `amount`, from one try at the matrix
+    with its border written out."""
+    if not _totals_suffice(problem):
+        return None
+    answer = solve(_bordered(_with_modest_limits(problem)))
+    return answer and _without_border(problem, answer)
+
+
 def masses_left(problem: MatrixProblem, answer: MatrixAnswer) -> tuple[Numbers, Numbers]:
     """What the pairs leave of each row's and each column's mass, but for rounding."""
     sides = []

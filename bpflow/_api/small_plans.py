@@ -9,16 +9,43 @@ from bpflow._model.plan import Plan
 from bpflow._model.rounding import ROUNDING
 from bpflow._strategy.matrix_routes import asks_for_bp
 from bpflow._strategy.run import Run
+from bpflow._verify.plans import PlanCheck
 
+from .matrix_in_place import plain_first
+from .matrix_partial import by_border
 from .matrix_report import report
 from .small_matrices import small_assignment, small_transport
+
+# Up to so many entries, a copy with a border is quicker than the general route's preparations.
+_MOST_BORDERED = 2**15
 
 
 def small_plan(problem: MatrixProblem, run: Run) -> Plan | None:
     """A proven optimal plan, or None if the problem needs the general route."""
-    matrix, supply, demand, watch = problem.matrix, problem.supply, problem.demand, run.watch
-    if type(matrix) is not np.ndarray or asks_for_bp(run.method, run.sweeps):
+    if type(problem.matrix) is not np.ndarray or asks_for_bp(run.method, run.sweeps):
         return None
+    if problem.surplus or problem.amount is not None:
+        return _partial_plan(problem, run) if 0 < problem.entries <= _MOST_BORDERED else None
+    found = _solve(problem, run)
+    return found and report(problem, *found)
+
+
+def _partial_plan(problem: MatrixProblem, run: Run) -> Plan | None:
+    """The compiled check has seen only the copy, so the plan goes through the general one too."""
+    with np.errstate(all="ignore"):
+        answer = by_border(problem, lambda full: (found := _solve(full, run)) and found[0])
+        check = PlanCheck(problem, run.watch)
+        for each in plain_first(answer):
+            plan = report(problem, each, check.entries.are_int64)
+            if (fault := check.find_fault(plan)) is None:
+                return plan
+            run.watch.reject(fault)
+    return None
+
+
+def _solve(problem: MatrixProblem, run: Run) -> tuple[MatrixAnswer, bool] | None:
+    """A proven answer, and whether the costs are integers."""
+    matrix, supply, demand, watch = problem.matrix, problem.supply, problem.demand, run.watch
     if supply is None or demand is None:
         whole, unmatched = True, _common_unmatched_cost(problem)
         if unmatched is None:
@@ -27,8 +54,7 @@ def small_plan(problem: MatrixProblem, run: Run) -> Plan | None:
         found = small_assignment(matrix, problem.sign, unmatched, watch)
     else:
         whole = supply.dtype.kind == demand.dtype.kind == "i"
-        balanced = supply.sum() == demand.sum() if whole else problem.rounding == ROUNDING
-        if problem.is_partial or not balanced:
+        if not (supply.sum() == demand.sum() if whole else problem.rounding == ROUNDING):
             return None
         watch.enter("finish")
         found = small_transport(supply.astype(float), demand.astype(float), matrix, whole, watch)
@@ -39,7 +65,7 @@ def small_plan(problem: MatrixProblem, run: Run) -> Plan | None:
         flow = np.ones(len(rows), np.int64) if flow is None else flow.astype(np.int64)
     run.finisher = watch.attempts[-1].method
     watch.enter("check")
-    return report(problem, MatrixAnswer(rows, columns, flow, prices[None]), integers)
+    return MatrixAnswer(rows, columns, flow, prices[None]), integers
 
 
 def _common_unmatched_cost(problem: MatrixProblem) -> float | None:

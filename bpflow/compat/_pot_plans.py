@@ -48,8 +48,7 @@ def point_costs(x: Any, y: Any, metric: str) -> Any:
 
 def balanced_optimum(a: Floats, b: Floats, costs: Any, centred: bool) -> Optimum:
     """`b` is scaled to the sum of `a`. If there is no plan, all is zero, with a warning."""
-    if b.ndim != 1:
-        raise ValueError(f"b must be one-dimensional, but has shape {b.shape}")
+    _check_flat(b)
     found = None
     if a.any() and b.any() and not (a.min() < 0 or b.min() < 0):
         b = b * (a.sum() / b.sum())
@@ -63,6 +62,7 @@ def balanced_optimum(a: Floats, b: Floats, costs: Any, centred: bool) -> Optimum
 
 def partial_optimum(a: Floats, b: Floats, costs: Any, amount: float, centred: bool) -> Optimum:
     """POT's duals are those of a problem with one more row and column, which take what is left."""
+    _check_flat(b)
     spare_a, spare_b = a.sum() - amount, b.sum() - amount
     found = _of_padded(np.append(a, spare_b), np.append(b, spare_a), costs, amount)
     if found is None:
@@ -72,11 +72,19 @@ def partial_optimum(a: Floats, b: Floats, costs: Any, amount: float, centred: bo
     return _centred(found, a, b, spare_a, spare_b) if centred else found
 
 
+def _check_flat(b: Floats) -> None:
+    if b.ndim != 1:
+        raise ValueError(f"b must be one-dimensional, but has shape {b.shape}")
+
+
 def _of_padded(a: Floats, b: Floats, costs: Any, amount: float) -> Optimum | None:
-    if type(costs) is not np.ndarray or costs.dtype.kind != "f" or costs.size > _SMALL:
+    if type(costs) is not np.ndarray or costs.size > _SMALL or not np.can_cast(costs.dtype, float):
         return None
-    padded = np.zeros((len(a), len(b)), costs.dtype)
-    padded[:-1, :-1], padded[-1, -1] = costs, np.inf
+    padded = np.zeros((len(a), len(b)))
+    padded[:-1, :-1] = costs
+    if costs.dtype.kind != "f" and np.abs(padded).max() >= 2**53:
+        return None
+    padded[-1, -1] = np.inf
     if (found := _of_small(a, b, padded)) is None:
         return None
     real = (found.rows < len(a) - 1) & (found.columns < len(b) - 1)

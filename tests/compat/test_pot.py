@@ -269,3 +269,11 @@ def test_a_mass_that_is_not_finite_is_refused(bad):
     a[:2] = bad
     with pytest.raises(ValueError, match=rf"\[0\] is {bad}"):
         ours.emd(a, b, costs, check_marginals=False)
+
+
+def test_partial_transport_reads_integer_costs_exactly():
+    for offset in (0, 2**60):
+        plan = ours.partial_wasserstein(HALVES, HALVES, np.array([[3, 2], [1, 4]]) + offset, 0.5)
+        assert plan.tolist() == [[0, 0], [0.5, 0]]
+    with pytest.raises(ValueError, match="b must be one-dimensional"):
+        ours.partial_wasserstein(HALVES, HALVES[:, None], COSTS, 0.5)

@@ -13,6 +13,9 @@ from scipy.spatial.distance import cdist
 
 import bpflow
 from bpflow import InputError, VerificationError
+from bpflow._api.small_plans import small_plan
+from bpflow._model.matrix_problem import read_transport
+from bpflow._strategy.run import Run
 
 pytestmark = pytest.mark.usefixtures("general_route")
 inf = np.inf
@@ -343,3 +346,16 @@ def test_too_large_an_amount_between_float32_totals():
         supply, demand = (side / side.sum() for side in rng.random((2, 12), np.float32))
         plan = bpflow.transport(supply, demand, as_sparse(rng.random((12, 12))), amount=1.5)
         assert plan.status == "infeasible" and plan.flow.sum() == pytest.approx(1, 1e-5)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("options", [{"surplus": True}, {"amount": 7}])
+def test_the_small_kernel_solves_a_copy_with_a_border(options, whole):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        problem = rng.uniform(9, 20, 6), rng.uniform(2, 5, 9), rng.normal(0, 9, (6, 9))
+        supply, demand, costs = problem = tuple(p.astype(int) if whole else p for p in problem)
+        plan = small_plan(read_transport(*problem, **options), Run())
+        assert plan.cost == pytest.approx(optimum(costs, supply, demand, **options))
+        assert type(plan.cost) is (int if whole else float)
+        bpflow.verify(problem, plan, **options)
