@@ -187,7 +187,8 @@ class Solver:
         Parameters
         ----------
         nodes : int, str, array_like, slice or mask
-            As the arcs of `set_cost`. Text is a node's name, and an integer always its number.
+            As the arcs of `set_cost`. An integer is always a node's number, and any other label,
+            such as text or 3.0, its name.
         values : array_like
             One for each of them or one for all.
 
@@ -243,7 +244,7 @@ class Solver:
         Parameters
         ----------
         tail, head : int, str or array_like
-            The node that each arc leaves, and the one that it enters. Text is a node's name.
+            The node that each arc leaves, and the one that it enters, as in `set_supply`.
         cost, capacity
             As for `Network`. Scalars broadcast.
 

@@ -1,6 +1,8 @@
 """A network under edit: columns that take changes in place, and the Network that they amount to."""
 
+import warnings
 from math import inf
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -61,7 +63,8 @@ class EditedNetwork:
     def add_arcs(self, tail: Any, head: Any, cost: Any, capacity: Any) -> Integers:
         given = {"tail": tail, "head": head, "cost": cost, "capacity": capacity}
         check_same_labels(labels_of(given), tuple(given))
-        ends = {name: self._indices(given[name], name, "node") for name in ("tail", "head")}
+        ends = {"tail": self._indices(tail, "tail", "node")}
+        ends["head"] = self._indices(head, "head", "node")
         count = next((len(ids) for ids in ends.values() if ids.ndim), 1)
         check_size(self.arcs + count, "arcs")
         new = np.arange(self.arcs, self.arcs + count)
@@ -92,8 +95,10 @@ class EditedNetwork:
                 return np.flatnonzero(ids)
             hint = f", but a mask needs one for each of the {count} {noun}s" if masks else ""
             raise InputError(f"{name} holds truth values{hint or ', which are no nodes'}")
-        if noun == "node" and ids.dtype.kind in "OU" and self._net.names is not None:
-            ids = self._named(np.asarray(given, object) if ids.dtype.kind == "U" else ids, name)
+        if noun == "node" and self._net.names is not None:
+            # NumPy would turn a number into text beside text, and into a float beside a float.
+            is_mixed = ids.dtype.kind in "Uf" and isinstance(given, list | tuple)
+            ids = self._named(np.asarray(given, object) if is_mixed else ids, name)
         flat = column(ids.reshape(1) if ids.ndim == 0 else ids, name)
         # As an unsigned number, a negative index is too large.
         if flat.dtype.kind == "f" or (len(flat) and flat.view(np.uint64).max() >= count):
@@ -104,13 +109,23 @@ class EditedNetwork:
         return flat.reshape(ids.shape)
 
     def _named(self, ids: Numbers, name: str) -> Numbers:
-        """Text stands for the node of that name. A number is always a node's number."""
-        nodes = ids.astype(object).reshape(-1)
-        for at, label in enumerate(nodes):
-            if isinstance(label, str):
-                nodes[at] = self._net._node_named(label)
-                if nodes[at] is None:
-                    raise InputError(f"{name} has {label!r}, but no node has that name")
+        """An integer is always a node's number, and any other label stands for its node."""
+        nodes, doubt = np.empty(ids.size, object), None
+        for at, label in enumerate(ids.flat if ids.dtype.kind in "Mm" else ids.ravel().tolist()):
+            named = self._net._node_named(label)
+            if isinstance(label, Integral):
+                nodes[at] = label
+                if doubt is None and named not in (None, label):
+                    doubt = label, named
+            elif named is None:
+                raise InputError(f"{name} has {label!r}, but no node has that name")
+            else:
+                nodes[at] = named
+        if doubt:
+            label, named = doubt
+            hint = f", and {label}.0 finds it by name" if abs(int(label)) <= 2**53 else ""
+            message = f"{label} in {name} is taken as a node's number; the node named {label}"
+            warnings.warn(f"{message} has the number {named}{hint}", stacklevel=5)
         return nodes.reshape(ids.shape)
 
     def _write(self, writes: Writes, nodes: int, arcs: int) -> None:

@@ -199,3 +199,17 @@ def test_names_and_surplus_are_kept():
         solver.set_supply("z", 1)
     with pytest.raises(bpflow.InputError, match=r"cost\[0\] \('a' -> 'b'\) is nan"):
         solver.set_cost(0, nan)
+
+
+def test_an_integer_that_names_another_node_warns_and_a_float_is_the_name():
+    solver = triangle(names=[1, 2, 3])
+    with pytest.warns(UserWarning, match="the node named 2 has the number 1") as caught:
+        solver.set_supply([2, 1], [-7, 0])
+    assert [warning.filename for warning in caught] == [__file__]
+    solver.set_supply([1.0], 7)
+    assert solver.network.supply.tolist() == [7, 0, -7]
+    solver.add_arcs([3.0, 0], np.array([1.0, 2.0]), cost=1)
+    net = solver.network
+    assert (net.tail[-2:].tolist(), net.head[-2:].tolist()) == ([2, 0], [0, 1])
+    with pytest.raises(bpflow.InputError, match=r"nodes has 0\.0, but no node has that name"):
+        solver.set_supply(0.0, 1)
