@@ -28,8 +28,7 @@ def by_bipartite_structure(
     """
     if len(problem.tail) < thresholds.BIPARTITE_ARCS:
         return None
-    leaving, entering = degrees
-    side = max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
+    (leaving, entering), side = degrees, _larger_side(*degrees)
     arcs, few = len(problem.tail), side.sources >= thresholds.SOURCES_PER_SINK * side.sinks
     if problem.path_cost > EXACT_IN_DOUBLES and (few or is_two_sided(leaving, entering)):
         answer = _from_rounded_costs(problem, degrees, watch, optimise)
@@ -43,6 +42,15 @@ def by_bipartite_structure(
     if few and not answer:
         answer = _by_leaf_simplex(problem, side, watch, optimise)
     return answer or by_sifting(problem, watch, optimise)
+
+
+def from_earlier_optimum(
+    problem: Problem, degrees: Degrees, start: Start, watch: Watch
+) -> Answer | None:
+    """The leaf simplex, with the optimum of a like problem in place of the coarse one."""
+    if problem.path_cost > leaf_simplex.MAX_PATH_COST:
+        return None
+    return _by_leaf_simplex(problem, _larger_side(*degrees), watch, None, start)
 
 
 def _from_rounded_costs(
@@ -84,8 +92,16 @@ def _side(sign: int, leaving: Nodes, entering: Nodes) -> _Side:
     return _Side(sign, source, entering, int(sources), int(sinks))
 
 
+def _larger_side(leaving: Nodes, entering: Nodes) -> _Side:
+    return max(_side(1, leaving, entering), _side(-1, entering, leaving), key=lambda s: s.sources)
+
+
 def _by_leaf_simplex(
-    problem: Problem, side: _Side, watch: Watch, optimise: Optimise
+    problem: Problem,
+    side: _Side,
+    watch: Watch,
+    optimise: Optimise | None,
+    start: Start | None = None,
 ) -> Answer | None:
     if problem.ceiling > leaf_simplex.MAX_CEILING:
         return None
@@ -99,20 +115,24 @@ def _by_leaf_simplex(
         return None
     watch.enter("finish")
     source &= turned.part.supply >= 0
-    feasible, flow, potential = from_cheapest_sinks(
-        turned.apply(oriented), source, "leaf simplex", watch
-    )
+    oriented = turned.apply(oriented)
+    if start:
+        start = Start(np.where(source[oriented.tail], 0, start.flow), sign * start.potential)
+    feasible, flow, potential = from_cheapest_sinks(oriented, source, "leaf simplex", watch, start)
     flow, potential = turned.postsolve(flow), sign * potential
     if feasible is None:
-        return optimise(problem, Start(flow, potential))
+        return optimise(problem, Start(flow, potential)) if optimise else None
     return Answer(feasible, flow, potential, "simplex")
 
 
 def from_cheapest_sinks(
-    problem: Problem, source: Marks, method: str, watch: Watch
+    problem: Problem, source: Marks, method: str, watch: Watch, start: Start | None = None
 ) -> tuple[bool | None, Integers, Integers]:
-    """Send each source's supply where it looks cheapest, and let the simplex mend the rest."""
-    flow, potential = _coarse_start(problem, source, watch)
+    """Send each source's supply where it looks cheapest, and let the simplex mend the rest.
+
+    It works in the arrays of `start`, which has the sinks' prices and the flows between them.
+    """
+    flow, potential = start or _coarse_start(problem, source, watch)
     watch.begin(method)
     best, value = arc_passes.two_cheapest(problem, potential, watch)
     sources = np.flatnonzero(source & (best[:, 0] >= 0))

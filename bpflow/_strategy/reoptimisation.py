@@ -3,11 +3,12 @@
 The out-of-kilter method goes first, as its work follows the size of the change. Where its searches
 must cross wide trees of free arcs it is slow, and the simplex, which only climbs such trees, takes
 over from its flow and prices; after it comes cost scaling, if the last fresh solve needed that.
+With many sources and few sinks, the leaf simplex from the old prices takes the place of both.
 Each runs on counted work, set against that of the fresh solve, which is the last resort.
 The numbers below were fitted like those of thresholds.py, and a pass is one step for each arc.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from math import inf
 
 import numpy as np
@@ -20,6 +21,8 @@ from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
 from . import methods, structure, thresholds
+from .bipartite_routes import from_earlier_optimum
+from .setbacks import Setbacks
 
 # A fresh solve takes as long as so many steps of these methods for each one that it counts, by its
 # finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
@@ -33,6 +36,8 @@ SEARCH_PASSES = 12
 # After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
 # then takes 0.05 to 0.7 of one, where the simplex may take several.
 BEFORE_SCALING = 1 / 8
+# So many solves from nothing go straight to cost scaling, before the other methods get a new try.
+SHORTCUTS = 3
 # A change is large if it touches this share of the arcs, or moves this share of the supply. The
 # searches then get only LARGE_EFFORT of a fresh solve, and not half.
 LARGE_SHARE, LARGE_EFFORT = 1 / 16, 1 / 8
@@ -45,6 +50,14 @@ MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
 MOST_FOR_SIMPLEX = 1 / 8
 # Up to this share of changed arcs the simplex gets as long as a fresh solve, and then ever less.
 FULL_EFFORT = 1 / 80
+# These kernels read memory in order, and a search does not: the share of a fresh solve that the
+# searches get where one of them ended it. "price correction" ends an auction.
+KERNEL_EFFORT = {
+    "leaf simplex": 1 / 8,
+    "price correction": 1 / 8,
+    "transportation simplex": 1 / 16,
+    "augmenting paths": 1 / 16,
+}
 
 _NONE = np.empty(0, np.int64)
 
@@ -64,7 +77,10 @@ class Reoptimiser:
         self._is_loaded = False
         """Whether `_method` has a flow and prices for `_laid_out`, as recent as `_solved`."""
         self._fresh_passes: float = USUAL_PASSES
-        self._finisher = "simplex"
+        self._finisher = self._kernel = "simplex"
+        """What finished the last fresh solve, and its last attempt."""
+        self._was_reduced, self._shortcuts = False, 0
+        self._setbacks = Setbacks()
 
     def optimise(
         self,
@@ -83,13 +99,19 @@ class Reoptimiser:
         is_known = old is not None and _extends(problem, old)
         if old is not None and is_known and start:
             is_known = not _is_rescaled(problem, old)
-        if is_known and (answer := self._resume(problem, watch)):
+        answer = self._resume(problem, watch) if is_known else None
+        if is_known and is_stale and not answer:
+            answer = self._by_scaling(problem, watch)
+        if answer:
             return answer._replace(flow=convex_arcs.from_pieces(convex, answer.flow))
         before, start = watch.work, None if is_known and is_stale else start
         answer = afresh(convex, start)
         if _is_optimum(answer, convex):
             if start is None:
                 self._finisher = answer.finisher or ""
+                self._kernel = watch.attempts[-1].method if watch.attempts else ""
+                self._was_reduced = any(tried.method == "presolve" for tried in watch.attempts)
+                self._shortcuts = SHORTCUTS * ("cost scaling" in self._finisher)
                 steps = (watch.work - before) * FRESH_STEPS.get(self._finisher, OTHER_STEPS)
                 self._fresh_passes = UNCOUNTED_PASSES + steps / len(problem.cost)
             flow = convex_arcs.to_pieces(convex, answer.flow)
@@ -100,43 +122,99 @@ class Reoptimiser:
 
     def _resume(self, problem: Problem, watch: Watch) -> Answer | None:
         assert self._solved is not None
-        (old, start), arcs = self._solved, len(problem.cost)
+        old, start = self._solved
         changed = _changed_arcs(problem, old)
         watch.begin("out-of-kilter")
-        if _has_changed_much(problem, start, changed):
+        deep = _deep_faults(problem, start, changed)
+        if _has_changed_much(start, changed, deep):
             watch.end("abandoned: too much has changed")
             return None
+        kind = _kind_of_change(problem, old, changed, deep)
+        if self._setbacks.skips(kind):
+            watch.end("abandoned: like changes were quicker solved afresh")
+            return None
+        before, answer = watch.work, self._repair(problem, changed, watch)
+        is_slow = OTHER_STEPS * (watch.work - before) > self._fresh_passes * len(problem.cost)
+        self._setbacks.record(kind, failed=not answer or is_slow)
+        return answer
+
+    def _repair(self, problem: Problem, changed: Integers, watch: Watch) -> Answer | None:
+        assert self._solved is not None
+        old, arcs = self._solved[0], len(problem.cost)
         method = self._take_up(problem, watch, changed)
         # A few edits are no large share, however small the network is.
         share, faults = len(changed) / max(arcs, FIRST_TRIAL), method.faults
-        is_large = share > LARGE_SHARE or _has_moved_much(problem, old, method)
+        has_moved = _has_moved_much(problem, old, method)
+        is_large, same_bounds = share > LARGE_SHARE or has_moved, problem.capacity is old.capacity
+        is_matching = structure.is_assignment(problem)
         # Where the simplex did not finish the fresh solve, most of its pivots would be degenerate.
-        pivots = "simplex" in self._finisher and not structure.is_assignment(problem)
-        passes = self._fresh_passes * (LARGE_EFFORT if is_large else 1 / 2)
+        pivots = "simplex" in self._finisher and not is_matching
+        effort = LARGE_EFFORT if is_large else 1 / 2
+        if is_matching or self._kernel != "price correction":
+            effort = min(effort, KERNEL_EFFORT.get(self._kernel, 1))
+        passes = self._fresh_passes * effort
         if pivots:
-            only_costs = problem.capacity is old.capacity and problem.supply is old.supply
+            only_costs = same_bounds and problem.supply is old.supply
             passes = min(passes, SEARCH_PASSES * (1 if only_costs else 2))
-        answer = _search(method, arcs * passes, watch)
-        if answer and answer.feasible:
-            self._solved = problem, Start(answer.flow, answer.potential)
-        elif not answer and pivots and not method.overflowing:
-            if method.faults <= MOST_FOR_SIMPLEX * faults:  # The change was wide, but shallow.
-                answer = self._finish(problem, method, 1, watch)
-            elif share <= LARGE_SHARE:
-                effort = 0 if is_large else FULL_EFFORT / max(share, FULL_EFFORT)
-                answer = self._finish(problem, method, effort, watch)
+        if answer := _search(method, arcs * passes, watch):
+            if answer.feasible:
+                self._solved = problem, Start(answer.flow, answer.potential)
+            return answer
+        if method.overflowing or not pivots:
+            return None
+        if self._kernel == "leaf simplex":
+            return self._by_leaves(problem, watch) if same_bounds and not has_moved else None
+        if method.faults <= MOST_FOR_SIMPLEX * faults and (same_bounds or not is_large):
+            effort = 1  # The change was wide, but shallow.
+        elif share <= LARGE_SHARE:
+            effort = 0 if is_large else FULL_EFFORT / max(share, FULL_EFFORT)
+        else:
+            return None
+        # Once flow is cut off, prices may have further to go than a late phase can move them. They
+        # also crawl along the chains that presolve removes.
+        scales = "cost scaling" in self._finisher and same_bounds and not self._was_reduced
+        return self._finish(problem, method, effort, scales, watch)
+
+    def _by_leaves(self, problem: Problem, watch: Watch) -> Answer | None:
+        assert self._solved is not None
+        start = _padded(self._solved[1], problem)
+        answer = from_earlier_optimum(problem, structure.degrees(problem, watch), start, watch)
+        return self._remembered(answer, problem)
+
+    def _by_scaling(self, problem: Problem, watch: Watch) -> Answer | None:
+        """From nothing, but without the methods that gave up before cost scaling the last time."""
+        if not self._shortcuts or structure.too_wide_to_fill(problem) is not None:
+            return None
+        self._shortcuts -= 1
+
+        def scale(part: Problem) -> Answer:
+            ground = structure.ground(part, structure.degrees(part, watch))
+            answer = None
+            if len(part.cost) >= thresholds.SMALL_ARCS:
+                answer = methods.by_cost_scaling(part, ground, thread_count(self._threads), watch)
+            return answer or methods.by_last_resort(part, ground, watch)
+
+        answer = methods.by_presolve(problem, scale, watch) or scale(problem)
+        return self._remembered(answer, problem)
+
+    def _remembered(self, answer: Answer | None, problem: Problem) -> Answer | None:
+        """An answer that was found without the layout, which is loaded when it is next needed."""
+        if answer and _is_optimum(answer, problem):
+            self._is_loaded, self._solved = False, (problem, Start(answer.flow, answer.potential))
         return answer
 
     def _finish(
-        self, problem: Problem, method: OutOfKilter, effort: float, watch: Watch
+        self, problem: Problem, method: OutOfKilter, effort: float, scales: bool, watch: Watch
     ) -> Answer | None:
-        """Go on from where the searches gave up. The simplex gets `effort` of a fresh solve."""
-        scales = "cost scaling" in self._finisher
+        """Go on from where the searches gave up. The simplex gets `effort` of a fresh solve, and
+        if `scales`, cost scaling comes after it."""
         is_near = effort > 0 and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
         if not (is_near or scales):
             return None
+        if "cost scaling" in self._finisher:
+            effort = min(effort, BEFORE_SCALING)
         found, ground = Start(*method.solution()), _ground(problem, method)
-        work = len(problem.cost) * self._fresh_passes * min(effort, BEFORE_SCALING if scales else 1)
+        work = len(problem.cost) * self._fresh_passes * effort
         answer = _pivot(problem, found, ground, int(work), watch) if is_near else None
         if scales and not answer:
             threads = thread_count(self._threads)
@@ -178,7 +256,8 @@ def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
     Laying the arcs out takes as long as the simplex does for a small change, so this pays only
     where the simplex stalls and the fresh solve is long: in place of a run of minimum cuts.
     """
-    if not start.flow.any() or _has_changed_much(problem, start, np.arange(len(problem.cost))):
+    arcs = np.arange(len(problem.cost))
+    if not start.flow.any() or _has_changed_much(start, arcs, _deep_faults(problem, start, arcs)):
         return None
     watch.begin("out-of-kilter")
     method = OutOfKilter(problem, watch)
@@ -253,20 +332,32 @@ def _changed_arcs(problem: Problem, old: Problem) -> Integers:
     return np.concatenate([*edited, np.arange(len(old.cost), len(problem.cost))])
 
 
-def _has_changed_much(problem: Problem, start: Start, changed: Integers) -> bool:
-    """Whether a sample of the changed arcs, new ones apart, shows too many deep faults."""
+def _deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
+    """How many a sample of the changed arcs stands for, new ones apart; 0 if few have changed."""
     arcs = structure.sample(changed)
     if len(arcs) == len(changed):
-        return False
+        return 0
     weight, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
     drop = start.potential[problem.tail[arcs]] - start.potential[problem.head[arcs]]
     reduced, deep = problem.cost[arcs] - drop, DEEP * structure.typical_cost(problem.cost)
     capacity, flow = problem.capacity[arcs], start.flow[arcs]
     least, most = np.where(reduced < -deep, capacity, 0), np.where(reduced > deep, 0, capacity)
     # One arc of the sample may stand for more arcs than are in use, so two are let pass.
-    faults = weight * (np.count_nonzero((flow < least) | (flow > most)) - 2)
+    return int(weight * max(np.count_nonzero((flow < least) | (flow > most)) - 2, 0))
+
+
+def _has_changed_much(start: Start, changed: Integers, deep: int) -> bool:
     allowed = MOST_DEEP_IF_LARGE if len(changed) > LARGE_SHARE * len(start.flow) else MOST_DEEP
-    return bool(faults > 0 and faults > allowed * np.count_nonzero(start.flow))
+    return deep > 0 and deep > allowed * np.count_nonzero(start.flow)
+
+
+def _kind_of_change(problem: Problem, old: Problem, changed: Integers, deep: int) -> Hashable:
+    """Changes are alike if they touch the same columns, and their counts are within about 8."""
+    nodes = 0
+    if problem.supply is not old.supply:
+        nodes = int(np.count_nonzero(problem.supply[: len(old.supply)] != old.supply))
+    sizes = ((count.bit_length() + 2) // 3 for count in (len(changed), deep, nodes))
+    return problem.cost is old.cost, problem.capacity is old.capacity, *sizes
 
 
 def _has_moved_much(problem: Problem, old: Problem, method: OutOfKilter) -> bool:

@@ -41,3 +41,36 @@ def test_wide_trees_go_to_the_simplex_and_a_bulk_of_flow_to_cost_scaling():
     solver.set_supply(slice(None), np.sign(net.supply) * (np.abs(net.supply) // 2))
     assert solved_again(solver)[:2] == ["out-of-kilter", "cost scaling"]
     assert solved_again(solver) == ["out-of-kilter"]
+    solver.set_cost(slice(None), np.random.default_rng(0).permutation(net.cost))
+    assert solved_again(solver)[:2] == ["out-of-kilter", "cost scaling"]
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_few_sinks_resume_from_their_prices(mirrored):
+    net, rng = network("few-sinks", 40_000), np.random.default_rng(0)
+    if mirrored:
+        net = bpflow.Network(net.head, net.tail, net.cost, net.capacity, -net.supply)
+    solver = bpflow.Solver(net)
+    assert solver.solve().stats.attempts[-1].method == "leaf simplex"
+    runs = []
+    for _ in range(4):
+        solver.set_cost(slice(None), np.rint(net.cost * rng.uniform(0.98, 1.02, net.num_arcs)))
+        runs.append(solved_again(solver))
+    assert ["out-of-kilter", "leaf simplex"] in runs
+    solver.set_capacity(0, 0)
+    assert solved_again(solver) == ["out-of-kilter"]
+
+
+@pytest.mark.slow
+def test_searches_that_keep_failing_are_left_out():
+    net, rng = network("assignment-sparse", 40_000), np.random.default_rng(0)
+    solver, outcomes = bpflow.Solver(net), []
+    solver.solve()
+    for _ in range(12):
+        arcs = rng.choice(net.num_arcs, net.num_arcs // 25, replace=False)
+        solver.set_cost(arcs, rng.choice(net.cost, len(arcs)))
+        sol = solver.solve()
+        assert sol.cost == bpflow.solve(solver.network).cost
+        outcomes.append(sol.stats.attempts[0].outcome)
+    assert "too slow" in outcomes[0]
+    assert sum("like changes" in outcome for outcome in outcomes) >= 4
