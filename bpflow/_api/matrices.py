@@ -31,7 +31,7 @@ def assignment(
 
     Parameters
     ----------
-    cost_matrix : array_like, DataFrame or SciPy sparse matrix
+    cost_matrix : array_like, DataFrame, SciPy sparse matrix or PointCosts
         ``inf`` forbids a pair (``-inf`` when maximising). In a sparse matrix the stored entries,
         zeros included, are the allowed pairs, and duplicates add up. The plan keeps the labels
         of a pandas, Polars or Arrow table.
@@ -92,7 +92,7 @@ def transport(
         or `amount` the totals must agree, up to rounding if they are floats. A pandas Series is
         aligned by its labels with a DataFrame of costs; one with the default index is taken in
         order.
-    cost_matrix : array_like, DataFrame or SciPy sparse matrix
+    cost_matrix : array_like, DataFrame, SciPy sparse matrix or PointCosts
         The cost of a unit, as for `assignment`.
     surplus : bool
         Take the supplies as upper limits. Every demand must still be met.

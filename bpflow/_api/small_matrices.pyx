@@ -180,18 +180,19 @@ cdef bint look_at(array, int dimensions, SmallProblem *problem, int64_t *stride)
 
 
 cdef object as_matrix(array, SmallProblem *problem):
-    """An array, or a copy of it in a wider dtype, which `problem` then describes; or None."""
+    """An array, or an exact copy of it in float64, which `problem` then describes; or None."""
     cdef int64_t stride
     if look_at(array, 2, problem, &stride):
         return array
     if type(array) is not ndarray or array.size > MOST_ENTRIES:
         return None
     dtype = array.dtype
-    if dtype.kind in "fiub" and dtype.itemsize < 8:
-        array = array.astype(DOUBLE)
-        if look_at(array, 2, problem, &stride):
-            return array
-    return None
+    if dtype.kind not in "fiub" or dtype.itemsize > 8:
+        return None
+    array = array.astype(DOUBLE)
+    if dtype.kind != "f" and dtype.itemsize == 8 and np.abs(array).max(initial=0) >= EXACT:
+        return None
+    return array if look_at(array, 2, problem, &stride) else None
 
 
 cdef inline void *start_of(array) noexcept:
@@ -350,7 +351,7 @@ def as_dense(
     for k in range(height * width):
         entry[k] = absent
     for k in range(count):
-        while compressed and row[i + 1] <= k:
+        while compressed and i + 1 < height and row[i + 1] <= k:
             i += 1
         i, j = i if compressed else row[k], column[k]
         if not (0 <= i < height and 0 <= j < width and fabs(value[k]) < EXACT):

@@ -160,3 +160,17 @@ def test_threads_share_no_work_space():
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(small_pairs, matrices, [False] * 100))
     assert all(map(np.array_equal, found, map(linear_sum_assignment, matrices)))
+
+
+@pytest.mark.parametrize("dtype", [">f8", ">i8", "u8", "unaligned"])
+def test_ties_do_not_depend_on_how_the_numbers_are_stored(dtype):
+    for seed in range(40):
+        costs = np.random.default_rng(seed).integers(3, size=(9, 8))
+        stored = (
+            np.zeros(costs.shape, "u1, i8")["f1"] if dtype == "unaligned" else costs.astype(dtype)
+        )
+        stored[...] = costs
+        assert np.array_equal(small_pairs(stored, False), linear_sum_assignment(costs))
+    if dtype != ">f8":
+        stored[...] = costs + 2**60
+        assert small_pairs(stored, False) is None
