@@ -27,7 +27,8 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         "--output",
         metavar="OUT",
         default="-",
-        help="a DIMACS file, or tables if it ends in .csv, .xlsx or .parquet (default: standard output)",
+        help="a DIMACS file, or tables if it ends in .csv, .xlsx or .parquet "
+        "(default: standard output)",
     )
     parser.add_argument("--nodes", metavar="FILE", help="where a table's supplies go")
     parser.set_defaults(run=run)

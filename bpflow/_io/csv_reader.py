@@ -52,6 +52,10 @@ class TextTable(Table):
     def first_line(self) -> str:
         return self._start.strip().partition(b"\n")[0].decode(errors="replace")
 
+    def titles(self, header: Row) -> list[str]:
+        lines = self._start.split(b"\n", header.line)[: header.line - 1]
+        return [each.decode(errors="replace").strip(_SEPARATORS) for each in lines]
+
     def rows_from(self, first: Row) -> list[Row]:
         kept = list(self._blocks)
         self._blocks, blocks = iter(kept), _below(iter(kept), first.line - 1)

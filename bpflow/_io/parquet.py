@@ -8,7 +8,6 @@ import numpy as np
 from bpflow._base.problem import MAX_SIZE
 from bpflow._model.tabular.faults import fault, quoted
 from bpflow._model.tabular.frame_input import Frame
-from bpflow._model.tabular.headings import blank_if_unnamed
 from bpflow._model.tabular.node_names import escaped
 
 from .libraries import library
@@ -26,13 +25,10 @@ def read_parquet(file: Binary) -> Frame:
             raise OverflowError(f"{rows:,} rows are past the limit of {MAX_SIZE:,}")
         table = stored.read(use_threads=False)
         table.validate(full=True)
-        headings = list(map(blank_if_unnamed, table.column_names))
+        return Frame(table, file.name, first_row=1)
     except (arrow.ArrowException, OSError, OverflowError, ValueError) as error:
         reason = f"this Parquet file is truncated or damaged: {quoted(str(error))}"
         raise fault(file.name, 0, reason) from None
-    # pandas stores an index without a name last.
-    order = sorted(range(len(headings)), key=lambda k: bool(headings[k]))
-    return Frame(table.select(order), file.name, first_row=1)
 
 
 def write_parquet(sink: Sink, name: str, columns: Sequence[OutputColumn]) -> None:

@@ -227,6 +227,9 @@ class Worksheet(Table):
     def sample(self) -> list[Row]:
         return self.rows[:TITLE_LINES]
 
+    def titles(self, header: Row) -> list[str]:
+        return [self.title, *super().titles(header)]
+
     def rows_from(self, first: Row) -> list[Row]:
         return [row for row in self.rows if row.line >= first.line]
 

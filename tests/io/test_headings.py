@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(no arc|no flow can pass|are i
 
 def table(header):
     """A row of numbers under a header. A heading that ends in * gets text."""
-    row = ["text" if heading.endswith("*") else "1" for heading in header.split(",")]
+    row = ["text" if heading.endswith("*") else "0" for heading in header.split(",")]
     return io.StringIO(f"{header.replace('*', '')}\n{','.join(row)}\n")
 
 

@@ -68,6 +68,13 @@ AS_TYPED = {
     .replace("Supply", "Angebot")
     .replace("Demand", "Bedarf"),
     "other dashes": TABLEAU.replace("-", "\u2014").replace(",,", ",inf,"),
+    "big M": TABLEAU.replace("-", "M").replace(",,", ",n/a,"),
+    "crosses": TABLEAU.replace("-", "x").replace(",,", ",\u00d7,"),
+    "symbols": TABLEAU.replace("Supply", "a_i").replace("Demand", "b_j"),
+    "words and symbols": TABLEAU.replace("Supply", "Supply (ai)").replace("Demand", "Demand (bj)"),
+    "participles": TABLEAU.replace("Supply", "Units supplied").replace("Demand", "Units demanded"),
+    "column of notes": TABLEAU.replace("\n", ",late\n").replace("Supply,late", "Supply,Notes"),
+    "a title with costs": "Freight costs, to maximise profit\n" + TABLEAU,
     "dollars": TABLEAU.replace(",8,", ",$8.00,"),
     "margins first": rearranged(lambda rows: rows[[0, 4, 1, 2, 3]][:, [0, 4, 1, 2, 3]]),
     "destinations down": rearranged(np.transpose),
@@ -117,7 +124,7 @@ def test_without_margins_the_smaller_side_is_assigned(shape, corner):
         ("x,1,2\ny,2,3\n", "first row may be data"),
         (",Kunde,Freight\nA,2,5\nB,3,4\n", "'Freight' is an odd name"),
         (",lat,lon\nA,2,5\nB,3,4\n", "'lat' is an odd name"),
-        ("Plant,Customer,Freight,Capacity\nA,x,5,1\nB,y,4,1\n", "found no header"),
+        ("Werk,Kunde,Freight,Capacity\nA,x,5,1\nB,y,4,1\n", "found no header"),
         ("from,to,Wert\nA,2,5\nB,3,4\n", "no cost column"),
         ("node,supply\na,1\nb,-1\n", "'supply' but no Demand row.* --nodes"),
         (TABLEAU.replace("Demand", "Zug"), "'Supply' but no Demand row"),
@@ -133,7 +140,17 @@ def test_without_margins_the_smaller_side_is_assigned(shape, corner):
         (TABLEAU.replace("Yard", "Mill"), "line 4, column 1: 'Mill' was already given on line 2"),
         (TABLEAU.replace("Yard", ""), "line 4, column 1: the name of a node is missing"),
         (TABLEAU.replace("Chur", ""), "line 2, column 3: this number's column has no name"),
-        (TABLEAU.replace("-", "M"), "line 2, column 4: the cost 'M' is not a number"),
+        (TABLEAU.replace("-", "?"), "line 2, column 4: the cost '.' is not a number"),
+        (
+            "Prices less costs\nUnit profit ($)" + TABLEAU,
+            "is no cost, and the least total is found",
+        ),
+        (",Bern,Chur\nChur,5,0\nBern,0,5\n", "distances between the same places"),
+        (",0,1,2\n0,0,1,7\n1,1,2,3\n2,0,2,11\n", "may be arcs between numbered nodes"),
+        (",P,Q,Tarjonta\nx,1,2,30\ny,3,4,20\nKysynta,25,15,-\n", "may be margins"),
+        (",J1,J2,Row min\nx,1,2,1\ny,4,3,3\n", "the column 'Row min' is no worker or job"),
+        (",J1,J2\nx,1,2\ny,4,3\nAverage,2.5,2.5\n", "line 4: the row 'Average' is no worker"),
+        (",A,Rent,Supply\nx,1,90,2\nDemand,2,,\n", "remove 'Rent' if it is no place"),
         (TABLEAU.replace(",-", ""), "line 2: the header has 5 cells, but this row has 4"),
         (TABLEAU.replace("35", ""), "line 2, column 5: the supply is missing"),
         (TABLEAU.replace("45", "(45)"), "line 5, column 2: the demand -45 is negative"),
@@ -155,11 +172,64 @@ def test_the_user_can_settle_the_doubt_either_way():
         read(TABLEAU, nodes=io.StringIO("node,supply\nMill,1\n"))
 
 
-@pytest.mark.parametrize("names", ["I II III IV V", " ".join("ABCDEFGHIJKLMNOPQRSTUV"), "0 1 2"])
+@pytest.mark.parametrize(
+    "names", ["I II III IV V", " ".join("ABCDEFGHIJKLMNOPQRSTUV"), "1 2 3", "0 1 2 3 4 5"]
+)
 def test_a_square_under_serial_names_is_an_assignment(names):
     size = len(names.split())
-    costs = pd.DataFrame(1 - np.eye(size, dtype=int), columns=names.split())
+    costs = pd.DataFrame(2 - np.eye(size, dtype=int), columns=names.split())
     assert read(costs.to_csv()).cost.tolist() == costs.to_numpy().ravel().tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Profit per ton\n" + TABLEAU, "suggests gains, but the least total is found"),
+        (",P,Q\nP,-,5\nQ,5,-\n", "as an assignment, not as a route"),
+        (",P,Q,Supply\nP,0,5,1\nQ,5,0,0\nDemand,0,1\n", "each shipment goes direct"),
+        (",P,Q,Tarjonta\nx,1,2,30\ny,3,4,20\nKysynta,25,15,50\n", "may be margins"),
+        (",J1,J2,Salary\nx,1,2,30\ny,3,4,20\n", "'Salary' is named unlike the others"),
+        (
+            TABLEAU.replace("Supply", "Supply (t)").replace("Demand", "Demand (kg)"),
+            "different unit",
+        ),
+        (TABLEAU.replace("Supply", "Supply (000s)"), "different units"),
+        (
+            TABLEAU.replace(",", ";").replace("35", "1.200"),
+            "supply 1.200, '.' is taken for decimals",
+        ),
+    ],
+)
+def test_what_may_mean_another_problem_gets_a_warning(text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "costs"),
+    [
+        (",J1,J2\nx,1,2\ny,3,4\n\nTimes in minutes\n", [1, 2, 3, 4]),
+        (",J1,J2,Dummy\nx,1,2,0\ny,3,4,0\n", [1, 2, 0, 3, 4, 0]),
+        (",J1,J2,J3\nM,M,2,3\nX,M,x,6\nZ,7,8,9\n", [2, 3, 6, 7, 8, 9]),
+        (",P,Q,R\nx,1,2,3\ny,4,5,6\nz,7,8,inf\n", [1, 2, 3, 4, 5, 6, 7, 8]),
+        (',P,Q\nx, $8.00 , $-   \ny," $1,300.00 ",-\n', [8, 0, 1300]),
+    ],
+)
+def test_assignments_as_people_type_them(text, costs):
+    assert read(text).cost.tolist() == costs
+
+
+@pytest.mark.parametrize("index", [None, "Plant"])
+def test_a_pandas_index_names_the_rows_in_arrow_and_parquet(index):
+    arrow = pytest.importorskip("pyarrow")
+    frame = as_frame(index_col=0, dtype=str).rename_axis(index)
+    assert contents(bpflow.Network.from_pandas(arrow.Table.from_pandas(frame))) == (ARCS, SUPPLY)
+    assert contents(bpflow.read(io.BytesIO(frame.to_parquet()))) == (ARCS, SUPPLY)
+
+
+def test_a_pivot_table_beside_nodes_is_called_a_tableau():
+    with pytest.raises(bpflow.InputError, match="looks like a tableau"):
+        read("From,P,Q\nx,1,2\ny,3,4\n", nodes=io.StringIO("node,supply\nx,1\nP,-1\n"))
 
 
 def test_a_faint_likeness_to_a_heading_is_no_doubt():

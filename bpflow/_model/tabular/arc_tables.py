@@ -14,12 +14,11 @@ from .cells import NAME_ROLES
 from .faults import fault, quoted, warn
 from .growing_arrays import Precision, check_bounds, first_repeat, spread
 from .headed_table import HeadedTable, Table
-from .heading_words import period_of_amount, unit_of_amount
 from .headings import ARCS, NODES, Choices, Schema, blank_if_unnamed, how_to_say, places_of
 from .node_names import Names
 from .number_notation import spelled
 from .reading import Reading, Style, TableUse
-from .table_numbers import NumberCells, check_units, proven_mark, usual_mark
+from .table_numbers import NumberCells, check_units, decimal_mark, warn_of_mixed_units
 from .totals_rows import dead_ends, labelled_as_totals, suspect_arcs
 
 _NOUNS = {"lower": "lower bound", "node_capacity": "capacity"}
@@ -36,7 +35,11 @@ class _Table:
         ends = [role for role in sheet.places if role in NAME_ROLES]
         self.numeric = {
             role: NumberCells(
-                sheet.origin(role), _NOUNS.get(role, role), sheet.heading(role), decimal
+                sheet.origin(role),
+                _NOUNS.get(role, role),
+                sheet.heading(role),
+                decimal,
+                sheet.header.separator,
             )
             for role in sheet.places
             if role not in ends
@@ -65,12 +68,10 @@ class _Table:
             raise fault(sheet.where, sheet.header.line, f"{reason}; {hints}")
 
     def decimal(self, companion: "_Table | None") -> str:
-        """Where its own numbers leave the mark open, those of a table saved alike may settle it."""
-        separator = self.sheet.header.separator
-        mark = proven_mark(self.numeric.values())
-        if mark is None and companion and companion.sheet.header.separator == separator:
-            mark = proven_mark(companion.numeric.values())
-        return mark or usual_mark(self.numeric.values(), separator)
+        separator, alike = self.sheet.header.separator, []
+        if companion and companion.sheet.header.separator == separator:
+            alike = list(companion.numeric.values())
+        return decimal_mark(list(self.numeric.values()), separator, alike)
 
     def line(self, row: int) -> int:
         return int(np.concatenate(self.lines)[row])
@@ -126,7 +127,7 @@ def read_tables(
     _warn_of_unexplained(arcs, "capacity", choices)
     if nodes is not None:
         _warn_of_unexplained(nodes, "node_capacity", choices)
-    _warn_of_mixed_units(list(tables.values()))
+    warn_of_mixed_units(arcs.sheet.where, [columns[role] for role in _AMOUNTS if role in columns])
     unlisted = 0 if nodes is None else len(labels) - listed
     given = names.as_given()
     if not (kept := ~(unused & totals)).all():
@@ -195,6 +196,9 @@ def _node_data(
     for row in np.flatnonzero(stranded)[:1].tolist():
         reason = f"the node {quoted(names[nodes[row]])} has a supply or demand, but is on no arc"
         warn(file, table.line(row), reason)
+    if demand is None and (supply > 0).any() and not (supply < 0).any():
+        reason = "every amount is a supply; a demand is negative, or has a column of its own"
+        warn(file, table.sheet.header.line, reason)
     table.check_bounds("node_capacity", mark)
     if capacity is not None:
         no_limit = UNBOUNDED if capacity.dtype == np.int64 else np.inf
@@ -207,12 +211,15 @@ def _net_supply(
 ) -> NDArray[Any]:
     """Supply less demand, taken in decimal as written, and scanned again to catch an overflow."""
     file = table.sheet.where
-    for row in np.flatnonzero(np.sign(supply) * np.sign(demand) < 0)[:1].tolist():
+    opposed = np.sign(supply) * np.sign(demand) < 0
+    for row in np.flatnonzero(opposed & (supply == -demand))[:1].tolist():
         reason = (
             f"the supply {supply[row]} and the demand {demand[row]} may say the same thing twice; "
             f"write both without a sign, or, {how_to_say('ignore', table.sheet.heading('demand'))}"
         )
         raise fault(file, table.line(row), reason)
+    for row in np.flatnonzero(opposed & (supply < 0))[:1].tolist():
+        warn(file, table.line(row), f"the negative supply {supply[row]} adds to the demand")
     if supply.any():
         for row in np.flatnonzero(demand < 0)[:1].tolist():
             warn(file, table.line(row), f"the negative demand {demand[row]} counts as a supply")
@@ -285,13 +292,3 @@ def _warn_of_unexplained(table: _Table, role: str, choices: Choices) -> None:
             warn(sheet.where, sheet.header.line, f"{reason}; {hint}")
         elif k > min(sheet.places.values()):  # Those before are an index, as pandas writes it.
             warn(sheet.where, sheet.header.line, f"column {k + 1} has no heading, and is ignored")
-
-
-def _warn_of_mixed_units(tables: list[_Table]) -> None:
-    sheets = [table.sheet for table in tables]
-    headings = [each.heading(role) for each in sheets for role in _AMOUNTS if role in each.places]
-    for unit_of in unit_of_amount, period_of_amount:
-        units = {unit: heading for heading in headings if (unit := unit_of(heading))}
-        if len(units) > 1:
-            both = " and ".join(map(quoted, list(units.values())[:2]))
-            warn(sheets[0].where, 0, f"{both} name different units, and no number is converted")

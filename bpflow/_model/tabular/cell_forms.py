@@ -38,6 +38,7 @@ _TYPED = re.compile(
     r"(?P<digits>[.,]?[0-9](?:[.,' \u2009\u202f\u2019]?[0-9])*+[.,]?(?:[eE][+-]?[0-9]+)?)"
     r"(?P<close>\)?)(?P<after>[^0-9()]*+)(?P<late_close>\)?)"
 )
+_DASH = re.compile(r"[-\u2010-\u2015]+")
 _PER = re.compile(r"/|\bper\b")
 
 
@@ -79,7 +80,7 @@ def form_of(cell: str) -> Form:
     cell = cell.strip().replace("\N{INFINITY}", "inf")
     typed = _TYPED.fullmatch(cell)
     if typed is None:
-        return Form(cell)
+        return _accountants_zero(cell) or Form(cell)
     opened, closed = typed["open"] + typed["late_open"], typed["close"] + typed["late_close"]
     sign = typed["sign"] + typed["late_sign"]
     before, after = typed["before"].strip(), typed["after"].strip()
@@ -94,6 +95,17 @@ def form_of(cell: str) -> Form:
     unit = Unit(trailing.name or leading.name, trailing.per or leading.per)
     negative = bool(opened) or sign not in ("", "+")
     return Form("-" * negative + typed["digits"], unit, True, before in ("$", "US$", "£"))
+
+
+def _accountants_zero(cell: str) -> Form | None:
+    """A spreadsheet's accounting format shows 0 as "$ -" or "- €", and saves it so in CSV."""
+    before, dash, after = (each.strip() for each in cell.partition("-"))
+    unit = unit_named(before or after) if dash and not (before and after) else None
+    return Form("0", unit, True) if unit and unit.is_money else None
+
+
+def is_dash(cell: str) -> bool:
+    return _DASH.fullmatch(cell) is not None
 
 
 def unit_named(text: str) -> Unit | None:

@@ -36,6 +36,16 @@ def _heading(label: Any) -> str:
     return " ".join(filter(None, (blank_if_unnamed(name_text(each)) for each in parts)))
 
 
+def _index_first(table: Any) -> list[int]:
+    """The order of an Arrow table's columns, of which those of a pandas index are stored last."""
+    try:
+        index = list(table.schema.pandas_metadata["index_columns"])
+    except (KeyError, TypeError, ValueError):
+        index = []
+    is_data = [name not in index and bool(blank_if_unnamed(name)) for name in table.column_names]
+    return sorted(range(len(is_data)), key=is_data.__getitem__)
+
+
 class Frame(Table):
     """Its header is on line 0, and its rows follow. A pandas index gives the first columns."""
 
@@ -52,7 +62,9 @@ class Frame(Table):
             series = [*map(index.get_level_values, levels), *(each for _, each in frame.items())]
             self._columns = list(map(_PandasColumn, series))
         elif hasattr(frame, "column_names") and hasattr(frame, "schema"):
-            labels, self._columns = frame.column_names, list(map(_ArrowColumn, frame.columns))
+            order = _index_first(frame)
+            labels = [frame.column_names[k] for k in order]
+            self._columns = [_ArrowColumn(frame.column(k)) for k in order]
         elif hasattr(frame, "get_columns"):
             labels, self._columns = frame.columns, list(map(_PolarsColumn, frame.get_columns()))
         else:

@@ -60,6 +60,10 @@ class Table(ABC):
         """The first rows, with their values as typed."""
         return self.top_rows()
 
+    def titles(self, header: Row) -> list[str]:
+        """What is written above the header."""
+        return [" ".join(row.cells) for row in self.top_rows() if row.line < header.line]
+
     def warn_of_unseen(self, rows: list[Row], columns: list[int]) -> None:  # noqa: B027
         """Warn of anything in these cells that the table's owner may not see as it is read."""
 

@@ -30,6 +30,10 @@ def _set(words: str) -> frozenset[str]:
 
 _TAIL = _set("from source tail src origin orig start")
 _HEAD = _set("to target head dst dest destination sink end")
+# Without "from" and "to", the kinds of place may tell which way the goods go.
+_SENDERS = _set("plant factory supplier")
+_RECEIVERS = _set("customer market store retailer")
+_BETWEEN = _set("warehouse depot")
 _NODE = _set("node vertex")
 _PLACE = _NODE | _set(
     "id name label code city town location loc site place plant factory warehouse depot facility "
@@ -71,6 +75,7 @@ _OTHER = (_LENGTH | _LABEL) | _set(
 )
 _STRONG = _CAPACITY | _COST | _set("supply demand limit bound maximum minimum")
 _KNOWN = frozenset().union(
+    *(_SENDERS, _RECEIVERS),
     *(_TAIL, _HEAD, _PLACE, _PRICE, _NOT_PER_UNIT, _UPPER, _LOWER, _BOUND, _FILLER, _OTHER),
     *(_LIKE_CAPACITY, _LIKE_LOWER, _LIKE_SUPPLY, _LIKE_DEMAND, _STRONG),
     _set("per weight balance"),
@@ -78,13 +83,16 @@ _KNOWN = frozenset().union(
 _MARGINS = {
     "supply": _set(
         "supply capacity cap available availability stock inventory production output offer "
-        "angebot oferta offre offerta aanbod"
+        "supplied angebot oferta offre offerta aanbod"
     ),
     "demand": _set(
-        "demand requirement required need needed order orders "
+        "demand requirement required need needed order orders demanded forecast allocation "
         "bedarf nachfrage demanda demande domanda vraag"
     ),
 }
+# How textbooks write the supply of source i and the demand of destination j.
+_INDEXED = {"ai": "supply", "si": "supply", "bj": "demand", "dj": "demand"}
+_SCALE = re.compile(r"(?i)(?<![\d,.])(?:1[,.']?)?000s?\b|thousand|million")
 _MARGIN_STEM = re.compile("|".join(word[:4] for own in _MARGINS.values() for word in own))
 _MARGIN_FILLER = _AMOUNT | _MASS | _PERIODS.keys() | _set("total unit of in max min net")
 _MARGIN_FILLER |= _set("plant factory warehouse source destination customer store market")
@@ -122,12 +130,13 @@ def parse(heading: str) -> Heading:
 
 
 def _split_at_per(text: str) -> tuple[list[str], frozenset[str]]:
-    text = _WORD_START.sub(" ", text).casefold().replace("/", " per ").replace("%", " percent ")
+    text = _WORD_START.sub(" ", text).casefold().replace("%", " percent ")
     for meaning, phrase in _PHRASES.items():
         text = phrase.sub(meaning, text.replace("_", " "))
     if (whole := re.sub(r"[\W_]", "", text)) in _WHOLE_HEADINGS:
         return [whole], frozenset()  # It may be wrapped, as in "Capa- city".
-    words = [word for token in re.findall(r"[^\W\d_]+|\d+", text) for word in _words(token)]
+    tokens = re.findall(r"[^\W\d_]+|\d+", text.replace("/", " per "))
+    words = [word for token in tokens for word in _words(token)]
     at = words.index("per") if "per" in words else len(words)
     after = words[at + 1 :]
     # "Supply/demand" and "per unit cost" name their role after the mark.
@@ -162,6 +171,16 @@ def _segments(token: str) -> list[str] | None:
     return None
 
 
+def is_kind_of_place(heading: Heading) -> bool:
+    """Whether it is just "Plant", "Customer" or the like, which yields to "Origin city"."""
+    return len(heading.words) == 1 and heading.words <= _SENDERS | _RECEIVERS
+
+
+def is_between(heading: Heading) -> bool:
+    """Whether it is just "Depot" or the like, which receives from plants and sends to customers."""
+    return len(heading.words) == 1 and heading.words <= _BETWEEN
+
+
 def is_unrelated(heading: Heading) -> bool:
     """Whether it is known to hold something else than amounts, as "distance" does."""
     return bool(heading.words & (_OTHER | _PLACE | _PRICE | _COST) or heading.unit & _OTHER)
@@ -172,6 +191,7 @@ def unit_of_amount(heading: str) -> frozenset[str]:
     words, unit, per, _ = parse(heading)
     unit |= words & (_MASS - _LOWER | {"pallet"})
     unit -= per | _STRONG | (_UPPER | _LOWER) - _MASS | {"optional", "negative", "positive"}
+    unit -= _INDEXED.keys()
     return frozenset(_SYMBOLS.get(word, word) for word in unit - _PERIODS.keys())
 
 
@@ -181,18 +201,28 @@ def period_of_amount(heading: str) -> frozenset[str]:
     return frozenset(_PERIODS[word] for word in words | unit | per if word in _PERIODS)
 
 
+def scale_of_amount(heading: str) -> int:
+    """The multiple in which a column counts, as in "Capacity (000s)"."""
+    scale = _SCALE.search(heading)
+    return 1 if scale is None else 10**6 if scale[0].lower() == "million" else 1000
+
+
 def margin_of(heading: str) -> str | None:
     """Which margin of a tableau a name stands for, if any: "Total supply (t)", not "Supply 1"."""
+    if indexed := _INDEXED.get(heading.replace("_", "")):
+        return indexed
     if not _MARGIN_STEM.search(unicodedata.normalize("NFKD", heading).lower()):
         return None  # which spares most names the parsing
     words = parse(heading).words - _MARGIN_FILLER
     return next((margin for margin, own in _MARGINS.items() if words and words <= own), None)
 
 
-def _end(own: frozenset[str], letter: str, heading: Heading) -> Fit:
+def _end(own: frozenset[str], places: frozenset[str], letter: str, heading: Heading) -> Fit:
     words = heading.words
     if words == {letter}:
         return Fit.LIKELY
+    if is_kind_of_place(heading) and words <= places:
+        return Fit.FALLBACK
     if len(words & own) != 1 or not words - own <= _PLACE:
         return Fit.NONE
     # "Start" and "end" head times as often as nodes.
@@ -277,8 +307,8 @@ def _arc_capacity(heading: Heading) -> Fit:
 
 
 FITS: dict[str, Callable[[Heading], Fit]] = {
-    "tail": partial(_end, _TAIL, "u"),
-    "head": partial(_end, _HEAD, "v"),
+    "tail": partial(_end, _TAIL, _SENDERS, "u"),
+    "head": partial(_end, _HEAD, _RECEIVERS, "v"),
     "cost": _cost,
     "capacity": _arc_capacity,
     "lower": partial(_bound, False, _LIKE_LOWER),

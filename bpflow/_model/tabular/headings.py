@@ -13,7 +13,7 @@ from bpflow._base.errors import InputError
 
 from .cells import NAME_ROLES
 from .faults import quoted
-from .heading_words import FITS, Fit, Heading, is_unrelated, parse
+from .heading_words import FITS, Fit, Heading, is_between, is_kind_of_place, is_unrelated, parse
 
 _ALIASES = {
     "from": "tail",
@@ -160,6 +160,7 @@ def match(headings: Sequence[str], schema: Schema, choices: Choices) -> Match:
             del free[taken]
         if role not in NAME_ROLES:
             doubts |= _rivals(role, taken, fits, headings)
+    _place_depots(places, free, choices, headings)
     _check_ends(places, free, schema, choices, headings)
     for role, reason in schema.unsupported.items():
         for k in (k for k in free if schema.fits[role](free[k]) in _MEANT):
@@ -203,6 +204,8 @@ def _best(role: str, fits: Mapping[int, Fit], headings: Sequence[str]) -> int | 
         tied = [k for k in tied if parse(headings[k]).words == first]
     if role in ("tail", "head") and {"u", "v"} <= {each.lower() for each in headings}:
         tied = [k for k in tied if headings[k].lower() in ("u", "v")] or tied
+    if role in ("tail", "head"):
+        tied = [k for k in tied if not is_kind_of_place(parse(headings[k]))] or tied
     if len(tied) > 1:
         raise InputError(_either(role, [headings[k] for k in tied]))
     return tied[0]
@@ -218,6 +221,21 @@ def _rivals(
     return dict.fromkeys(rivals, _either(role, [headings[k] for k in (taken, *rivals)]))
 
 
+def _place_depots(
+    places: dict[str, int], free: dict[int, Heading], choices: Choices, headings: Sequence[str]
+) -> None:
+    """Beside "Plant" a column "Depot" is the head, and beside "Customer" it is the tail."""
+    ends = [end for end in ("tail", "head") if end in places and end not in choices.roles]
+    kinds = [end for end in ends if is_kind_of_place(parse(headings[places[end]]))]
+    depots = [k for k in free if is_between(free[k])]
+    if len(kinds) == 2 and depots:
+        raise InputError(_either("head", [headings[k] for k in (places["head"], *depots)]))
+    if kinds and len(depots) == 1:
+        for end in {"tail", "head"} - {*places, *choices.roles}:
+            places[end] = depots[0]
+            del free[depots[0]]
+
+
 def _check_ends(
     places: Mapping[str, int],
     free: Mapping[int, Heading],
@@ -231,6 +249,7 @@ def _check_ends(
     fits = {end: schema.fits[end](parse(headings[places[end]])) for end in ("tail", "head")}
     for end, other in ("tail", "head"), ("head", "tail"):
         rivals = [headings[k] for k in free if schema.fits[end](free[k]) == fits[other]]
+        rivals = [each for each in rivals if not is_kind_of_place(parse(each))]
         if rivals and end not in choices.roles and Fit.NONE < fits[other] < fits[end]:
             raise InputError(_either(end, [headings[places[end]], *rivals]))
 

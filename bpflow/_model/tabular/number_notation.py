@@ -14,6 +14,9 @@ _OTHER_MARK = {".": ",", ",": "."}
 _START, _END = r"(?<![^\s;])[+-]?", r"(?![^\s;])"
 _SPACING = r" '\u2009\u202f\u2019"
 
+# As India groups digits: 1,20,000.
+_LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
+
 _COMPLAINTS = {
     Kind.MALFORMED: "is not a number",
     Kind.PAST_INT64: "is outside the 64-bit integers, which end at 2**63-1; write inf for no "
@@ -39,6 +42,7 @@ def proves_decimal(text: str, mark: str) -> bool:
         return False
     decimals = rf"(?!{_either_way(mark)})[\d{other}]*[{mark}]\d+(?:[eE][+-]?\d+)?"
     millions = rf"[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}"
+    millions += f"|{_LAKHS}" * (mark == ".")
     spaced = rf"[1-9]\d{{0,2}}(?:[{_SPACING[1:]}]\d{{3}})+[{mark}]\d+"
     return re.search(f"{_START}(?:{decimals}|{millions}|{spaced}){_END}", text) is not None
 
@@ -48,6 +52,9 @@ def ungrouped(cells: str, decimal: str) -> str:
     marks = f"[{_OTHER_MARK[decimal]}{_SPACING}]"
     if not re.search(marks, cells):
         return cells
+    if decimal == ".":
+        lakhs = rf"(?m)^[+-]?{_LAKHS}(?=\.\d*$|$)"
+        cells = re.sub(lakhs, lambda number: number[0].replace(",", ""), cells)
     grouped = rf"(?m)^[+-]?[1-9]\d{{0,2}}({marks})\d{{3}}(?:\1\d{{3}})*(?=[{decimal}]\d*$|$)"
     return re.sub(grouped, lambda number: number[0].replace(number[1], ""), cells)
 

@@ -413,7 +413,7 @@ def fill_digits(
 ):
     """Write for each cell the line of `patterns` at starts[chosen[row]], with the cell's digits.
 
-    `out` must have room for those lines.
+    A pattern keeps its own digits where the cell has no more. `out` must have room for those lines.
     """
     cdef Py_ssize_t at = 0, size = 0, row, k
     require_newline(text)
@@ -425,8 +425,9 @@ def fill_digits(
                 if is_digit(patterns[k]):
                     while not (is_digit(text[at]) or text[at] == c"\n"):
                         at += 1
-                    out[size] = text[at]
-                    at += text[at] != c"\n"
+                    if text[at] != c"\n":
+                        out[size] = text[at]
+                        at += 1
                 size += 1
             at = line_end(text, at) + 1
 

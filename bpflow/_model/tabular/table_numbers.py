@@ -1,16 +1,18 @@
 """The numbers of a table. Those with a mark wait as text until all have been seen, for only the
 whole table can tell whether 1.234 is a little over one or over a thousand."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cell_forms import Form, Unit, form_of, heading_unit
+from .cell_forms import Form, Unit, form_of, heading_unit, is_dash
 from .cells import Cells, Shapes, joined, texts_of
 from .faults import Where, fault, origin_of, quoted, warn
 from .growing_arrays import Column, Numbers, Precision
+from .heading_words import period_of_amount, scale_of_amount, unit_of_amount
 from .number_notation import (
     complaint,
     decimal_hint,
@@ -24,6 +26,7 @@ from .scan_text import Kind, fill_digits
 _INFINITY_BITS = int(np.array(np.inf).view(np.int64))
 _BLANK_MEANS = {"capacity": (_INFINITY_BITS, Kind.INFINITE)}
 _BLANK_MEANS |= dict.fromkeys(["lower bound", "supply", "demand"], (0, Kind.INTEGER))
+_NO_LIMIT = re.compile(r"(?i)unlimited|unbounded|uncapacitated|infinite|no limit")
 
 _CONVERT = "no number is converted, so write them all in one"
 
@@ -45,11 +48,16 @@ class Found(NamedTuple):
 class NumberCells:
     """One column's cells. `what` names them in messages, and tells what a blank one means.
 
-    `decimal` is the mark that the user gave, if any.
+    `decimal` is the mark that the user gave, if any, and `separator` is the table's.
     """
 
     def __init__(
-        self, where: Where, what: str, heading: str = "", decimal: str | None = None
+        self,
+        where: Where,
+        what: str,
+        heading: str = "",
+        decimal: str | None = None,
+        separator: str = "",
     ) -> None:
         self.where, self.what, self.heading = origin_of(where), what, heading
         self.forms: list[Form] = []
@@ -58,7 +66,7 @@ class NumberCells:
         """Those that cells name, each with its first shape."""
         self.blank = 0
         self.is_float32 = False
-        self._decimal = decimal
+        self._decimal, self._separator = decimal, separator
         self._shapes = Shapes()
         self._pieces: list[Numbers | _Waiting] = []
 
@@ -76,13 +84,21 @@ class NumberCells:
                 self._pieces.append(self._filled(plain))
                 return
         self._pieces.append(_Waiting(cells, self._shapes.number(cells, len(lines)), lines))
-        new = list(map(form_of, self._shapes.texts[len(self.forms) :]))
+        new = list(map(self._form, self._shapes.texts[len(self.forms) :]))
         for shape, form in enumerate(new, len(self.forms)):
             if any(form.unit):
                 self.units.setdefault(form.unit, shape)
         self.forms += new
-        if self._decimal is None and any(proves_decimal(form.number, ".") for form in new):
+        # Among semicolons the point stays suspect: see _warn_of_thousands.
+        is_open = self._decimal is None and self._separator != ";"
+        if is_open and any(proves_decimal(form.number, ".") for form in new):
             self._decimal = "."
+
+    def _form(self, cell: str) -> Form:
+        """A dash is no capacity, where it might mean a limit of 0 as well as none."""
+        if self.what == "capacity":
+            return Form("inf") if _NO_LIMIT.fullmatch(cell.strip()) else form_of(cell)
+        return Form("") if self.what in _BLANK_MEANS and is_dash(cell.strip()) else form_of(cell)
 
     def first(self, shape: int) -> Found:
         """The first cell of a shape."""
@@ -195,6 +211,19 @@ def check_units(cost: NumberCells, amounts: list[NumberCells]) -> None:
             raise fault(cost.where, line, f"{reason}; {_CONVERT}")
 
 
+def warn_of_mixed_units(where: Where, amounts: Sequence[NumberCells]) -> None:
+    """Headings alone prove nothing: "Capacity (trucks)" may well count loads of "Supply (t)"."""
+    headings = [column.heading for column in amounts]
+    scales = {scale_of_amount(heading): heading for heading in headings}
+    units, periods = (
+        {unit: heading for heading in headings if (unit := unit_of(heading))}
+        for unit_of in (unit_of_amount, period_of_amount)
+    )
+    for named in [each for each in (units, periods, scales) if len(each) > 1][:1]:
+        both = " and ".join(map(quoted, list(named.values())[:2]))
+        warn(where, 0, f"{both} name different units, and no number is converted")
+
+
 def _check_same_units(columns: Iterable[NumberCells]) -> None:
     """Refuse a cell whose currency or unit is not that of an earlier one."""
     seen: list[tuple[Unit, NumberCells, int]] = []
@@ -212,6 +241,29 @@ def _check_same_units(columns: Iterable[NumberCells]) -> None:
                         f"on {place(earlier.line)}{of} is in {other}; {_CONVERT}",
                     )
             seen.append((unit, column, shape))
+
+
+def decimal_mark(
+    columns: Sequence[NumberCells], separator: str, alike: Iterable[NumberCells] = ()
+) -> str:
+    """Where its own numbers leave the mark open, those of a table saved `alike` may settle it."""
+    mark = proven_mark(columns) or proven_mark(alike)
+    if mark == "." and separator == ";":
+        _warn_of_thousands(columns)
+    return mark or usual_mark(columns, separator)
+
+
+def _warn_of_thousands(columns: Sequence[NumberCells]) -> None:
+    """Among semicolons one mistyped 6.5 proves the point, and would turn 1.200 into 1.2."""
+    for column in columns:
+        unsure = [shape for shape, form in enumerate(column.forms) if _is_unsure(form, ".")]
+        sure = (form.number for form in column.forms if not _is_unsure(form, "."))
+        if unsure and not any(re.search(r"\.\d{3}", number) for number in sure):
+            line, cell = column.first(unsure[0])
+            reason = f"in the {column.what} {cell}, '.' is taken for decimals, as in other numbers"
+            settle = "if it marks thousands, remove it; if not, pass --decimal '.'"
+            warn(column.where, line, f"{reason}; {settle} (in Python, decimal='.')")
+            return
 
 
 def proven_mark(columns: Iterable[NumberCells]) -> str | None:

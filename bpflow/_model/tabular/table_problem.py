@@ -6,7 +6,7 @@ from .headed_table import Table, find_header
 from .headings import ARCS, Choices
 from .reading import Reading
 from .tableau import read_tableau
-from .tableau_layout import find_tableau, whole_layout
+from .tableau_layout import find_tableau, is_pivoted, whole_layout
 
 
 def read_problem(
@@ -18,7 +18,7 @@ def read_problem(
             return read_tableau(table, layout, decimal)
     elif find_header(table.top_rows(), ARCS, choices) is None:
         layout = whole_layout(table)
-        if layout and (layout.has_margins or not layout.corner):
+        if layout and (layout.has_margins or not layout.corner or is_pivoted(layout)):
             reason = "this looks like a tableau, which has its supplies in its margins"
             what = "choice of columns" if nodes is None else "table of nodes"
             raise fault(table.origin(), layout.header.line, f"{reason} and takes no {what}")

@@ -13,7 +13,15 @@ from .headed_table import Row, Table
 from .heading_words import margin_of
 from .node_names import Names, canonical, flaw
 from .reading import Reading, Style, Tableau
-from .table_numbers import FRAME, WORKSHEET, NumberCells, check_units, proven_mark, usual_mark
+from .table_numbers import (
+    FRAME,
+    WORKSHEET,
+    NumberCells,
+    check_units,
+    decimal_mark,
+    warn_of_mixed_units,
+)
+from .tableau_doubts import check_meaning
 from .tableau_layout import Layout, is_entry, is_forbidden, text_at, value_at
 from .totals_rows import is_bare_total
 
@@ -47,6 +55,7 @@ def read_tableau(table: Table, layout: Layout, decimal: str | None) -> Reading:
     grid, header = Grid(table, layout.header), layout.header
     layout = _without_notes(table, layout)
     _check_cells(table, layout, grid)
+    check_meaning(table, layout)
     used = [layout.label, *layout.columns, *layout.margin_columns]
     table.warn_of_unseen([*layout.rows, *layout.margin_rows], used)
     name_cells = [(row, layout.label) for row in layout.rows], [(header, k) for k in layout.columns]
@@ -59,9 +68,8 @@ def read_tableau(table: Table, layout: Layout, decimal: str | None) -> Reading:
     cost.add([texts[pair] for pair in allowed.tolist()], at[allowed])
     margins = _margins(layout, grid) if layout.has_margins else []
     check_units(cost, margins)
-    mark = (
-        decimal or proven_mark([cost, *margins]) or usual_mark([cost, *margins], header.separator)
-    )
+    warn_of_mixed_units(table.origin(), margins)
+    mark = decimal or decimal_mark([cost, *margins], header.separator)
     costs = cost.array(mark)
     if margins:
         amounts = _amounts(layout, grid, margins, mark)
@@ -97,16 +105,24 @@ def _title(text: str, otherwise: str) -> str:
 
 
 def _without_notes(table: Table, layout: Layout) -> Layout:
-    """Lines of text below the last margin are notes. Rows of numbers above the header are odd."""
+    """Text beyond the margins is notes, as is text that a blank row parts from an assignment."""
     for row in [row for row in layout.above if sum(map(is_entry, row.cells)) > 1][:1]:
         warn(
             table.origin(), row.line, "this looks like data, but is above the header, and left out"
         )
-    last = max((row.line for row in layout.margin_rows), default=None)
-    if last is None or (layout.rows and last < layout.rows[0].line):
+    rows, columns = layout.rows, layout.columns
+    if not rows or not columns:
         return layout
-    kept = [row for row in layout.rows if row.line < last or any(map(is_entry, row.cells))]
-    return layout._replace(rows=kept)
+    last = max((row.line for row in layout.margin_rows), default=0)
+    if last < rows[0].line:
+        last = max((row.line for row in rows if any(map(is_entry, row.cells))), default=0) + 1
+        if any(row.line == last for row in rows):
+            last = rows[-1].line
+    rows = [row for row in rows if row.line <= last or any(map(is_entry, row.cells))]
+    if layout.has_margins and columns[0] < (edge := layout.margin_columns[-1]):
+        body = [*rows, *layout.margin_rows]
+        columns = [k for k in columns if k < edge or any(is_entry(value_at(r, k)) for r in body)]
+    return layout._replace(rows=rows, columns=columns)
 
 
 def _check_cells(table: Table, layout: Layout, grid: Grid) -> None:
@@ -178,7 +194,13 @@ def _margins(layout: Layout, grid: Grid) -> list[NumberCells]:
         margin = NumberCells(grid.origin, str(margin_of(heading)), heading)
         texts, at = grid.texts(cells, margin.what)
         if "" in texts:
-            reason = f"the {margin.what} is missing; if there is none, write 0"
+            row, column = cells[texts.index("")]
+            name = (
+                text_at(layout.header, column) if row is margin_row else text_at(row, layout.label)
+            )
+            reason = (
+                f"the {margin.what} is missing; write 0, or remove {quoted(name)} if it is no place"
+            )
             raise fault(grid.origin, at[texts.index("")], reason)
         margin.add(texts, at)
         margins.append(margin)

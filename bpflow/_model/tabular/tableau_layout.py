@@ -4,7 +4,6 @@ A list of arcs between numbered nodes is also a block of numbers with headings, 
 A table is taken for a tableau only on evidence, and is refused where it could be either.
 """
 
-import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,6 +18,8 @@ from .headings import ARCS, Choices, blank_if_unnamed, header_score
 from .table_numbers import FRAME
 
 _FORBIDDEN = re.compile(r"(?i)[-\u2010-\u2015]*|\+?(?:inf|infinity|\u221e)")
+# These forbid a pair too, but are no sign that a cell is a cost, since they may be names.
+_CROSSED_OUT = re.compile(r"(?:[Bb]ig[ -]?)?M|(?i:[x\u00d7\u2717]|n/?a)")
 _TWO_SIDES = re.compile(r"[^\W\d_] ?[/\\] ?[^\W\d_]")
 _SERIAL = re.compile(r"(\D*)(\d+)")
 # What stands in the corner of an assignment.
@@ -75,13 +76,13 @@ def text_at(row: Row, k: int) -> str:
 
 
 def is_forbidden(text: str) -> bool:
-    return _FORBIDDEN.fullmatch(text) is not None
+    return bool(_FORBIDDEN.fullmatch(text) or _CROSSED_OUT.fullmatch(text))
 
 
 def is_entry(value: Any) -> bool:
     """Whether it is a number or a dash, or a formula that may be one."""
     text = "0" if isinstance(value, Unreadable) else number_text(value)
-    return text.isdigit() or (bool(text) and (form_of(text).is_number or is_forbidden(text)))
+    return text.isdigit() or bool(text and (form_of(text).is_number or _FORBIDDEN.fullmatch(text)))
 
 
 def sketch(rows: Sequence[Row]) -> Layout | None:
@@ -129,20 +130,20 @@ def find_tableau(table: Table) -> Layout | None:
         return layout
     if margin_of(layout.corner):
         return None
-    has_roles = arc_roles and not _is_series(layout.column_names())
+    has_roles = arc_roles and not is_series(layout.column_names())
     if is_arc_list or (not declared and (has_roles or not _is_numeric(layout))):
         return None
     if layout.margin_columns or layout.margin_rows:
         raise refuse(_one_margin(layout))
     if not declared and (doubt := _doubt(layout)):
         raise refuse(f"this may or may not be an assignment's costs, as {doubt}; {_HOW_TO_SAY}")
-    if _ends_in_margins(layout):
-        row, column = quoted(layout.row_names()[-1]), quoted(layout.column_names()[-1])
-        raise refuse(
-            f"the row {row} and the column {column} may be margins; if so, name them Demand and "
-            "Supply; if not, write a dash where they meet, or move one of them"
-        )
     return layout
+
+
+def is_pivoted(layout: Layout) -> bool:
+    """Whether only numbers stand beside a column such as "From", as in a pivot table of arcs."""
+    is_end = any(FITS[end](parse(layout.corner)) for end in ("tail", "head"))
+    return is_end and _is_numeric(layout) and not all(map(is_entry, layout.row_names()))
 
 
 def _layout(rows: list[Row]) -> Layout | None:
@@ -208,6 +209,7 @@ def _label_column(header: Row, body: list[Row]) -> int | None:
 def _is_text(rows: list[Row], k: int) -> bool:
     """Whether a column holds more names than numbers, or the name of a margin."""
     values = [row.cells[k] for row in rows if text_at(row, k)]
+    values = [each for each in values if not _CROSSED_OUT.fullmatch(name_text(each))] or values
     texts = [name_text(value) for value in values if not is_entry(value)]
     return 2 * len(texts) > len(values) or any(map(margin_of, texts))
 
@@ -244,28 +246,29 @@ def _one_margin(layout: Layout) -> str:
 def _doubt(layout: Layout) -> str | None:
     """Why a block of numbers without margins may be something else."""
     rows, columns, corner = layout.row_names(), layout.column_names(), layout.corner
-    is_series, is_square = _is_series(columns), len(rows) == len(columns)
-    for name in () if is_series else filter(_is_a_heading, columns):
+    is_serial, is_square = is_series(columns), len(rows) == len(columns)
+    for name in () if is_serial else filter(_is_a_heading, columns):
         return f"{quoted(name)} is an odd name for one of its columns"
     if columns in (["x", "y"], ["x", "y", "z"]):
         return "its columns may be coordinates"
     if len(set(rows)) < len(rows):
         return "the names of its rows repeat"
     is_announced = not corner or _ANNOUNCING.search(corner) is not None
-    if any(map(is_entry, columns)) and not is_announced and not (is_series and len(columns) > 2):
+    if any(map(is_entry, columns)) and not is_announced and not (is_serial and len(columns) > 2):
         return "its first row may be data"
     if all(map(is_entry, rows)):
         # Row numbers in front of a list of arcs make it one column wider.
         is_narrow = len(columns) - (not corner) in _ARC_LIST_WIDTHS
         # Any DataFrame has row numbers, which so are no sign of an assignment.
-        is_plain_frame = layout.header.separator == FRAME and not corner
+        is_saved_frame = is_narrow and columns[0] == "0"
+        is_plain_frame = not corner and (layout.header.separator == FRAME or is_saved_frame)
         if (
             is_plain_frame
-            or not (is_announced and is_series)
+            or not (is_announced and is_serial)
             or (is_narrow and not is_square and not corner)
         ):
             return "its rows may be arcs between numbered nodes"
-    elif not (is_announced or is_series or rows == columns):
+    elif not (is_announced or is_serial or rows == columns):
         heads = all(text_at(row, layout.columns[0]).isdigit() for row in layout.rows)
         if not is_square or len(columns) < 3 or (heads and len(columns) in _ARC_LIST_WIDTHS):
             return f"the columns may be any facts about each {quoted(corner)}"
@@ -281,7 +284,7 @@ def _is_a_heading(name: str) -> bool:
     return len(name) > 1 and len(heading.words) == 1 and bool(fit or is_unrelated(heading))
 
 
-def _is_series(names: list[str]) -> bool:
+def is_series(names: list[str]) -> bool:
     """Whether they are like A, B, C or like Job 1, Job 2, Job 3."""
     if len(names) > 1 and "".join(names) in ("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(names)], "XYZ"):
         return True
@@ -290,26 +293,3 @@ def _is_series(names: list[str]) -> bool:
     serials = [found for name in names if (found := _SERIAL.fullmatch(name[:100]))]
     steps = {(a[1] == b[1], int(b[2]) - int(a[2])) for a, b in pairwise(serials)}
     return len(serials) == len(names) and steps == {(True, 1)}
-
-
-def _ends_in_margins(layout: Layout) -> bool:
-    """Whether the last row and column look like margins with names that we do not know."""
-    rows, columns = layout.rows, layout.columns
-    same_names = layout.row_names() == layout.column_names()
-    if min(len(rows), len(columns)) < 3 or same_names or _is_series(layout.column_names()):
-        return False
-    across = [_roughly(value_at(rows[-1], k)) for k in columns[:-1]]
-    down = [_roughly(value_at(row, columns[-1])) for row in rows[:-1]]
-    if text_at(rows[-1], columns[-1]):
-        total = _roughly(value_at(rows[-1], columns[-1]))
-        return math.isclose(total, sum(across)) and math.isclose(total, sum(down))
-    blanks = sum(not text_at(row, k) for row in rows for k in columns)
-    return math.isclose(sum(across), sum(down)) or blanks == 1
-
-
-def _roughly(value: Any) -> float:
-    """A cell's number, before the decimal mark is known. NaN if it has none."""
-    try:
-        return float(form_of(number_text(value)).number.replace(",", "."))
-    except ValueError:
-        return math.nan
