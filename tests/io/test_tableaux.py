@@ -150,6 +150,8 @@ def test_without_margins_the_smaller_side_is_assigned(shape, corner):
         (",P,Q,Tarjonta\nx,1,2,30\ny,3,4,20\nKysynta,25,15,-\n", "may be margins"),
         (",J1,J2,Row min\nx,1,2,1\ny,4,3,3\n", "the column 'Row min' is no worker or job"),
         (",J1,J2\nx,1,2\ny,4,3\nAverage,2.5,2.5\n", "line 4: the row 'Average' is no worker"),
+        (",Unit cost,A,Supply\nx,1,9,2\nDemand,0,2,\n", "'Unit cost' is no place"),
+        (",A,Supply\nx,9,2\nPrice,30,-\nDemand,2,\n", "line 3: 'Price' is no place"),
         (",A,Rent,Supply\nx,1,90,2\nDemand,2,,\n", "remove 'Rent' if it is no place"),
         (TABLEAU.replace(",-", ""), "line 2: the header has 5 cells, but this row has 4"),
         (TABLEAU.replace("35", ""), "line 2, column 5: the supply is missing"),
@@ -188,6 +190,7 @@ def test_a_square_under_serial_names_is_an_assignment(names):
         (",P,Q\nP,-,5\nQ,5,-\n", "as an assignment, not as a route"),
         (",P,Q,Supply\nP,0,5,1\nQ,5,0,0\nDemand,0,1\n", "each shipment goes direct"),
         (",P,Q,Tarjonta\nx,1,2,30\ny,3,4,20\nKysynta,25,15,50\n", "may be margins"),
+        ("Worker,Wage,J1,J2\nx,30,1,2\ny,20,3,4\n", "'Wage' is named unlike the others"),
         (",J1,J2,Salary\nx,1,2,30\ny,3,4,20\n", "'Salary' is named unlike the others"),
         (
             TABLEAU.replace("Supply", "Supply (t)").replace("Demand", "Demand (kg)"),
@@ -209,6 +212,7 @@ def test_what_may_mean_another_problem_gets_a_warning(text, message):
     ("text", "costs"),
     [
         (",J1,J2\nx,1,2\ny,3,4\n\nTimes in minutes\n", [1, 2, 3, 4]),
+        ("Factory,Site A,Site B\nx,1,2\ny,3,4\n", [1, 2, 3, 4]),
         (",J1,J2,Dummy\nx,1,2,0\ny,3,4,0\n", [1, 2, 0, 3, 4, 0]),
         (",J1,J2,J3\nM,M,2,3\nX,M,x,6\nZ,7,8,9\n", [2, 3, 6, 7, 8, 9]),
         (",P,Q,R\nx,1,2,3\ny,4,5,6\nz,7,8,inf\n", [1, 2, 3, 4, 5, 6, 7, 8]),

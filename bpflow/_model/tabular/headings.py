@@ -44,7 +44,9 @@ ARCS = Schema(
     ["tail", "head", "cost", "capacity", "lower"],
     [["tail"], ["head"], ["cost"]],
     "from,to,cost",
-    dict.fromkeys(["supply", "demand"], "belongs in the table of nodes"),
+    dict.fromkeys(
+        ["supply", "demand"], "belongs in the table of nodes, on a sheet or in a file of its own"
+    ),
 )
 NODES = Schema(
     ["node", "supply", "demand", "node_capacity"],

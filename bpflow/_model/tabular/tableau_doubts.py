@@ -15,6 +15,7 @@ _GAIN = re.compile(
     r"|preference|maximi[sz]e|maximi[sz]ation)s?(?![a-z])"
 )
 _LOSS = re.compile(r"(?i)cost|freight|distance|time|minimi[sz]|negat|lost")
+_MONEY = re.compile(r"(?i)(?<![a-z])(?:cost|price|charge|fee|profit|revenue)s?(?![a-z])")
 _STATISTIC = re.compile(
     r"(?i)(?:(?:row|col|column)[ _.]*)?(?:average|avg|mean|median|minimum|maximum|penalty)\.?"
     r"|(?:row|col|column)[ _.]*(?:min|max)\.?"
@@ -25,7 +26,9 @@ def check_meaning(table: Table, layout: Layout) -> None:
     where = table.origin()
     _check_not_gains(where, layout, [layout.corner, *table.titles(layout.header)])
     _check_not_distances(where, layout)
-    if not layout.has_margins:
+    if layout.has_margins:
+        _check_no_further_costs(where, layout)
+    else:
         _check_no_unknown_margins(where, layout)
         _check_no_strangers(where, layout)
 
@@ -60,6 +63,17 @@ def _check_not_distances(where: Origin, layout: Layout) -> None:
         warn(where, line, f"{reason}, and are read as an assignment, not as a route or a tour")
 
 
+def _check_no_further_costs(where: Origin, layout: Layout) -> None:
+    """A column "Production cost" with a demand of 0 would be a place that gets nothing."""
+    [margin_row], [margin] = layout.margin_rows, layout.margin_columns
+    places = [(layout.header, k, value_at(margin_row, k)) for k in layout.columns]
+    places += [(row, layout.label, value_at(row, margin)) for row in layout.rows]
+    for row, k, amount in places:
+        if _MONEY.search(name := text_at(row, k)) and not _roughly(amount) > 0:
+            reason = "is no place; add what it charges for a unit to the costs, and remove it"
+            raise fault(where, row.line, f"{quoted(name)} {reason}")
+
+
 def _check_no_unknown_margins(where: Origin, layout: Layout) -> None:
     """The last row and column may be margins, under names that we do not know."""
     rows, columns, names = layout.rows, layout.columns, layout.column_names()
@@ -86,15 +100,26 @@ def _check_no_unknown_margins(where: Origin, layout: Layout) -> None:
 
 def _check_no_strangers(where: Origin, layout: Layout) -> None:
     """An assignment takes any row or column for a worker or a job, also one of averages."""
-    for side, names in ("row", layout.row_names()), ("column", layout.column_names()):
-        line = layout.rows[-1].line if side == "row" else layout.header.line
+    for side, names, rows in (
+        ("row", layout.row_names(), layout.rows),
+        ("column", layout.column_names(), [layout.header] * len(layout.columns)),
+    ):
+        lines = {name: row.line for name, row in zip(names, rows, strict=True)}
         for name in filter(_STATISTIC.fullmatch, names):
-            raise fault(where, line, f"the {side} {quoted(name)} is no worker or job: remove it")
-        breaks_series = len(names) > 2 and is_series(names[:-1]) and not is_series(names)
-        is_like_others = len(names[-1]) == 1 or names[-1][-1:].isdigit()
-        if breaks_series and not is_like_others and "dummy" not in names[-1].lower():
-            reason = f"the {side} {quoted(names[-1])} is named unlike the others, but is assigned"
-            warn(where, line, f"{reason} as they are; margins must be named Supply and Demand")
+            raise fault(
+                where, lines[name], f"the {side} {quoted(name)} is no worker or job: remove it"
+            )
+        if len(names) < 3 or is_series(names):
+            continue
+        for name, others in (names[0], names[1:]), (names[-1], names[:-1]):
+            is_like_others = len(name) == 1 or name[-1:].isdigit() or "dummy" in name.lower()
+            if is_series(others) and not is_like_others:
+                reason = f"the {side} {quoted(name)} is named unlike the others, but is assigned"
+                warn(
+                    where,
+                    lines[name],
+                    f"{reason} as they are; margins must be named Supply and Demand",
+                )
 
 
 def _is_void(row: Row, k: int) -> bool:

@@ -285,7 +285,9 @@ def _is_a_heading(name: str) -> bool:
 
 
 def is_series(names: list[str]) -> bool:
-    """Whether they are like A, B, C or like Job 1, Job 2, Job 3."""
+    """Whether they are like A, B, C, or like Job 1, Job 2, Job 3, or like Job A, Job B."""
+    if len({name[:-1] for name in names}) == 1 and names[0][:-1].endswith((" ", "_")):
+        names = [name[-1] for name in names]
     if len(names) > 1 and "".join(names) in ("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(names)], "XYZ"):
         return True
     if len(names) > 1 and names == _ROMAN[: len(names)]:
