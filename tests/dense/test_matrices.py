@@ -124,7 +124,7 @@ def test_dense_transport_agrees_with_pot(kind, shape, masses):
     check_proof(plan, costs, supply, demand)
     best = ot.emd2(supply, demand, np.where(costs < 1e32, costs, 100.0))
     assert plan.cost == pytest.approx(best, rel=1e-9, abs=1e-12)
-    assert plan.stats.finisher in DENSE_FINISHERS
+    assert plan.stats.finisher in (("simplex",) if shape == (20, 900) else DENSE_FINISHERS)
 
 
 @pytest.mark.parametrize("form", [np.asarray, as_sparse])
