@@ -265,6 +265,19 @@ cdef class Simplex(Basis):
                     self.pivot(0, bound_of(self, arc) - flow[arc])
         return 0
 
+    cdef int price_tree(self) except -1 nogil:
+        """Give the tree's arcs the reduced cost 0 again, after their costs have changed."""
+        cdef int32_t v = self.after[self.root], directed
+        cdef int64_t cost
+        while v != self.root:
+            spend(self.watch, 2)
+            directed = self.node[v].arc
+            if directed != ARTIFICIAL:
+                cost = self.cost[directed >> 1]
+                self.price[v] = self.price[self.node[v].parent] + (-cost if directed & 1 else cost)
+            v = self.after[v]
+        return 0
+
     cdef int switch_to_big_m(self) except -1 nogil:
         self.big_m, self.listed = True, 0
         return self.make_strongly_feasible()
@@ -373,6 +386,62 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
         return None
     simplex.write_solution(flow, potential)
     return simplex.raise_penalty(0) == 0
+
+
+@cython.final
+cdef class KeptBasis:
+    """The basis of a feasible flow. It stays feasible whatever the costs become, so after an edit
+    of them the pivots go on at once. It keeps the ceiling that it was built with."""
+
+    cdef Simplex simplex  # or None, once it is of no more use
+
+    def __init__(self, problem, flow, const int64_t[::1] potential, int32_t ground,
+                 int64_t most_work, Watch watch):
+        cdef Simplex simplex = Simplex(potential.shape[0], len(flow))
+        cdef int64_t[::1] own = flow.copy()
+        cdef int32_t v
+        simplex.load(problem, watch)
+        simplex.begin(INFINITY)
+        simplex.ground, simplex.last_work = ground, watch.work + most_work
+        if simplex.ceiling > MAX_EXCESS:
+            return
+        with nogil:
+            for v in range(simplex.root):
+                simplex.price[v] = max(-MAX_PRICE, min(MAX_PRICE, potential[v]))
+            simplex.build_forest(own)
+            if not simplex.spent():
+                simplex.settle_superbasic(own)
+        if not (simplex.spent() or simplex.top_count):
+            self.simplex = simplex
+        simplex.watch = None  # It holds the caller's callback.
+
+    def fits(self, problem):
+        """Whether it can solve a problem whose arcs begin with the ends of its own."""
+        if self.simplex is None:
+            return False
+        pairs = (self.simplex.supply, problem.supply), (self.simplex.capacity, problem.capacity)
+        return all(own.base is new or np.array_equal(own.base, new) for own, new in pairs)
+
+    def solve(self, problem, int64_t step, int64_t most_work, Watch watch):
+        """The optimal flow and prices of a problem that fits. If the run is stopped, takes more
+        than `most_work` or ends with a flow at the ceiling, the basis is lost, and so are they."""
+        cdef Simplex simplex = self.simplex
+        cdef int64_t ceiling = simplex.ceiling
+        cdef int64_t[::1] flow = np.empty(simplex.arcs, np.int64)
+        cdef int64_t[::1] potential = np.empty(simplex.root, np.int64)
+        self.simplex = None
+        simplex.load(problem, watch)
+        simplex.begin(INFINITY)
+        simplex.ceiling, simplex.last_work = ceiling, watch.work + most_work
+        with nogil:
+            simplex.price_tree()
+            simplex.run(step)
+            simplex.write_solution(flow, potential)
+        if simplex.spent() or flow.base.max() >= min(ceiling, problem.ceiling):
+            return None
+        if not simplex.big_m:  # Its prices would be too low for dearer paths.
+            self.simplex, simplex.watch = simplex, None
+        return flow.base, potential.base
 
 
 cdef bint run_big_m(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:

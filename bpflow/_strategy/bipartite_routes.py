@@ -50,6 +50,8 @@ def from_earlier_optimum(
     """The leaf simplex, with the optimum of a like problem in place of the coarse one."""
     if problem.path_cost > leaf_simplex.MAX_PATH_COST:
         return None
+    most = 32 * problem.path_cost
+    start = Start(start.flow, start.potential.clip(-most, most))
     return _by_leaf_simplex(problem, _larger_side(*degrees), watch, None, start)
 
 

@@ -2,8 +2,9 @@
 
 The out-of-kilter method goes first, as its work follows the size of the change. Where its searches
 must cross wide trees of free arcs it is slow, and the simplex, which only climbs such trees, takes
-over from its flow and prices; after it comes cost scaling, if the last fresh solve needed that.
-With many sources and few sinks, the leaf simplex from the old prices takes the place of both.
+over: from a kept basis if only costs have changed, and otherwise from its flow and prices. After it
+comes cost scaling, if the last fresh solve needed that. With many sources and few sinks, the leaf
+simplex from the old prices takes the place of both.
 Each runs on counted work, set against that of the fresh solve, which is the last resort.
 The numbers below were fitted like those of thresholds.py, and a pass is one step for each arc.
 """
@@ -17,6 +18,7 @@ from bpflow._base.problem import Answer, Integers, Problem, Start
 from bpflow._base.threads import thread_count
 from bpflow._base.watch import Watch
 from bpflow._flow import network_simplex
+from bpflow._flow.network_simplex import KeptBasis
 from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
@@ -30,12 +32,12 @@ FRESH_STEPS, OTHER_STEPS = {"shortest paths": 8, "primal-dual": 4, "minimum cuts
 UNCOUNTED_PASSES, USUAL_PASSES = 16, 120
 # The searches are first judged after a quarter of a pass, or after this many steps if that is more.
 FIRST_TRIAL = 2**14
-# The simplex wins where the searches need more passes than this. It takes 8 to 20 after a change
-# of costs, and mostly twice as many once capacities or supplies have changed.
-SEARCH_PASSES = 12
+# A simplex that must build its basis wins where the searches need more passes than this, and one
+# that has kept it, than BEFORE_BASIS. Up to FEW_COSTS of the arcs count as few.
+SEARCH_PASSES, BEFORE_BASIS, FEW_COSTS = 24, 3, 1 / 256
 # After cost scaling the simplex gets this share of a fresh solve. Cost scaling from the old prices
 # then takes 0.05 to 0.7 of one, where the simplex may take several.
-BEFORE_SCALING = 1 / 8
+BEFORE_SCALING = 1 / 4
 # So many solves from nothing go straight to cost scaling, before the other methods get a new try.
 SHORTCUTS = 3
 # A change is large if it touches this share of the arcs, or moves this share of the supply. The
@@ -45,6 +47,8 @@ LARGE_SHARE, LARGE_EFFORT = 1 / 16, 1 / 8
 DEEP = 1 / 16
 # Deep faults for each arc in use, with which nothing is tried: in a small change, and a large one.
 MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
+# With more deep faults for each arc in use, the searches thin them out before the simplex runs.
+MOST_FOR_BASIS = 1 / 32
 # With more faults for each arc in use, the simplex is no quicker than a fresh solve. After a large
 # change it runs only if the searches have left at most this share of the faults.
 MOST_FOR_SIMPLEX = 1 / 8
@@ -81,6 +85,9 @@ class Reoptimiser:
         """What finished the last fresh solve, and its last attempt."""
         self._was_reduced, self._shortcuts = False, 0
         self._setbacks = Setbacks()
+        self._basis: KeptBasis | None = None
+        self._lag = 0
+        """The arcs that have changed since the basis was optimal."""
 
     def optimise(
         self,
@@ -105,6 +112,7 @@ class Reoptimiser:
         if answer:
             return answer._replace(flow=convex_arcs.from_pieces(convex, answer.flow))
         before, start = watch.work, None if is_known and is_stale else start
+        self._basis = None
         answer = afresh(convex, start)
         if _is_optimum(answer, convex):
             if start is None:
@@ -118,12 +126,15 @@ class Reoptimiser:
             self._is_loaded, self._solved = False, (problem, Start(flow, answer.potential))
             if self._eager and not is_known:
                 self._take_up(problem, watch)
+                if self._suits_pivots(problem) and not self._has_leaves():
+                    self._basis = self._new_basis(watch)
         return answer
 
     def _resume(self, problem: Problem, watch: Watch) -> Answer | None:
         assert self._solved is not None
         old, start = self._solved
         changed = _changed_arcs(problem, old)
+        self._lag += len(changed)
         watch.begin("out-of-kilter")
         deep = _deep_faults(problem, start, changed)
         if _has_changed_much(start, changed, deep):
@@ -133,36 +144,40 @@ class Reoptimiser:
         if self._setbacks.skips(kind):
             watch.end("abandoned: like changes were quicker solved afresh")
             return None
-        before, answer = watch.work, self._repair(problem, changed, watch)
+        before, answer = watch.work, self._repair(problem, changed, deep, watch)
         is_slow = OTHER_STEPS * (watch.work - before) > self._fresh_passes * len(problem.cost)
         self._setbacks.record(kind, failed=not answer or is_slow)
         return answer
 
-    def _repair(self, problem: Problem, changed: Integers, watch: Watch) -> Answer | None:
+    def _repair(
+        self, problem: Problem, changed: Integers, deep: int, watch: Watch
+    ) -> Answer | None:
         assert self._solved is not None
         old, arcs = self._solved[0], len(problem.cost)
-        method = self._take_up(problem, watch, changed)
         # A few edits are no large share, however small the network is.
-        share, faults = len(changed) / max(arcs, FIRST_TRIAL), method.faults
-        has_moved = _has_moved_much(problem, old, method)
-        is_large, same_bounds = share > LARGE_SHARE or has_moved, problem.capacity is old.capacity
-        is_matching = structure.is_assignment(problem)
-        # Where the simplex did not finish the fresh solve, most of its pivots would be degenerate.
-        pivots = "simplex" in self._finisher and not is_matching
+        share, pivots = len(changed) / max(arcs, FIRST_TRIAL), self._suits_pivots(problem)
+        same_bounds, has_leaves = _is_same(problem.capacity, old.capacity), self._has_leaves()
+        only_costs = same_bounds and _is_same(problem.supply, old.supply)
+        if pivots and only_costs and not has_leaves:
+            most = 0 if share > LARGE_SHARE else MOST_FOR_BASIS
+            if (
+                share <= FEW_COSTS
+                or not deep
+                or deep <= most * np.count_nonzero(self._solved[1].flow)
+            ):
+                return self._after_costs(problem, changed, share, watch)
+        method = self._take_up(problem, watch, changed)
+        faults, has_moved = method.faults, _has_moved_much(problem, old, method)
+        is_large = share > LARGE_SHARE or has_moved
         effort = LARGE_EFFORT if is_large else 1 / 2
-        if is_matching or self._kernel != "price correction":
+        if self._kernel != "price correction" or structure.is_assignment(problem):
             effort = min(effort, KERNEL_EFFORT.get(self._kernel, 1))
-        passes = self._fresh_passes * effort
-        if pivots:
-            only_costs = same_bounds and problem.supply is old.supply
-            passes = min(passes, SEARCH_PASSES * (1 if only_costs else 2))
-        if answer := _search(method, arcs * passes, watch):
-            if answer.feasible:
-                self._solved = problem, Start(answer.flow, answer.potential)
+        passes = min(self._fresh_passes * effort, SEARCH_PASSES if pivots else inf)
+        if answer := self._search(problem, method, passes, watch):
             return answer
         if method.overflowing or not pivots:
             return None
-        if self._kernel == "leaf simplex":
+        if has_leaves:
             return self._by_leaves(problem, watch) if same_bounds and not has_moved else None
         if method.faults <= MOST_FOR_SIMPLEX * faults and (same_bounds or not is_large):
             effort = 1  # The change was wide, but shallow.
@@ -170,10 +185,76 @@ class Reoptimiser:
             effort = 0 if is_large else FULL_EFFORT / max(share, FULL_EFFORT)
         else:
             return None
-        # Once flow is cut off, prices may have further to go than a late phase can move them. They
-        # also crawl along the chains that presolve removes.
-        scales = "cost scaling" in self._finisher and same_bounds and not self._was_reduced
-        return self._finish(problem, method, effort, scales, watch)
+        return self._finish(problem, method, effort, same_bounds and self._rescales(), watch)
+
+    def _suits_pivots(self, problem: Problem) -> bool:
+        """Where the simplex did not finish the fresh solve, most pivots would be degenerate."""
+        return "simplex" in self._finisher and not structure.is_assignment(problem)
+
+    def _has_leaves(self) -> bool:
+        return self._kernel == "leaf simplex"
+
+    def _rescales(self) -> bool:
+        """Whether cost scaling should go on from the old prices. They would crawl along the chains
+        that presolve removes; and once flow is cut off, they may have too far to go in any case."""
+        return "cost scaling" in self._finisher and not self._was_reduced
+
+    def _pivoting_work(self, problem: Problem, effort: float) -> int:
+        """The steps of the simplex that take `effort` of the time of a fresh solve."""
+        if "cost scaling" in self._finisher:
+            effort = min(effort, BEFORE_SCALING)
+        return int(len(problem.cost) * effort * (self._fresh_passes + UNCOUNTED_PASSES) / 2)
+
+    def _search(
+        self, problem: Problem, method: OutOfKilter, passes: float, watch: Watch
+    ) -> Answer | None:
+        answer = _search(method, len(problem.cost) * passes, watch)
+        if answer and answer.feasible:
+            self._solved = problem, Start(answer.flow, answer.potential)
+        return answer
+
+    def _after_costs(
+        self, problem: Problem, changed: Integers, share: float, watch: Watch
+    ) -> Answer | None:
+        """Only costs have changed. Brief searches, and then the kept basis."""
+        assert self._solved is not None
+        method, (old, start) = None, self._solved
+        if not self._setbacks.skips(kind := ("searches", len(changed).bit_length() // 3)):
+            method = self._take_up(problem, watch, changed)
+            answer = self._search(problem, method, BEFORE_BASIS, watch)
+            self._setbacks.record(kind, failed=not answer)
+            if answer:
+                return answer
+        watch.begin("simplex")
+        is_behind = self._lag > 2 * len(changed) + FEW_COSTS * len(problem.cost)
+        if self._basis is None or is_behind or not self._basis.fits(problem):
+            self._basis = self._new_basis(watch)
+        effort = max(FULL_EFFORT / max(share, FULL_EFFORT), LARGE_EFFORT)
+        found, self._lag = None, 0
+        if self._basis.fits(problem):
+            work = self._pivoting_work(problem, effort)
+            found = self._basis.solve(problem, _step(problem), work, watch)
+        watch.end("optimal" if found else "abandoned: too slow, or unbounded")
+        if found and method and not method.overflowing:
+            method.adopt(*found)
+            self._solved = problem, Start(*found)
+            return Answer(True, *found, "simplex")
+        if found:
+            return self._remembered(Answer(True, *found, "simplex"), problem)
+        if self._rescales() and share <= LARGE_SHARE:
+            ground, threads = _ground(old, self._method, watch), thread_count(self._threads)
+            flow = start.flow.clip(0, np.minimum(problem.capacity, problem.ceiling))
+            answer = methods.by_cost_scaling(
+                problem, ground, threads, watch, Start(flow, start.potential)
+            )
+            return self._remembered(answer, problem)
+        return None
+
+    def _new_basis(self, watch: Watch) -> KeptBasis:
+        assert self._solved is not None
+        (problem, start), self._lag = self._solved, 0
+        ground, work = _ground(problem, self._method, watch), self._pivoting_work(problem, 1)
+        return KeptBasis(problem, *start, ground, work, watch)
 
     def _by_leaves(self, problem: Problem, watch: Watch) -> Answer | None:
         assert self._solved is not None
@@ -211,11 +292,9 @@ class Reoptimiser:
         is_near = effort > 0 and method.faults <= MOST_FOR_SIMPLEX * method.arcs_in_use()
         if not (is_near or scales):
             return None
-        if "cost scaling" in self._finisher:
-            effort = min(effort, BEFORE_SCALING)
-        found, ground = Start(*method.solution()), _ground(problem, method)
-        work = len(problem.cost) * self._fresh_passes * effort
-        answer = _pivot(problem, found, ground, int(work), watch) if is_near else None
+        found, ground = Start(*method.solution()), _ground(problem, method, watch)
+        work = self._pivoting_work(problem, effort)
+        answer = _pivot(problem, found, ground, work, watch) if is_near else None
         if scales and not answer:
             threads = thread_count(self._threads)
             answer = methods.by_cost_scaling(problem, ground, threads, watch, found)
@@ -291,16 +370,25 @@ def _search(method: OutOfKilter, worth: float, watch: Watch) -> Answer | None:
 def _pivot(problem: Problem, found: Start, ground: int, work: int, watch: Watch) -> Answer | None:
     """It works in the arrays of `found`, and leaves them as they were if it gives up."""
     watch.begin("simplex")
-    step = 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
     feasible = network_simplex.finish(
-        problem, *found, step, inf, watch, ground, most_work=work, trusts_prices=True
+        problem, *found, _step(problem), inf, watch, ground, most_work=work, trusts_prices=True
     )
     watch.end({True: "optimal", False: "infeasible", None: "abandoned: too slow"}[feasible])
     return None if feasible is None else Answer(feasible, *found, "simplex")
 
 
-def _ground(problem: Problem, method: OutOfKilter) -> int:
-    """The layout knows the degrees, which saves a pass. Only their sums count here."""
+def _step(problem: Problem) -> int:
+    return 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
+
+
+def _is_same(values: Integers, others: Integers) -> bool:
+    return values is others or np.array_equal(values, others)
+
+
+def _ground(problem: Problem, method: OutOfKilter | None, watch: Watch) -> int:
+    """A layout knows the degrees, which saves a pass. Only their sums count here."""
+    if method is None or (method.arcs, method.nodes) != (len(problem.cost), len(problem.supply)):
+        return structure.ground(problem, structure.degrees(problem, watch))
     degrees = method.degrees()
     return structure.ground(problem, structure.Degrees(degrees, np.zeros_like(degrees)))
 
@@ -334,9 +422,9 @@ def _changed_arcs(problem: Problem, old: Problem) -> Integers:
 
 def _deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
     """How many a sample of the changed arcs stands for, new ones apart; 0 if few have changed."""
-    arcs = structure.sample(changed)
-    if len(arcs) == len(changed):
+    if len(changed) <= FEW_COSTS * FIRST_TRIAL:
         return 0
+    arcs = structure.sample(changed)
     weight, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
     drop = start.potential[problem.tail[arcs]] - start.potential[problem.head[arcs]]
     reduced, deep = problem.cost[arcs] - drop, DEEP * structure.typical_cost(problem.cost)
@@ -348,7 +436,8 @@ def _deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
 
 def _has_changed_much(start: Start, changed: Integers, deep: int) -> bool:
     allowed = MOST_DEEP_IF_LARGE if len(changed) > LARGE_SHARE * len(start.flow) else MOST_DEEP
-    return deep > 0 and deep > allowed * np.count_nonzero(start.flow)
+    is_many = len(structure.sample(changed)) < len(changed)
+    return is_many and deep > 0 and deep > allowed * np.count_nonzero(start.flow)
 
 
 def _kind_of_change(problem: Problem, old: Problem, changed: Integers, deep: int) -> Hashable:

@@ -74,3 +74,17 @@ def test_searches_that_keep_failing_are_left_out():
         outcomes.append(sol.stats.attempts[0].outcome)
     assert "too slow" in outcomes[0]
     assert sum("like changes" in outcome for outcome in outcomes) >= 4
+
+
+def test_cost_edits_go_on_from_the_basis_between_other_edits_and_spoilt_answers():
+    net, rng = network("congestion", 20_000), np.random.default_rng(0)
+    solver, runs = bpflow.Solver(net), []
+    for turn in range(12):
+        arcs = rng.choice(net.num_arcs, 200, replace=False)
+        solver.set_cost(arcs, rng.choice(net.cost, len(arcs)))
+        if turn % 5 == 4:
+            solver.set_capacity(arcs[:9], 10**6)
+        runs.append(solved_again(solver))
+        if turn % 3 == 2 and (flow := solver.solve().flow).flags.writeable:
+            flow[:] = -7
+    assert ["simplex"] in runs
