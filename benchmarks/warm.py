@@ -1,10 +1,11 @@
 """A Solver's re-solves after edits, beside our cold solve and pylmcf's warm restart.
 
-python benchmarks/warm.py [--arcs N] [--only NAME,...] [--seed N] [--cpu] [--alone] [FOLDER]
+python benchmarks/warm.py [--arcs N] [--only NAME,...] [--without NAME,...] [--edits SIZE,...]
+                          [--seed N] [--cpu] [--alone] [FOLDER]
 
-It runs every family of the harness, and each .npz file in FOLDER. A cell is one edit of the solved
-problem, timed from the new values to the flow, and undone afterwards. The cold solve is given the
-edited Network ready built.
+It runs every family of the harness, or else each .npz file in FOLDER. A cell is one edit of the
+solved problem, timed from the new values to the flow, and undone afterwards. The cold solve is
+given the edited Network ready built.
 
 A nudged cost or capacity moves by up to a fifth, and a redrawn one becomes that of a random arc.
 Supplies move between pairs of the nodes that have one, or of any nodes if none has: nudged by up to
@@ -19,8 +20,9 @@ import os
 import pickle
 import signal
 import statistics
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -96,7 +98,7 @@ def timed(action: Callable[[], Any]) -> tuple[Any, float]:
     return action(), CLOCK() - start
 
 
-def ours(arcs: Arcs, seed: int) -> dict[tuple[str, str], Cell]:
+def ours(arcs: Arcs, seed: int, columns: list[tuple[str, str]]) -> dict[tuple[str, str], Cell]:
     solver, cells = bpflow.Solver(arcs.network(), threads=THREADS), {}
     first = solver.solve()
 
@@ -104,8 +106,9 @@ def ours(arcs: Arcs, seed: int) -> dict[tuple[str, str], Cell]:
         getattr(solver, f"set_{field}")(places, values)
         return solver.solve()
 
-    for number, (size, field) in enumerate(COLUMNS):
-        edited = edit(arcs, first.flow, field, size, np.random.default_rng([seed, number]))
+    for size, field in columns:
+        rng = np.random.default_rng([seed, COLUMNS.index((size, field))])
+        edited = edit(arcs, first.flow, field, size, rng)
         old, new = getattr(arcs, field), getattr(edited, field)
         places = np.flatnonzero(old != new)
         if not len(places):
@@ -169,11 +172,13 @@ def theirs(arcs: Arcs, cells: dict[tuple[str, str], Cell]) -> dict[tuple[str, st
     return {key: in_child(partial(again, cell)) for key, cell in cells.items() if "1%" in key[0]}
 
 
-def problems(arcs: int, folder: Path | None, only: list[str]) -> Iterator[tuple[str, Arcs]]:
-    makers: dict[str, Any] = {name: partial(generate, name, arcs) for name in FAMILIES}
+def problems(
+    arcs: int, folder: Path | None, only: list[str], without: Sequence[str] = ()
+) -> Iterator[tuple[str, Arcs]]:
+    makers: dict[str, Any] = {} if folder else {n: partial(generate, n, arcs) for n in FAMILIES}
     for path in sorted(folder.glob("*.npz")) if folder else ():
         makers[path.stem] = lambda path=path: read_instance(str(path))[0]
-    for name in only or makers:
+    for name in (name for name in only or makers if name not in without):
         found = makers[name]().as_arcs()
         if found.capacity is None:
             found = found._replace(capacity=np.full(len(found.tail), UNBOUNDED))
@@ -197,15 +202,20 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--arcs", type=int, default=100_000, help="of each family")
-    parser.add_argument("--only", type=lambda names: names.split(","), default=[])
+    for flag, default in (("--only", []), ("--without", []), ("--edits", list(SIZES))):
+        parser.add_argument(flag, type=lambda names: names.split(","), default=default)
     parser.add_argument("--seed", type=int, default=0, help="of the edits")
     parser.add_argument("--cpu", action="store_true", help="one thread, and CPU time")
     parser.add_argument("--alone", action="store_true", help="without pylmcf")
     options = parser.parse_args()
+    if not set(options.edits) <= set(SIZES):
+        parser.error(f"--edits takes some of: {','.join(SIZES)}")
+    columns = [key for key in COLUMNS if key[0] in options.edits]
     CLOCK, THREADS = (time.thread_time, 1) if options.cpu else (time.perf_counter, None)
     over_cold, over_rival = {}, {}
-    for name, arcs in problems(options.arcs, options.folder, options.only):
-        cells = ours(arcs, options.seed)
+    for name, arcs in problems(options.arcs, options.folder, options.only, options.without):
+        cells, seconds = timed(partial(ours, arcs, options.seed, columns))
+        print(f"{name}: {seconds:.1f} s", file=sys.stderr)
         over_cold[name] = {key: cell.cold / cell.warm for key, cell in cells.items()}
         times = None if options.alone else in_child(partial(theirs, arcs, cells))
         over_rival[name] = {
@@ -213,10 +223,12 @@ if __name__ == "__main__":
             for key, seconds in (times or {}).items()
             if seconds is None or not np.isnan(seconds)
         }
-    print(table("cold solve / Solver", over_cold, COLUMNS, np.inf), end="\n\n")
-    print(f"Families have {options.arcs:,} arcs.")
+    print(table("cold solve / Solver", over_cold, columns, np.inf))
+    if not options.folder:
+        print(f"\nFamilies have {options.arcs:,} arcs.")
     if not options.alone:
-        print("", table("pylmcf / Solver", over_rival, COLUMNS[:6], PATIENCE), "", sep="\n")
+        columns = [key for key in columns if "1%" in key[0]]
+        print("", table("pylmcf / Solver", over_rival, columns, PATIENCE), "", sep="\n")
         print(
             "pylmcf has a dash also where a cost changes sign, or where its first solve takes over "
             f"{FIRST_SECONDS * 1e6:.0f} s for a million arcs."

@@ -9,7 +9,7 @@ Each runs on counted work, set against that of the fresh solve, which is the las
 The numbers below were fitted like those of thresholds.py, and a pass is one step for each arc.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
@@ -22,8 +22,9 @@ from bpflow._flow.network_simplex import KeptBasis
 from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
-from . import methods, structure, thresholds
+from . import changes, methods, structure, thresholds
 from .bipartite_routes import from_earlier_optimum
+from .changes import LARGE_SHARE
 from .setbacks import Setbacks
 
 # A fresh solve takes as long as so many steps of these methods for each one that it counts, by its
@@ -40,13 +41,8 @@ SEARCH_PASSES, BEFORE_BASIS, FEW_COSTS = 24, 3, 1 / 256
 BEFORE_SCALING = 1 / 4
 # So many solves from nothing go straight to cost scaling, before the other methods get a new try.
 SHORTCUTS = 3
-# A change is large if it touches this share of the arcs, or moves this share of the supply. The
-# searches then get only LARGE_EFFORT of a fresh solve, and not half.
-LARGE_SHARE, LARGE_EFFORT = 1 / 16, 1 / 8
-# A fault is deep if its flow is cut, or its reduced cost is off by this share of a typical cost.
-DEEP = 1 / 16
-# Deep faults for each arc in use, with which nothing is tried: in a small change, and a large one.
-MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
+# After a large change the searches get only this share of a fresh solve, and not half.
+LARGE_EFFORT = 1 / 8
 # With more deep faults for each arc in use, the searches thin them out before the simplex runs.
 MOST_FOR_BASIS = 1 / 32
 # With more faults for each arc in use, the simplex is no quicker than a fresh solve. After a large
@@ -103,9 +99,9 @@ class Reoptimiser:
         watch.enter("finish")
         problem = convex_arcs.as_parallel_arcs(convex)
         old = self._solved[0] if self._solved else None
-        is_known = old is not None and _extends(problem, old)
+        is_known = old is not None and changes.extends(problem, old)
         if old is not None and is_known and start:
-            is_known = not _is_rescaled(problem, old)
+            is_known = not changes.is_rescaled(problem, old)
         answer = self._resume(problem, watch) if is_known else None
         if is_known and is_stale and not answer:
             answer = self._by_scaling(problem, watch)
@@ -133,14 +129,14 @@ class Reoptimiser:
     def _resume(self, problem: Problem, watch: Watch) -> Answer | None:
         assert self._solved is not None
         old, start = self._solved
-        changed = _changed_arcs(problem, old)
+        changed = changes.changed_arcs(problem, old)
         self._lag += len(changed)
         watch.begin("out-of-kilter")
-        deep = _deep_faults(problem, start, changed)
-        if _has_changed_much(start, changed, deep):
+        deep = changes.deep_faults(problem, start, changed)
+        if changes.has_changed_much(start, changed, deep):
             watch.end("abandoned: too much has changed")
             return None
-        kind = _kind_of_change(problem, old, changed, deep)
+        kind = changes.kind_of_change(problem, old, changed, deep)
         if self._setbacks.skips(kind):
             watch.end("abandoned: like changes were quicker solved afresh")
             return None
@@ -156,8 +152,9 @@ class Reoptimiser:
         old, arcs = self._solved[0], len(problem.cost)
         # A few edits are no large share, however small the network is.
         share, pivots = len(changed) / max(arcs, FIRST_TRIAL), self._suits_pivots(problem)
-        same_bounds, has_leaves = _is_same(problem.capacity, old.capacity), self._has_leaves()
-        only_costs = same_bounds and _is_same(problem.supply, old.supply)
+        same_bounds, has_leaves = changes.has_same_bounds(problem, old, changed), self._has_leaves()
+        only_costs = same_bounds and not changes.changed_supplies(problem, old)
+        only_costs = only_costs and len(problem.supply) == len(old.supply)
         if pivots and only_costs and not has_leaves:
             most = 0 if share > LARGE_SHARE else MOST_FOR_BASIS
             if (
@@ -167,7 +164,7 @@ class Reoptimiser:
             ):
                 return self._after_costs(problem, changed, share, watch)
         method = self._take_up(problem, watch, changed)
-        faults, has_moved = method.faults, _has_moved_much(problem, old, method)
+        faults, has_moved = method.faults, changes.has_moved_much(problem, old, method)
         is_large = share > LARGE_SHARE or has_moved
         effort = LARGE_EFFORT if is_large else 1 / 2
         if self._kernel != "price correction" or structure.is_assignment(problem):
@@ -312,7 +309,7 @@ class Reoptimiser:
         """
         assert self._solved is not None
         method, old, self._method = self._method, self._laid_out, None
-        if method is None or old is None or not _extends(problem, old):
+        if method is None or old is None or not changes.extends(problem, old):
             method, old, self._is_loaded = OutOfKilter(problem, watch), problem, False
         grown = method.arcs < len(problem.cost) or method.nodes < len(problem.supply)
         if not self._is_loaded or method.overflowing:
@@ -321,7 +318,7 @@ class Reoptimiser:
             method.load(problem, *_padded(self._solved[1], problem), watch)
         else:
             if changed is None or old is not self._solved[0]:
-                changed = _changed_arcs(problem, old)
+                changed = changes.changed_arcs(problem, old)
             if grown:
                 method.extend(problem)
             method.edit(problem, changed)
@@ -336,7 +333,9 @@ def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
     where the simplex stalls and the fresh solve is long: in place of a run of minimum cuts.
     """
     arcs = np.arange(len(problem.cost))
-    if not start.flow.any() or _has_changed_much(start, arcs, _deep_faults(problem, start, arcs)):
+    if not start.flow.any() or changes.has_changed_much(
+        start, arcs, changes.deep_faults(problem, start, arcs)
+    ):
         return None
     watch.begin("out-of-kilter")
     method = OutOfKilter(problem, watch)
@@ -381,10 +380,6 @@ def _step(problem: Problem) -> int:
     return 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
 
 
-def _is_same(values: Integers, others: Integers) -> bool:
-    return values is others or np.array_equal(values, others)
-
-
 def _ground(problem: Problem, method: OutOfKilter | None, watch: Watch) -> int:
     """A layout knows the degrees, which saves a pass. Only their sums count here."""
     if method is None or (method.arcs, method.nodes) != (len(problem.cost), len(problem.supply)):
@@ -396,66 +391,6 @@ def _ground(problem: Problem, method: OutOfKilter | None, watch: Watch) -> int:
 def _is_optimum(answer: Answer, problem: Problem) -> bool:
     """Flow at the ceiling may run round a cycle without limit, and is no start for the next."""
     return answer.feasible and answer.flow.max() < problem.ceiling
-
-
-def _extends(problem: Problem, old: Problem) -> bool:
-    """Whether a problem begins with the nodes and the arcs of another."""
-    return len(problem.supply) >= len(old.supply) and all(
-        ends is known or np.array_equal(ends[: len(known)], known)
-        for ends, known in ((problem.tail, old.tail), (problem.head, old.head))
-    )
-
-
-def _is_rescaled(problem: Problem, old: Problem) -> bool:
-    """Whether most costs are in another unit, as when floats have moved to another grid."""
-    new, was = structure.sample(problem.cost[: len(old.cost)]), structure.sample(old.cost)
-    ratios = new[was != 0] / was[was != 0]
-    return len(ratios) > 0 and not 0.6 < np.median(ratios) < 1.9
-
-
-def _changed_arcs(problem: Problem, old: Problem) -> Integers:
-    """The arcs that are new, or have another cost or capacity. Some may be listed twice."""
-    pairs = (problem.cost, old.cost), (problem.capacity, old.capacity)
-    edited = [np.flatnonzero(new[: len(was)] != was) for new, was in pairs if new is not was]
-    return np.concatenate([*edited, np.arange(len(old.cost), len(problem.cost))])
-
-
-def _deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
-    """How many a sample of the changed arcs stands for, new ones apart; 0 if few have changed."""
-    if len(changed) <= FEW_COSTS * FIRST_TRIAL:
-        return 0
-    arcs = structure.sample(changed)
-    weight, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
-    drop = start.potential[problem.tail[arcs]] - start.potential[problem.head[arcs]]
-    reduced, deep = problem.cost[arcs] - drop, DEEP * structure.typical_cost(problem.cost)
-    capacity, flow = problem.capacity[arcs], start.flow[arcs]
-    least, most = np.where(reduced < -deep, capacity, 0), np.where(reduced > deep, 0, capacity)
-    # One arc of the sample may stand for more arcs than are in use, so two are let pass.
-    return int(weight * max(np.count_nonzero((flow < least) | (flow > most)) - 2, 0))
-
-
-def _has_changed_much(start: Start, changed: Integers, deep: int) -> bool:
-    allowed = MOST_DEEP_IF_LARGE if len(changed) > LARGE_SHARE * len(start.flow) else MOST_DEEP
-    is_many = len(structure.sample(changed)) < len(changed)
-    return is_many and deep > 0 and deep > allowed * np.count_nonzero(start.flow)
-
-
-def _kind_of_change(problem: Problem, old: Problem, changed: Integers, deep: int) -> Hashable:
-    """Changes are alike if they touch the same columns, and their counts are within about 8."""
-    nodes = 0
-    if problem.supply is not old.supply:
-        nodes = int(np.count_nonzero(problem.supply[: len(old.supply)] != old.supply))
-    sizes = ((count.bit_length() + 2) // 3 for count in (len(changed), deep, nodes))
-    return problem.cost is old.cost, problem.capacity is old.capacity, *sizes
-
-
-def _has_moved_much(problem: Problem, old: Problem, method: OutOfKilter) -> bool:
-    """Whether the supplies have changed by a large share of themselves, or of a circulation."""
-    if problem.supply is old.supply:
-        return False
-    moved = np.abs(problem.supply[: len(old.supply)] - old.supply).sum(dtype=float)
-    total = np.abs(old.supply).sum(dtype=float) or method.arcs_in_use()
-    return bool(moved > LARGE_SHARE * total)
 
 
 def _padded(start: Start, problem: Problem) -> Start:
