@@ -215,8 +215,9 @@ if __name__ == "__main__":
     over_cold, over_rival = {}, {}
     for name, arcs in problems(options.arcs, options.folder, options.only, options.without):
         cells, seconds = timed(partial(ours, arcs, options.seed, columns))
-        print(f"{name}: {seconds:.1f} s", file=sys.stderr)
         over_cold[name] = {key: cell.cold / cell.warm for key, cell in cells.items()}
+        row = (f"{over_cold[name][key]:.1f}" if key in cells else "-" for key in columns)
+        print(f"{name}, in {seconds:.1f} s:", *row, file=sys.stderr)
         times = None if options.alone else in_child(partial(theirs, arcs, cells))
         over_rival[name] = {
             key: PATIENCE if seconds is None else seconds / cells[key].warm
