@@ -36,6 +36,7 @@ DIRECTIVES = {
 # A result must not depend on the processor, through a fused multiply-add, nor on whether the
 # interpreter's own flags make signed integers wrap.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fwrapv", "-Wno-unused-function"]
+FLAGS += ["-fno-math-errno"]  # Or else square roots are not vectorised.
 if SANITIZE:
     FLAGS += ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 # Cython's memoryview support is compiled once, into this module, instead of once a kernel.
