@@ -80,6 +80,7 @@ def test_the_simplex_with_a_ground_from_each_start(monkeypatch, start, variant):
     arcs = cases.hub(rng)
     net, options = variant(rng, arcs), {"sweeps": 3 * (start == "sweeps")}
     assert structure.ground(presolve(net).problem) == net.num_nodes - 1
+    monkeypatch.setattr(methods, "by_repricing", lambda *_: None)
     if start == "cost scaling":
         monkeypatch.setattr(methods, "by_cold_simplex", lambda *_: None)
     elif start == "another optimum":
