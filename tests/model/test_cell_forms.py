@@ -9,7 +9,7 @@ import bpflow
 
 pytestmark = pytest.mark.filterwarnings("error")
 NO_NUMBERS = ["5k", "$1.2M", "5 m", "10%", "12 Jan", "(5", "5)", "(-5)", "-(5)", "((5))", "- 5"]
-NO_NUMBERS += ["5-", "$-", "$5 €", "kg 5", "3 4"]
+NO_NUMBERS += ["5-", "$5 €", "kg 5", "3 4"]
 
 
 def table(columns, separator):
@@ -38,6 +38,7 @@ def read(cells, heading="cost", separator=",", **others):
         (["5 km", "6km", "0"], [5, 6, 0]),
         (["$9,007,199,254,740,993"], [2**53 + 1]),
         (["$1e3", "2E3 USD"], [1000, 2000]),
+        (["$-", "$2"], [0, 2]),
     ],
 )
 def test_a_typed_cell_has_its_value(cells, values):
