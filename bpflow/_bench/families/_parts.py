@@ -33,12 +33,6 @@ def one_pair(nodes: int, source: int, sink: int, amount: int) -> Integers:
     return supply
 
 
-def net_outflow(tail: Integers, head: Integers, flow: ArrayLike, nodes: int) -> Integers:
-    """The supplies that `flow` meets."""
-    sent, received = (np.bincount(ends, np.asarray(flow, float), nodes) for ends in (tail, head))
-    return (sent - received).astype(np.int64)
-
-
 def shares(total: int, parts: int, rng: Generator) -> Integers:
     """`total` in `parts` positive amounts, spread evenly up to about twice their mean."""
     running = rng.random(parts).cumsum()

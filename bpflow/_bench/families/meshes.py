@@ -7,9 +7,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bpflow._base.problem import UNBOUNDED, Integers
+from bpflow._base.watch import Watch
 from bpflow._bench.instance import Arcs
+from bpflow._model.arrays import net_outflow
 
-from ._parts import Block, join, net_outflow
+from ._parts import Block, join
 
 
 def mesh(arcs: int, rng: Generator) -> Arcs:
@@ -30,7 +32,7 @@ def postman(arcs: int, rng: Generator) -> Arcs:
     served = one_way & (rng.random(len(tail)) < 0.7)
     back = np.where(one_way, 20 * length, length)
     blocks: list[Block] = [(tail, head, length, UNBOUNDED), (head, tail, back, UNBOUNDED)]
-    return join(blocks, -net_outflow(tail, head, served, len(place)))
+    return join(blocks, -net_outflow(tail, head, served.astype(np.int64), len(place), Watch()))
 
 
 def dispatch(arcs: int, rng: Generator) -> Arcs:

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bpflow._base.problem import UNBOUNDED, Integers
+from bpflow._base.watch import Watch
 from bpflow._bench.instance import Arcs
+from bpflow._model.arrays import net_outflow
 
-from ._parts import Block, join, net_outflow, one_pair
+from ._parts import Block, join, one_pair
 
 
 def ranking(arcs: int, rng: Generator) -> Arcs:
@@ -14,7 +16,8 @@ def ranking(arcs: int, rng: Generator) -> Arcs:
     nodes = arcs // 3
     tail = rng.integers(nodes - 1, size=arcs)
     head = _later(tail, 100, nodes, rng)
-    supply = net_outflow(tail, head, rng.choice([1, 2, 8], arcs), nodes)
+    weight = rng.choice([1, 2, 8], arcs)
+    supply = net_outflow(tail.astype(np.int32), head.astype(np.int32), weight, nodes, Watch())
     return join([(tail, head, -rng.integers(1, 3, arcs), UNBOUNDED)], supply)
 
 
