@@ -266,7 +266,7 @@ class Reoptimiser:
         self._shortcuts -= 1
 
         def scale(part: Problem) -> Answer:
-            ground = structure.ground(part, structure.degrees(part, watch))
+            ground = _ground(part, None, watch)
             answer = None
             if len(part.cost) >= thresholds.SMALL_ARCS:
                 answer = methods.by_cost_scaling(part, ground, thread_count(self._threads), watch)
@@ -381,11 +381,10 @@ def _step(problem: Problem) -> int:
 
 
 def _ground(problem: Problem, method: OutOfKilter | None, watch: Watch) -> int:
-    """A layout knows the degrees, which saves a pass. Only their sums count here."""
+    """A layout knows the degrees, which saves a pass."""
     if method is None or (method.arcs, method.nodes) != (len(problem.cost), len(problem.supply)):
-        return structure.ground(problem, structure.degrees(problem, watch))
-    degrees = method.degrees()
-    return structure.ground(problem, structure.Degrees(degrees, np.zeros_like(degrees)))
+        return structure.ground(problem, structure.degrees(problem, watch).total())
+    return structure.ground(problem, method.degrees())
 
 
 def _is_optimum(answer: Answer, problem: Problem) -> bool:

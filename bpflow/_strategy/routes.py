@@ -78,7 +78,7 @@ def _route(
         answer = methods.by_repricing(problem, lambda p: _route(p, p, rest, None, watch), watch)
     if answer:
         return answer
-    ground = structure.ground(problem, degrees)
+    ground = structure.ground(problem, degrees.total())
     del degrees
     if start:
         answer = _warm(problem, start, ground, sweeps, watch)

@@ -54,22 +54,20 @@ class Degrees(NamedTuple):
     leaving: Nodes
     entering: Nodes
 
-    def busiest(self) -> tuple[int, int]:
-        """The node with the most arcs, and their number."""
-        both = self.leaving + self.entering
-        return int(both.argmax()), int(both.max())
+    def total(self) -> Nodes:
+        return self.leaving + self.entering
 
 
 def degrees(problem: Problem, watch: Watch) -> Degrees:
     return Degrees(*(arc_passes.degrees(ends, len(problem.supply), watch) for ends in problem[:2]))
 
 
-def ground(problem: Problem, counted: Degrees | None = None) -> int:
+def ground(problem: Problem, degree: Nodes) -> int:
     """The largest hub, or NO_GROUND. Its price is held still, and it hides no structure."""
-    node, degree = (counted or degrees(problem, Watch())).busiest()
+    node = int(degree.argmax())
     nodes, ends = len(problem.supply), 2 * len(problem.tail)
-    is_hub = degree >= max(thresholds.HUB_SHARE * nodes, thresholds.HUB_OVER_MEAN * ends / nodes)
-    return node if is_hub else NO_GROUND
+    least = max(thresholds.HUB_SHARE * nodes, thresholds.HUB_OVER_MEAN * ends / nodes)
+    return node if degree[node] >= least else NO_GROUND
 
 
 def is_map(problem: Problem, ground: int) -> bool:
@@ -130,7 +128,7 @@ def expander_test(problem: Problem, ground: int, watch: Watch) -> Callable[[], b
     def is_expander() -> bool:
         if ground != NO_GROUND:
             return False
-        seeds, (hub, _) = sample(problem.head)[1:5], degrees(problem, watch).busiest()
+        seeds, hub = sample(problem.head)[1:5], int(degrees(problem, watch).total().argmax())
         sizes = frontiers(problem, seeds, hub, thresholds.EXPANDER_HOPS, watch)
         widening = sizes[-1] > thresholds.EXPANDER_GROWTH * sizes[-3]
         return bool(widening or sizes.sum() > len(problem.supply) // 2)

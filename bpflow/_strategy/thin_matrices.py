@@ -16,7 +16,7 @@ from bpflow._flow.leaf_simplex import MAX_CEILING, MAX_PATH_COST
 from bpflow._presolve.two_sided import mirrored
 
 from . import thresholds
-from .bipartite_routes import from_cheapest_sinks as from_cheapest_sinks
+from .bipartite_routes import from_cheapest_sinks
 from .matrix_routes import price_idle_columns
 
 # Listing the arcs eats up the leaf simplex's lead at about this many a row.

@@ -72,7 +72,7 @@ def test_the_ground_keeps_its_price_while_the_others_find_theirs():
     net = network("tracking", 8000)
     problem, best = presolve(net).problem, bpflow.solve(net, sweeps=0).flow
     sweeper = Sweeper(problem, structure.typical_cost(problem.cost), True, 1, Watch())
-    sweeper.ground = structure.ground(problem)
+    sweeper.ground = structure.ground(problem, structure.degrees(problem, Watch()).total())
     for _ in range(8):
         sweeper.sweep()
     flow, potential = zeros(problem)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 import bpflow
+from bpflow._base.watch import Watch
 from bpflow._presolve.presolved import presolve
 from bpflow._strategy import methods, routes, structure, thresholds
 
@@ -79,7 +80,9 @@ def test_the_simplex_with_a_ground_from_each_start(monkeypatch, start, variant):
     rng = np.random.default_rng(0)
     arcs = cases.hub(rng)
     net, options = variant(rng, arcs), {"sweeps": 3 * (start == "sweeps")}
-    assert structure.ground(presolve(net).problem) == net.num_nodes - 1
+    problem = presolve(net).problem
+    degree = structure.degrees(problem, Watch()).total()
+    assert structure.ground(problem, degree) == net.num_nodes - 1
     monkeypatch.setattr(methods, "by_repricing", lambda *_: None)
     if start == "cost scaling":
         monkeypatch.setattr(methods, "by_cold_simplex", lambda *_: None)
