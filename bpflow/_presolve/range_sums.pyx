@@ -14,40 +14,86 @@ cdef object new_tuple = tuple.__new__
 cdef int64_t MOST_FLOW = MAX_FLOW, MOST_PATH_COST = MAX_PATH_COST
 
 
+cdef extern from "block_sums.h" nogil:
+    ctypedef struct BlockSums:
+        uint64_t total, largest
+        bint has_negative
+
+    BlockSums sum_sizes(const int64_t* cost, int64_t count)
+    BlockSums sum_gaining(const int64_t* cost, const int64_t* capacity, int64_t count)
+
+cdef enum:
+    BLOCK_BITS = 10
+
+cdef struct ArcSums:
+    int128 all_costs, cycling
+    uint64_t largest
+    bint endless_gain
+
 cdef struct Sums:
     int128 path_cost, ceiling, imbalance
     bint endless_gain
+
+
+cdef inline bint add_block(Column cost, Column capacity, Py_ssize_t start, Py_ssize_t stop,
+                           ArcSums* sums) noexcept nogil:
+    """The quick way, for contiguous numbers whose sums fit in 64 bits. Says whether it applied."""
+    cdef const int64_t* costs = <const int64_t*>cost.data + start
+    cdef BlockSums sizes, gaining = BlockSums(0, 0, False)
+    if cost.step != sizeof(int64_t):
+        return False
+    sizes = sum_sizes(costs, stop - start)
+    if sizes.has_negative:
+        if capacity.step != sizeof(int64_t):
+            return False
+        gaining = sum_gaining(costs, <const int64_t*>capacity.data + start, stop - start)
+    if (sizes.largest | gaining.largest) >> (64 - BLOCK_BITS):
+        return False
+    sums.largest = max(sums.largest, sizes.largest)
+    sums.all_costs += sizes.total
+    sums.cycling += gaining.total
+    return True
+
+
+cdef inline void add_each(Column cost, Column capacity, Py_ssize_t start, Py_ssize_t stop,
+                          ArcSums* sums) noexcept nogil:
+    cdef uint64_t size
+    cdef int64_t value
+    cdef Py_ssize_t k
+    for k in range(start, stop):
+        value = at64(cost, k)
+        size = -<uint64_t>value if value < 0 else <uint64_t>value
+        sums.largest = max(sums.largest, size)
+        sums.all_costs += size
+        if value < 0:
+            sums.cycling += at64(capacity, k)
+            sums.endless_gain |= at64(capacity, k) == INT64_MAX
 
 
 cdef Sums add_up(Column cost, Column capacity, Column supply) noexcept nogil:
     """An optimal flow of least size splits into paths, which carry the supply, and cycles of
     negative cost. Each cycle has a piece of negative cost and, if there is an optimum, a bounded
     piece, so the capacities of either kind bound them all. The ceiling is one more."""
-    cdef int128 all_costs = 0, cycling = 0, sent = 0, imbalance = 0
-    cdef uint64_t size, largest = 0
-    cdef int64_t value
-    cdef bint endless_gain = False
-    cdef Py_ssize_t k, v
-    for k in range(cost.count):
-        value = at64(cost, k)
-        size = -<uint64_t>value if value < 0 else <uint64_t>value
-        largest = max(largest, size)
-        all_costs += size
-        if value < 0:
-            cycling += at64(capacity, k)
-            endless_gain |= at64(capacity, k) == INT64_MAX
-    if endless_gain:
-        cycling = 0
+    cdef ArcSums arcs = ArcSums(0, 0, 0, False)
+    cdef int128 sent = 0, imbalance = 0
+    cdef Py_ssize_t k, v, start = 0, stop
+    while start < cost.count:
+        stop = min(start + (1 << BLOCK_BITS), cost.count)
+        if not add_block(cost, capacity, start, stop, &arcs):
+            add_each(cost, capacity, start, stop, &arcs)
+        start = stop
+    if arcs.endless_gain:
+        arcs.cycling = 0
         for k in range(cost.count):
-            cycling += at64(capacity, k) if at64(capacity, k) < INT64_MAX else 0
+            arcs.cycling += at64(capacity, k) if at64(capacity, k) < INT64_MAX else 0
     for v in range(supply.count):
         imbalance += at64(supply, v)
         sent += max(at64(supply, v), 0)
     return Sums(
-        min(all_costs, <int128>largest * max(supply.count - 1, 1)),
-        max(sent, sent - imbalance) + cycling + 1,
+        min(arcs.all_costs, <int128>arcs.largest * max(supply.count - 1, 1)),
+        max(sent, sent - imbalance) + arcs.cycling + 1,
         imbalance,
-        endless_gain,
+        arcs.endless_gain,
     )
 
 

@@ -67,27 +67,37 @@ cdef bint read(tuple net, flow, potential, Claim* claim) except -1:
 
 cdef bint holds(Claim claim, uint64_t* sent, int128* cost, Watch watch) except -1 nogil:
     """Balances are summed modulo 2**64 and the cost in 128 bits. Both are exact while all flows add
-    up to less than 2**63, and beyond that nothing is proven here."""
-    cdef Py_ssize_t e, v, at, count, start = 0
+    up to less than 2**63, and beyond that nothing is proven here. Nor is it with potentials of
+    2**62 or more, whose differences could wrap round."""
+    cdef Py_ssize_t e, v, at, count, start = 0, stop
     cdef int32_t busy[BLOCK]
-    cdef int64_t x, lower, capacity
-    cdef int128 reduced, moved = 0, total = 0
-    cdef bint wrong = False
+    cdef int32_t tail, head
+    cdef int64_t x, lower, capacity, slope, drop, sizes = 0
+    cdef int128 moved = 0, total = 0
+    cdef bint wrong = False, packed = is_packed(&claim)
+    for v in range(claim.supply.count):
+        sizes |= at64(claim.potential, v) ^ (at64(claim.potential, v) >> 63)
+    if sizes >> 62:
+        return False
     while start < claim.tail.count:
         spend(watch, BLOCK)
-        count = list_busy(&claim, start, min(start + BLOCK, claim.tail.count), busy)
-        start += BLOCK
+        stop = min(start + BLOCK, claim.tail.count)
+        if packed:
+            count = list_busy_packed(&claim, start, stop, busy)
+        else:
+            count = list_busy(&claim, start, stop, busy)
+        start = stop
         for at in range(count):
             e = busy[at]
             x, lower, capacity = at64(claim.flow, e), at64(claim.lower, e), at64(claim.capacity, e)
-            reduced = <int128>at64(claim.cost, e) + at64(claim.potential, at32(claim.head, e))
-            reduced -= at64(claim.potential, at32(claim.tail, e))
-            wrong |= (x < lower) | (x > capacity)
-            wrong |= ((reduced < 0) & (x != capacity)) | ((reduced > 0) & (x != lower))
-            sent[at32(claim.tail, e)] += <uint64_t>x
-            sent[at32(claim.head, e)] -= <uint64_t>x
+            tail, head, slope = at32(claim.tail, e), at32(claim.head, e), at64(claim.cost, e)
+            drop = at64(claim.potential, tail) - at64(claim.potential, head)
+            wrong |= x < (capacity if slope < drop else lower)
+            wrong |= x > (lower if slope > drop else capacity)
+            sent[tail] += <uint64_t>x
+            sent[head] -= <uint64_t>x
             moved += <uint64_t>x if x > 0 else -<uint64_t>x
-            total += <int128>at64(claim.cost, e) * x
+            total += <int128>slope * x
     for v in range(claim.supply.count):
         wrong |= sent[v] != <uint64_t>at64(claim.supply, v)
     cost[0] = total
@@ -98,19 +108,33 @@ cdef inline Py_ssize_t list_busy(const Claim* claim, Py_ssize_t start, Py_ssize_
                                  int32_t* busy) noexcept nogil:
     """Leave out, without a branch, the arcs that are empty and rightly so, as most are."""
     cdef Py_ssize_t e, count = 0
-    cdef int64_t leave, enter, drop, lost
+    cdef int64_t drop
     for e in range(start, stop):
-        leave = at64(claim.potential, at32(claim.tail, e))
-        enter = at64(claim.potential, at32(claim.head, e))
-        drop = leave - enter
-        lost = (leave ^ enter) & (leave ^ drop)  # negative if the difference has wrapped round
+        drop = at64(claim.potential, at32(claim.tail, e))
+        drop -= at64(claim.potential, at32(claim.head, e))
         busy[count] = e
-        count += (
-            ((at64(claim.flow, e) | at64(claim.lower, e)) != 0)
-            | (at64(claim.cost, e) < drop)
-            | (lost < 0)
-        )
+        count += ((at64(claim.flow, e) | at64(claim.lower, e)) != 0) | (at64(claim.cost, e) < drop)
     return count
+
+
+cdef inline bint is_packed(const Claim* claim) noexcept nogil:
+    """Whether the arrays that `list_busy` reads are contiguous, and the lower bounds all one 0."""
+    return (
+        claim.tail.step == claim.head.step == sizeof(int32_t)
+        and claim.cost.step == claim.flow.step == claim.potential.step == sizeof(int64_t)
+        and claim.lower.step == 0 and claim.lower.count > 0 and at64(claim.lower, 0) == 0
+    )
+
+
+cdef inline Py_ssize_t list_busy_packed(const Claim* claim, Py_ssize_t start, Py_ssize_t stop,
+                                        int32_t* busy) noexcept nogil:
+    """The same with steps that the compiler knows, which halves the time."""
+    cdef Claim known = claim[0]
+    cdef int64_t zero = 0
+    known.tail.step = known.head.step = sizeof(int32_t)
+    known.cost.step = known.flow.step = known.potential.step = sizeof(int64_t)
+    known.lower = Column(<char*>&zero, claim.lower.count, 0)
+    return list_busy(&known, start, stop, busy)
 
 
 def proves_largest(tail, head, capacity, flow, side, Py_ssize_t source, Py_ssize_t sink,

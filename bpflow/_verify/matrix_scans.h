@@ -3,11 +3,7 @@
 #include <math.h>
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define SCAN __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"))) static
-#else
-#define SCAN static
-#endif
+#include "../_base/clones.h"
 
 #define WIDTH 32
 #define OVER_SLOTS(count) _Pragma("GCC unroll 1") for (int64_t slot = 0; slot < (count); slot++)
@@ -23,7 +19,7 @@
 enum { FLOAT64, FLOAT32, INT64, INT32 };
 
 /* factor * line, as doubles. Only integers past 2**53 are rounded. */
-SCAN void load_line(const void *line, int type, int64_t count, double factor, double *restrict out) {
+CLONED void load_line(const void *line, int type, int64_t count, double factor, double *restrict out) {
 #define LOAD(T) for (int64_t k = 0; k < count; k++) out[k] = factor * (double)((const T *)line)[k]
     if (type == FLOAT64) LOAD(double);
     else if (type == FLOAT32) LOAD(float);
@@ -34,7 +30,7 @@ SCAN void load_line(const void *line, int type, int64_t count, double factor, do
 enum { SQUARED_EUCLIDEAN, EUCLIDEAN, CITY_BLOCK };
 
 /* factor * the distances from a point to `count` others, whose axes lie `stride` apart. */
-SCAN void load_distances(const double *restrict point, const double *restrict others,
+CLONED void load_distances(const double *restrict point, const double *restrict others,
                          int64_t stride, int64_t axes, int metric, int64_t count, double factor,
                          double *restrict out) {
 #define ADD_AXES(term) \
@@ -50,7 +46,7 @@ SCAN void load_distances(const double *restrict point, const double *restrict ot
 }
 
 /* factor * line, as the exact sum of two doubles. */
-SCAN void load_halves(const int64_t *restrict line, int64_t count, double factor,
+CLONED void load_halves(const int64_t *restrict line, int64_t count, double factor,
                       double *restrict high, double *restrict low) {
     for (int64_t k = 0; k < count; k++) {
         high[k] = factor * (double)(line[k] & ~(int64_t)0x7ff);
@@ -59,7 +55,7 @@ SCAN void load_halves(const int64_t *restrict line, int64_t count, double factor
 }
 
 /* Bit 0 says that a cost has a fraction, and bit 1 that a finite one is past the range of int64. */
-SCAN int classify(const double *restrict cost, int64_t count) {
+CLONED int classify(const double *restrict cost, int64_t count) {
     int64_t fraction = 0, wide = 0;
     for (int64_t k = 0; k < count; k++) {
         double size = fabs(cost[k]);
@@ -70,7 +66,7 @@ SCAN int classify(const double *restrict cost, int64_t count) {
 }
 
 /* The least cost - price, or NaN if a cost is NaN or -inf. */
-SCAN double least_difference(const double *restrict cost, const double *restrict price,
+CLONED double least_difference(const double *restrict cost, const double *restrict price,
                              int64_t count) {
     double least[WIDTH], result = INFINITY;
     int64_t bad[WIDTH], any = 0;
@@ -88,7 +84,7 @@ SCAN double least_difference(const double *restrict cost, const double *restrict
 }
 
 /* Lower each of the WIDTH `smallest` to the size of any cost but zero. */
-SCAN void lower_sizes(const double *restrict cost, int64_t count, double *restrict smallest) {
+CLONED void lower_sizes(const double *restrict cost, int64_t count, double *restrict smallest) {
     OVER_LINE(count,
         double size = cost[k] == 0 ? INFINITY : fabs(cost[k]);
         KEEP_LEAST(smallest[slot], size);
@@ -96,7 +92,7 @@ SCAN void lower_sizes(const double *restrict cost, int64_t count, double *restri
 }
 
 /* Move the multiples of `unit` from `rest` to `sum`, less the same digit of both prices. */
-SCAN void subtract_digit(double *restrict rest, double *restrict sum, int64_t count, double unit,
+CLONED void subtract_digit(double *restrict rest, double *restrict sum, int64_t count, double unit,
                          double own, const double *restrict other) {
     double rounder = 0x1.8p52 * unit;
     for (int64_t k = 0; k < count; k++) {
@@ -107,7 +103,7 @@ SCAN void subtract_digit(double *restrict rest, double *restrict sum, int64_t co
 }
 
 /* The least and the greatest of sum + (high + low). A forbidden pair has become NaN, and drops out. */
-SCAN void widen_range(const double *restrict sum, const double *restrict high,
+CLONED void widen_range(const double *restrict sum, const double *restrict high,
                       const double *restrict low, int64_t count, double *restrict least,
                       double *restrict least_negated) {
     OVER_LINE(count,
