@@ -62,7 +62,7 @@ class _ResumingRun(Run):
             return afresh(problem, start)
         is_first = self._runs == 1
         if place not in self._kept:
-            self._kept[place] = Reoptimiser(self.threads, eager=self._eager and is_first)
+            self._kept[place] = Reoptimiser(eager=self._eager and is_first)
         answer = self._kept[place].optimise(problem, start, afresh, self.watch, is_stale=is_first)
         if not (aside and self._has_paid_costs):
             self.finisher, self._has_paid_costs = answer.finisher, not aside

@@ -46,7 +46,6 @@ cdef class Basis:
     cdef int32_t[::1] tops  # the caller's numbers of the nodes whose artificial arc has flow
     cdef int32_t top_count
     cdef bint overflowing
-    cdef bint trusts_prices  # whether only arcs of reduced cost 0 may form the first trees
 
     cdef int load(self, problem, Watch watch) except -1
     cdef int build_forest(self, int64_t[::1] flow) except -1 nogil

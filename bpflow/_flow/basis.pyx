@@ -83,7 +83,6 @@ cdef class Basis:
         cdef Py_ssize_t arc
         cdef int32_t v, tail, head
         cdef int64_t amount, bound
-        cdef bint is_free
         # Until the tree is threaded, `after` is a union-find, `before` counts a node's tree arcs,
         # Node.arc is the exclusive or of those, and spare_price is its imbalance.
         for v in range(self.root):
@@ -100,10 +99,7 @@ cdef class Basis:
                 self.state[arc] = AT_LOWER if bound else BASIC
                 continue
             tail, head = self.tail[arc], self.head[arc]
-            is_free = amount < bound and not (
-                self.trusts_prices and self.cost[arc] != self.price[tail] - self.price[head]
-            )
-            if is_free and unite(self, tail, head):
+            if amount < bound and unite(self, tail, head):
                 self.state[arc] = BASIC
                 self.before[tail] += 1
                 self.before[head] += 1

@@ -77,7 +77,6 @@ cdef class Simplex(Basis):
     cdef int64_t stalled  # pivots since flow last moved
     cdef double budget  # the work that pivots may yet take beyond the ordinary
     cdef double allowance  # the most that `budget` can be
-    cdef int64_t last_work  # the watch's count of work at which the run gives up
 
     def __init__(self, Py_ssize_t nodes, Py_ssize_t arcs):
         super().__init__(nodes, arcs)
@@ -88,7 +87,6 @@ cdef class Simplex(Basis):
         self.budget = self.allowance = patience * (self.arcs + self.root + 1)
         self.effort = self.stalled = self.listed = self.superbasic = self.jumps = 0
         self.big_m = self.overflowing = False
-        self.last_work = INT64_MAX
 
     # Pivots
 
@@ -243,9 +241,7 @@ cdef class Simplex(Basis):
     # The run
 
     cdef inline bint spent(self) noexcept nogil:
-        if self.budget < 0 or self.watch.spent > self.last_work:
-            return True
-        return self.overflowing and not self.big_m
+        return self.budget < 0 or (self.overflowing and not self.big_m)
 
     cdef int settle_superbasic(self, const int64_t[::1] flow) except -1 nogil:
         """Pivot on each superbasic arc, in its cheaper direction."""
@@ -263,19 +259,6 @@ cdef class Simplex(Basis):
                 else:
                     self.put(0, head, tail, -self.cost[arc], 2 * arc + 1)
                     self.pivot(0, bound_of(self, arc) - flow[arc])
-        return 0
-
-    cdef int price_tree(self) except -1 nogil:
-        """Give the tree's arcs the reduced cost 0 again, after their costs have changed."""
-        cdef int32_t v = self.after[self.root], directed
-        cdef int64_t cost
-        while v != self.root:
-            spend(self.watch, 2)
-            directed = self.node[v].arc
-            if directed != ARTIFICIAL:
-                cost = self.cost[directed >> 1]
-                self.price[v] = self.price[self.node[v].parent] + (-cost if directed & 1 else cost)
-            v = self.after[v]
         return 0
 
     cdef int switch_to_big_m(self) except -1 nogil:
@@ -356,21 +339,18 @@ cdef class Simplex(Basis):
 
 
 def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, double patience,
-           Watch watch, int32_t ground=NO_GROUND, most_work=None, bint trusts_prices=False):
+           Watch watch, int32_t ground=NO_GROUND):
     """Make `flow` and `potential` optimal in place, and say whether the problem is feasible.
 
     `step` guesses how far the potentials are off. Returns None, leaving the start as it was, once
-    pivots have taken `patience` more steps an arc than ordinary ones would, after `most_work`
-    in all, or if the numbers leave no space for a start. `trusts_prices` says that they were exact
-    before some arcs were edited, and should not be bent to fit those arcs.
+    pivots have taken `patience` more steps an arc than ordinary ones would, or if the numbers
+    leave no space for a start.
     """
     cdef Simplex simplex = Simplex(potential.shape[0], flow.shape[0])
     cdef int32_t v
     simplex.load(problem, watch)
     simplex.begin(patience)
-    simplex.ground, simplex.trusts_prices = ground, trusts_prices
-    if most_work is not None:
-        simplex.last_work = watch.work + most_work
+    simplex.ground = ground
     if simplex.ceiling > MAX_EXCESS:
         return None
     with nogil:
@@ -386,62 +366,6 @@ def finish(problem, int64_t[::1] flow, int64_t[::1] potential, int64_t step, dou
         return None
     simplex.write_solution(flow, potential)
     return simplex.raise_penalty(0) == 0
-
-
-@cython.final
-cdef class KeptBasis:
-    """The basis of a feasible flow. It stays feasible whatever the costs become, so after an edit
-    of them the pivots go on at once. It keeps the ceiling that it was built with."""
-
-    cdef Simplex simplex  # or None, once it is of no more use
-
-    def __init__(self, problem, flow, const int64_t[::1] potential, int32_t ground,
-                 int64_t most_work, Watch watch):
-        cdef Simplex simplex = Simplex(potential.shape[0], len(flow))
-        cdef int64_t[::1] own = flow.copy()
-        cdef int32_t v
-        simplex.load(problem, watch)
-        simplex.begin(INFINITY)
-        simplex.ground, simplex.last_work = ground, watch.work + most_work
-        if simplex.ceiling > MAX_EXCESS:
-            return
-        with nogil:
-            for v in range(simplex.root):
-                simplex.price[v] = max(-MAX_PRICE, min(MAX_PRICE, potential[v]))
-            simplex.build_forest(own)
-            if not simplex.spent():
-                simplex.settle_superbasic(own)
-        if not (simplex.spent() or simplex.top_count):
-            self.simplex = simplex
-        simplex.watch = None  # It holds the caller's callback.
-
-    def fits(self, problem):
-        """Whether it can solve a problem whose arcs begin with the ends of its own."""
-        if self.simplex is None:
-            return False
-        pairs = (self.simplex.supply, problem.supply), (self.simplex.capacity, problem.capacity)
-        return all(own.base is new or np.array_equal(own.base, new) for own, new in pairs)
-
-    def solve(self, problem, int64_t step, int64_t most_work, Watch watch):
-        """The optimal flow and prices of a problem that fits. If the run is stopped, takes more
-        than `most_work` or ends with a flow at the ceiling, the basis is lost, and so are they."""
-        cdef Simplex simplex = self.simplex
-        cdef int64_t ceiling = simplex.ceiling
-        cdef int64_t[::1] flow = np.empty(simplex.arcs, np.int64)
-        cdef int64_t[::1] potential = np.empty(simplex.root, np.int64)
-        self.simplex = None
-        simplex.load(problem, watch)
-        simplex.begin(INFINITY)
-        simplex.ceiling, simplex.last_work = ceiling, watch.work + most_work
-        with nogil:
-            simplex.price_tree()
-            simplex.run(step)
-            simplex.write_solution(flow, potential)
-        if simplex.spent() or flow.base.max() >= min(ceiling, problem.ceiling):
-            return None
-        if not simplex.big_m:  # Its prices would be too low for dearer paths.
-            self.simplex, simplex.watch = simplex, None
-        return flow.base, potential.base
 
 
 cdef bint run_big_m(Simplex simplex, int64_t[::1] flow, int64_t[::1] potential) except -1 nogil:

@@ -130,6 +130,7 @@ cdef class OutOfKilter:
     cdef Side forward, backward
     cdef uint64_t shortest  # of the paths on which the two sides have met
     cdef int32_t meeting
+    cdef int64_t horizon  # a search that finds no shorter path is made again without it
     cdef int64_t budget, overdraft
     cdef readonly bint infeasible
     cdef readonly bint overflowing  # if so, the flow and the prices are void until the next `load`
@@ -269,6 +270,7 @@ cdef class OutOfKilter:
         cdef const int64_t[::1] supply = problem.supply
         cdef int32_t arc, v
         self.overflowing, self.waiting, self.imbalances, self.unsent = False, 0, 0, 0
+        self.horizon = INT64_MAX
         self.take(problem)
         with nogil:
             for v in range(self.nodes):
@@ -282,17 +284,18 @@ cdef class OutOfKilter:
                     self.set_flow(arc, min(flow[arc], self.ceiling))
                 self.review(arc)
 
-    def adopt(self, const int64_t[::1] flow, const int64_t[::1] potential):
-        """Take another method's optimum, with no flow at the ceiling, for the same problem."""
+    def adopt(self, const int64_t[::1] flow, const int64_t[::1] potential, Watch watch):
+        """As `load` for the same problem, but quicker if the flow and the prices fit each other."""
         cdef int32_t arc, v
         with nogil:
             for v in range(self.nodes):
-                self.price[v], self.excess[v] = potential[v], 0
-                self.overflowing |= not -MAX_PRICE <= potential[v] <= MAX_PRICE
-            self.waiting, self.imbalances, self.unsent = 0, 0, 0
+                self.price[v] = max(-MAX_PRICE, min(MAX_PRICE, potential[v]))
+            self.waiting = 0
             for arc in range(self.arcs):
-                if (flow[arc] != self.flow[arc]) | self.queued[arc]:
-                    self.flow[arc], self.queued[arc] = flow[arc], False
+                spend(watch, 1)
+                if (flow[arc] != self.flow[arc]) | self.queued[arc] | (not self.in_kilter(arc)):
+                    self.queued[arc] = False
+                    self.set_flow(arc, max(0, min(flow[arc], self.ceiling)))
                     self.review(arc)
 
     def extend(self, problem):
@@ -425,6 +428,12 @@ cdef class OutOfKilter:
         self.augment(side, v, self.bottleneck(side, v, amount))
         return True
 
+    cdef inline void expect(self, uint64_t length) noexcept nogil:
+        """Paths are mostly like the last ones, and a far longer offer is not worth the heap."""
+        cdef int64_t earlier = 0 if self.horizon == INT64_MAX else self.horizon - self.horizon // 16
+        if 0 < length < <uint64_t>MAX_RADIUS:
+            self.horizon = max(3 * <int64_t>length, earlier)
+
     cdef int64_t search(self, int32_t source, int32_t sink, int64_t amount,
                         int64_t gain) except -1 nogil:
         """Send up to `amount` along a shortest path, and return how much went.
@@ -439,7 +448,7 @@ cdef class OutOfKilter:
         cdef int64_t radius, behind = 0
         restart(forward, source)
         restart(backward, sink)
-        self.shortest, self.meeting = gain, NONE
+        self.shortest, self.meeting = min(gain, self.horizon), NONE
         if source == sink:
             self.shortest, self.meeting = 0, source
         while True:
@@ -452,6 +461,7 @@ cdef class OutOfKilter:
                 return 0
             if not is_cycle:
                 if self.unload(forward, v) or self.unload(backward, w):
+                    self.expect(forward.level + backward.level)
                     return 0
             elif self.is_hub(v) and self.is_hub(w) and not self.are_hubs(source, sink):
                 if self.bottleneck(forward, v, self.bottleneck(backward, w, amount)) < self.ceiling:
@@ -463,6 +473,10 @@ cdef class OutOfKilter:
                 self.scan(forward, backward, v)
             else:
                 self.scan(backward, forward, w)
+        if self.meeting == NONE and self.horizon < gain:
+            self.horizon = INT64_MAX
+            return 0
+        self.expect(self.shortest)
         if self.shortest == INT64_MAX and (v == NONE or w == NONE):
             self.infeasible = True
         elif self.shortest > <uint64_t>(2 * MAX_RADIUS):
@@ -569,13 +583,6 @@ cdef class OutOfKilter:
     def faults(self):
         """The arcs that wait for their turn or, if more, the pairs of unbalanced nodes."""
         return max(self.waiting, (self.imbalances + 1) // 2)
-
-    def degrees(self):
-        spans = self.span.base[:self.nodes]
-        return spans["stop"] - spans["first"]
-
-    def arcs_in_use(self):
-        return np.count_nonzero(self.flow.base)
 
     def solution(self):
         """Copies of the flow and the prices."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcmp
 
 from bpflow._base.watch cimport Watch, spend
 
@@ -83,3 +84,33 @@ def prices_fit(problem, const int64_t[::1] flow, const int64_t[::1] potential):
                 fit = False
                 break
     return fit
+
+
+def free_among_tight(problem, const int64_t[::1] flow, const int64_t[::1] potential):
+    """What share of an optimum's arcs of reduced cost 0 is strictly inside its bounds."""
+    cdef const int32_t[::1] tail = problem.tail, head = problem.head
+    cdef const int64_t[::1] cost = problem.cost, capacity = problem.capacity
+    cdef Py_ssize_t arc, tight = 0, free = 0
+    with nogil:
+        for arc in range(tail.shape[0]):
+            if cost[arc] == potential[tail[arc]] - potential[head[arc]]:
+                tight += 1
+                free += (flow[arc] > 0) & (flow[arc] < capacity[arc])
+    return free / <double>max(tight, 1)
+
+
+def differences(const int64_t[::1] new, const int64_t[::1] old):
+    """The places at which an array differs from one that is no longer."""
+    cdef int64_t[::1] places = np.empty(old.shape[0] + 1, np.int64)
+    cdef Py_ssize_t at, start = 0, stop, count = 0
+    if new.shape[0] < old.shape[0]:
+        raise ValueError("the new array is the shorter")
+    with nogil:
+        while start < old.shape[0]:
+            stop = min(start + 16, old.shape[0])
+            if memcmp(&new[start], &old[start], (stop - start) * sizeof(int64_t)):
+                for at in range(start, stop):
+                    places[count] = at
+                    count += new[at] != old[at]
+            start = stop
+    return places.base[:count]

@@ -1,22 +1,48 @@
 """How a problem differs from the last one solved: where, how widely and how deeply."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
 from bpflow._base.problem import Integers, Problem, Start
-from bpflow._flow.out_of_kilter import OutOfKilter
 
-from . import structure
+from . import structure, thresholds
+from .arc_statistics import differences
 
-# A change is large if it touches this share of the arcs, or moves this share of the supply.
-LARGE_SHARE = 1 / 16
 # So few changed arcs are not worth sampling.
-FEW_ARCS = 64
-# A fault is deep if its flow is cut, or its reduced cost is off by this share of a typical cost.
-DEEP = 1 / 16
-# Deep faults for each arc in use, with which nothing is tried: in a small change, and a large one.
-MOST_DEEP, MOST_DEEP_IF_LARGE = 1 / 4, 1 / 16
+_FEW_ARCS = 64
+_NONE = np.empty(0, np.int64)
+
+
+class Change(NamedTuple):
+    arcs: Integers
+    """Those that are new, or have another cost or capacity. Some may be listed twice."""
+    is_large: bool
+    """Whether so much flow must move that a fresh solve may well be quicker."""
+    is_sweeping: bool
+    """Whether so many arcs disagree with the last optimum that it mostly is."""
+    kind: Hashable
+    """Changes are alike if they touch the same columns, and their counts are within about 8."""
+
+
+def between(old: Problem, new: Problem, start: Start) -> Change:
+    """`new` extends `old`, of which `start` was the optimum."""
+    costs, capacities, nodes = (
+        _NONE if now is was else differences(now, was)
+        for now, was in zip(new[2:5], old[2:5], strict=True)
+    )
+    arcs = np.concatenate([costs, capacities, np.arange(len(old.cost), len(new.cost))])
+    deep = _deep_faults(new, start, arcs)
+    is_large = _has_moved_much(old, new, nodes, start) or _has_cut_much(new, capacities, start)
+    counts = len(costs), len(capacities), len(nodes), deep
+    kind = tuple((count.bit_length() + 2) // 3 for count in counts)
+    return Change(arcs, is_large, _is_too_deep(deep, arcs, start), kind)
+
+
+def is_far_off(problem: Problem, start: Start, arcs: Integers) -> bool:
+    """Whether so many of these arcs disagree with a start that it is of no use."""
+    return _is_too_deep(_deep_faults(problem, start, arcs), arcs, start)
 
 
 def extends(problem: Problem, old: Problem) -> bool:
@@ -34,56 +60,39 @@ def is_rescaled(problem: Problem, old: Problem) -> bool:
     return len(ratios) > 0 and not 0.6 < np.median(ratios) < 1.9
 
 
-def changed_arcs(problem: Problem, old: Problem) -> Integers:
-    """The arcs that are new, or have another cost or capacity. Some may be listed twice."""
-    pairs = (problem.cost, old.cost), (problem.capacity, old.capacity)
-    edited = [np.flatnonzero(new[: len(was)] != was) for new, was in pairs if new is not was]
-    return np.concatenate([*edited, np.arange(len(old.cost), len(problem.cost))])
-
-
-def has_same_bounds(problem: Problem, old: Problem, changed: Integers) -> bool:
-    new, was = problem.capacity, old.capacity
-    return new is was or (len(new) == len(was) and np.array_equal(new[changed], was[changed]))
-
-
-def changed_supplies(problem: Problem, old: Problem) -> int:
-    """How many of the old nodes have another supply."""
-    if problem.supply is old.supply:
-        return 0
-    return int(np.count_nonzero(problem.supply[: len(old.supply)] != old.supply))
-
-
-def deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
+def _deep_faults(problem: Problem, start: Start, changed: Integers) -> int:
     """How many a sample of the changed arcs stands for, new ones apart; 0 if few have changed."""
-    if len(changed) <= FEW_ARCS:
+    if len(changed) <= _FEW_ARCS:
         return 0
     arcs = structure.sample(changed)
     weight, arcs = len(changed) / len(arcs), arcs[arcs < len(start.flow)]
     drop = start.potential[problem.tail[arcs]] - start.potential[problem.head[arcs]]
-    reduced, deep = problem.cost[arcs] - drop, DEEP * structure.typical_cost(problem.cost)
+    reduced = problem.cost[arcs] - drop
+    deep = thresholds.DEEP * structure.typical_cost(problem.cost)
     capacity, flow = problem.capacity[arcs], start.flow[arcs]
     least, most = np.where(reduced < -deep, capacity, 0), np.where(reduced > deep, 0, capacity)
     # One arc of the sample may stand for more arcs than are in use, so two are let pass.
     return int(weight * max(int(np.count_nonzero((flow < least) | (flow > most))) - 2, 0))
 
 
-def has_changed_much(start: Start, changed: Integers, deep: int) -> bool:
-    allowed = MOST_DEEP_IF_LARGE if len(changed) > LARGE_SHARE * len(start.flow) else MOST_DEEP
-    is_many = len(structure.sample(changed)) < len(changed)
-    return is_many and deep > 0 and deep > allowed * int(np.count_nonzero(start.flow))
-
-
-def kind_of_change(problem: Problem, old: Problem, changed: Integers, deep: int) -> Hashable:
-    """Changes are alike if they touch the same columns, and their counts are within about 8."""
-    nodes = changed_supplies(problem, old)
-    sizes = ((count.bit_length() + 2) // 3 for count in (len(changed), deep, nodes))
-    return problem.cost is old.cost, problem.capacity is old.capacity, *sizes
-
-
-def has_moved_much(problem: Problem, old: Problem, method: OutOfKilter) -> bool:
-    """Whether the supplies have changed by a large share of themselves, or of a circulation."""
-    if problem.supply is old.supply:
+def _is_too_deep(deep: int, changed: Integers, start: Start) -> bool:
+    if not deep or len(structure.sample(changed)) == len(changed):
         return False
-    moved = np.abs(problem.supply[: len(old.supply)] - old.supply).sum(dtype=float)
-    total = np.abs(old.supply).sum(dtype=float) or method.arcs_in_use()
-    return bool(moved > LARGE_SHARE * total)
+    is_wide = len(changed) > thresholds.LARGE_SHARE * len(start.flow)
+    most = thresholds.MOST_DEEP_IF_WIDE if is_wide else thresholds.MOST_DEEP
+    return deep > most * int(np.count_nonzero(start.flow))
+
+
+def _has_cut_much(new: Problem, arcs: Integers, start: Start) -> bool:
+    """Whether the new capacities of these arcs leave no room for a large share of all flow."""
+    lost = np.maximum(start.flow[arcs] - new.capacity[arcs], 0).sum(dtype=float)
+    return bool(lost and lost > thresholds.LARGE_SHARE / 2 * start.flow.sum(dtype=float))
+
+
+def _has_moved_much(old: Problem, new: Problem, nodes: Integers, start: Start) -> bool:
+    """Whether the supplies have changed by a large share of themselves, or of a circulation."""
+    if not len(nodes):
+        return False
+    moved = np.abs(new.supply[nodes] - old.supply[nodes]).sum(dtype=float)
+    total = np.abs(old.supply).sum(dtype=float) or np.count_nonzero(start.flow)
+    return bool(moved > thresholds.LARGE_SHARE * total)

@@ -201,15 +201,9 @@ def by_last_resort(problem: Problem, ground: int, watch: Watch) -> Answer:
     return answer
 
 
-def by_cost_scaling(
-    problem: Problem, ground: int, threads: int, watch: Watch, start: Start | None = None
-) -> Answer | None:
-    """Phases of cost scaling, until the simplex can finish in a few times the work of one.
-
-    An earlier optimum, which must be within the bounds, takes the place of the first phase.
-    """
-    first = frexp(structure.mean_cost(problem))[1] - 2 - thresholds.PHASE_BITS * bool(start)
-    start = start or _zeros(problem)
+def by_cost_scaling(problem: Problem, ground: int, threads: int, watch: Watch) -> Answer | None:
+    """Phases of cost scaling, until the simplex can finish in a few times the work of one."""
+    first, start = frexp(structure.mean_cost(problem))[1] - 2, _zeros(problem)
     phases = [first - thresholds.PHASE_BITS * phase for phase in range(thresholds.PHASES)]
     for bits in phases:
         watch.begin("cost scaling")

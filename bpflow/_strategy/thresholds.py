@@ -116,3 +116,27 @@ PHASE_BITS = 3
 PART_SPANS = 8
 # Steps an arc for the label-correcting method. It needs 2 to 27.
 PATIENCE_LABELS = 32
+
+# Repeated solves, measured at 100,000 arcs. A pass is one step for each arc.
+# The simplex goes first if this share of the arcs of reduced cost 0 is free. Above, it is up to 45
+# times as quick as the searches, and below, they are up to 6 times as quick as it.
+WIDE_TREES = 0.4
+# A fresh solve takes as long as so many steps of those two for each one that it counts, by its
+# finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
+FRESH_STEPS = {"shortest paths": 6, "primal-dual": 3, "minimum cuts": 2}
+UNCOUNTED_PASSES, USUAL_PASSES = 12, 120
+# The searches get this share of a fresh solve, and at most so many passes if a simplex comes next.
+SEARCH_EFFORT, SEARCH_PASSES = 2 / 3, 24
+# Either method gets at least so many steps. The searches' pace is first judged after these, or
+# after a quarter of a pass if that is more.
+FIRST_TRIAL = 2**14
+# The simplex gets this many fresh solves. After 1% of redrawn values it needs up to 1.1.
+PIVOT_EFFORT = 2
+# A change is large if it moves this share of the supply, or cuts off half as much of the flow. The
+# methods then get only LARGE_EFFORT of a fresh solve.
+LARGE_SHARE, LARGE_EFFORT = 1 / 16, 1 / 16
+# A fault is deep if its flow is cut, or its reduced cost is off by this share of a typical cost.
+DEEP = 1 / 16
+# With more deep faults for each arc in use nothing is tried; and so if LARGE_SHARE of the arcs has
+# changed, which takes a good part of a fresh solve to take up.
+MOST_DEEP, MOST_DEEP_IF_WIDE = 1 / 8, 1 / 32

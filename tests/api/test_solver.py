@@ -17,7 +17,7 @@ from oracle import _random_function, highs, random_network
 import bpflow
 from bpflow import Solver
 from bpflow._base.watch import Watch
-from bpflow._strategy import reoptimisation, run, thresholds
+from bpflow._strategy import run, thresholds
 
 KINDS = {
     "integers": {},
@@ -126,6 +126,12 @@ def nothing_is_small(monkeypatch):
     monkeypatch.setattr(thresholds, "SMALL_ARCS", 0)
 
 
+@pytest.fixture(params=["out-of-kilter", "simplex"])
+def first_method(request, monkeypatch):
+    monkeypatch.setattr(thresholds, "WIDE_TREES", 0 if request.param == "simplex" else 2)
+    return request.param
+
+
 def wander(mirror, steps):
     """Edit and solve, and yield each answer. After two with no optimum the edits are undone."""
     lost = 0
@@ -145,7 +151,7 @@ def wander(mirror, steps):
 
 @pytest.mark.parametrize("seed", [1, 3, 5])
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_run_of_edits_matches_fresh_solves(nothing_is_small, kind, seed):
+def test_a_run_of_edits_matches_fresh_solves(nothing_is_small, first_method, kind, seed):
     mirror = Mirror(seed, **KINDS[kind])
     past = [(net, sol, mirror.solver.network) for net, sol in wander(mirror, 6 if seed < 3 else 25)]
     for net, sol, snapshot in past:
@@ -156,12 +162,7 @@ def test_a_run_of_edits_matches_fresh_solves(nothing_is_small, kind, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("finisher", ["out-of-kilter", "simplex"])
-def test_long_runs_agree_with_highs(nothing_is_small, monkeypatch, finisher):
-    if finisher == "simplex":
-        monkeypatch.setattr(reoptimisation, "FIRST_TRIAL", 1)
-        monkeypatch.setattr(reoptimisation, "SEARCH_PASSES", 0)
-        monkeypatch.setattr(reoptimisation, "MOST_FOR_SIMPLEX", 10**6)
+def test_long_runs_agree_with_highs(nothing_is_small, first_method):
     recovered = set()
     for seed in range(7):
         last = None
@@ -169,16 +170,16 @@ def test_long_runs_agree_with_highs(nothing_is_small, monkeypatch, finisher):
             if sol.status != last:
                 truth = highs(net)
                 assert (sol.status, sol.cost) == (truth.status, pytest.approx(truth.cost))
-            if methods(sol)[:1] == ["out-of-kilter"] and methods(sol)[-1] == finisher:
+            if (
+                methods(sol)[:1] == [first_method]
+                and "abandoned" not in sol.stats.attempts[0].outcome
+            ):
                 recovered.add((last, sol.status))
             last = sol.status
     assert {("optimal", "optimal"), ("infeasible", "optimal")} <= recovered
 
 
-@pytest.mark.parametrize("passes", [0, 40], ids=["simplex", "searches"])
-def test_it_goes_on_from_the_optimum_before_an_unbounded_state(monkeypatch, passes):
-    monkeypatch.setattr(reoptimisation, "FIRST_TRIAL", 1)
-    monkeypatch.setattr(reoptimisation, "SEARCH_PASSES", passes)
+def test_it_goes_on_from_the_optimum_before_an_unbounded_state(first_method):
     solver = Solver(net := network("netgen-8", 2000))
     cost = solver.solve().cost
     ends = [net.tail[0], net.head[0]]
@@ -188,7 +189,7 @@ def test_it_goes_on_from_the_optimum_before_an_unbounded_state(monkeypatch, pass
     assert sol.status == "unbounded"
     solver.set_cost([*cycle, *range(9, 30)], [10**6, 10**6, *net.cost[9:30]])
     sol = solver.solve()
-    assert (sol.cost, sol.stats.sweeps, methods(sol)[0]) == (cost, 0, "out-of-kilter")
+    assert (sol.cost, sol.stats.sweeps, methods(sol)[0]) == (cost, 0, first_method)
 
 
 def redraw(solver, rng, count):
@@ -239,7 +240,7 @@ def test_after_a_large_change_it_solves_afresh_and_then_goes_on_from_there():
     assert [a[:3] for a in rest] == [a[:3] for a in bpflow.solve(solver.network).stats.attempts]
     redraw(solver, rng, 3)
     assert_same_answer(sol := solver.solve(), solver.network)
-    assert methods(sol) == ["out-of-kilter"]
+    assert methods(sol) == ["simplex"]
 
 
 @pytest.mark.parametrize("whole", [True, False])
@@ -253,13 +254,13 @@ def test_a_float_cost_that_changes_the_grid_keeps_the_start(whole):
         assert sol.stats.sweeps == 0
 
 
-def test_changing_a_solution_changes_no_later_one():
+def test_changing_a_solution_changes_no_later_one(first_method):
     rng, solver = np.random.default_rng(0), Solver(network("road", 3000))
-    for _ in range(3):
+    for count in (900, 3, 900, 3, 3):
         sol = solver.solve()
         assert_same_answer(sol, solver.network)
         sol.flow[:], sol.potential[:] = 2**62, rng.integers(-(2**63), 2**63 - 1, len(sol.potential))
-        redraw(solver, rng, 900)
+        redraw(solver, rng, count)
 
 
 def test_what_is_no_number_in_a_float_solution_spoils_no_later_one():
@@ -274,32 +275,30 @@ def press_ctrl_c(_):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("how", ["time limit", "Ctrl-C"])
-@pytest.mark.parametrize("method", ["out-of-kilter", "simplex"])
-def test_it_is_usable_after_being_stopped_inside_a_kernel(monkeypatch, method, how):
+def test_it_is_usable_after_being_stopped_inside_a_kernel(monkeypatch, first_method, how):
     rng, solver = np.random.default_rng(0), Solver(network("grid-square", 30_000))
     solver.solve()
     redraw(solver, rng, 300)
 
     class Rearmed(Watch):
         def begin(self, name):
-            if name == method:
+            if name == first_method:
                 Watch.__init__(self, *((0, None) if how == "time limit" else (None, press_ctrl_c)))
                 time.sleep(0.11)  # A watch calls back no sooner.
             super().begin(name)
 
     with monkeypatch.context() as patch:
         patch.setattr(run, "Watch", Rearmed)
-        patch.setattr(reoptimisation, "FIRST_TRIAL", 60_000)
-        patch.setattr(reoptimisation, "SEARCH_PASSES", 0)
+        patch.setattr(thresholds, "FIRST_TRIAL", 60_000)
         if how == "time limit":
             last = solver.solve().stats.attempts[-1]
-            assert last[:2] == (method, "stopped: the time limit was reached")
+            assert last[:2] == (first_method, "stopped: the time limit was reached")
         else:
             with pytest.raises(KeyboardInterrupt):
                 solver.solve()
     redraw(solver, rng, 5)
     assert_same_answer(sol := solver.solve(), solver.network)
-    assert methods(sol)[0] == "out-of-kilter"
+    assert methods(sol)[0] == first_method
 
 
 def test_each_solve_has_the_options():

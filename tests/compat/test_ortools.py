@@ -201,8 +201,8 @@ def test_solving_again_goes_on_from_the_last_optimum(monkeypatch, caplog):
     solver.add_arcs_with_capacity_and_unit_cost([1, 3], [3, 2], 1, 5)
     with caplog.at_level("INFO", "bpflow"):
         assert (solver.solve(), solver.optimal_cost()) == (solver.OPTIMAL, 15)
-    assert "out-of-kilter" in caplog.text
-    assert "simplex" not in caplog.text
+    _, _, *attempts, _ = (message.split() for message in caplog.messages)
+    assert [(words[0], words[-1]) for words in attempts] == [("simplex", "optimal")]
 
 
 def test_a_total_past_64_bits_is_exact():

@@ -29,20 +29,53 @@ def test_a_slight_change_of_every_cost_is_no_large_one():
     solver = bpflow.Solver(net := network("kmeans", 20_000))
     solver.solve()
     solver.set_cost(slice(None), net.cost + np.random.default_rng(0).integers(-9, 10, net.num_arcs))
-    assert set(solved_again(solver)) <= {"out-of-kilter", "simplex"}
+    assert set(solved_again(solver)) <= {"out-of-kilter", "leaf simplex"}
 
 
-@pytest.mark.slow
-def test_wide_trees_go_to_the_simplex_and_a_bulk_of_flow_to_cost_scaling():
-    solver = bpflow.Solver(net := network("grid-square", 40_000))
-    assert "cost scaling" in solver.solve().stats.finisher
-    solver.set_cost(slice(None, None, 100), net.cost[1::100][: len(net.cost[::100])])
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [("grid-square", "simplex"), ("transport", "simplex"), ("tracking", "out-of-kilter")],
+)
+def test_wide_trees_go_to_the_simplex_and_a_degenerate_optimum_to_the_searches(family, method):
+    solver = bpflow.Solver(net := network(family, 10_000))
+    used = np.flatnonzero(solver.solve().flow)[::50]
+    solver.set_cost(used, net.cost[used] + net.cost.max() // 10)
+    assert solved_again(solver) == [method]
+    solver.set_capacity(used[0], solver.solve().flow[used[0]] + 1)
+    assert solved_again(solver) == [method]
+
+
+@pytest.mark.parametrize("column", ["supply", "capacity"])
+def test_where_much_flow_must_move_the_try_is_brief(column):
+    solver = bpflow.Solver(net := network("netgen-8", 20_000))
+    first = solver.solve()
+    if column == "supply":
+        solver.set_supply(slice(None), np.roll(net.supply, 7))
+    else:
+        used = np.flatnonzero(first.flow)[::5]
+        solver.set_capacity(used, first.flow[used] // 2)
+    tried, *fresh = solver.solve().stats.attempts
+    assert [a[:3] for a in fresh] == [a[:3] for a in bpflow.solve(solver.network).stats.attempts]
+    assert tried.work < sum(attempt.work for attempt in first.stats.attempts) / 8
+
+
+def test_the_simplex_goes_on_from_slow_searches_and_they_from_its_optimum():
+    solver, rng = bpflow.Solver(net := network("shifts", 20_000)), np.random.default_rng(0)
+    solver.solve()
+    arcs = rng.choice(net.num_arcs, 200, replace=False)
+    solver.set_cost(arcs, rng.choice(net.cost, len(arcs)))
     assert solved_again(solver) == ["out-of-kilter", "simplex"]
-    solver.set_supply(slice(None), np.sign(net.supply) * (np.abs(net.supply) // 2))
-    assert solved_again(solver)[:2] == ["out-of-kilter", "cost scaling"]
+    solver.set_cost(arcs[0], solver.network.cost[arcs[0]] + 1)
     assert solved_again(solver) == ["out-of-kilter"]
-    solver.set_cost(slice(None), np.random.default_rng(0).permutation(net.cost))
-    assert solved_again(solver)[:2] == ["out-of-kilter", "cost scaling"]
+
+
+def test_a_basis_that_is_outgrown_is_built_again():
+    solver, rng = bpflow.Solver(net := network("netgen-8", 2000)), np.random.default_rng(0)
+    solver.solve()
+    for _ in range(8):
+        ends = rng.choice(np.append(solver.add_nodes(30), np.arange(net.num_nodes)), (2, 60))
+        solver.add_arcs(*ends, rng.choice(net.cost, 60), 5)
+        assert solved_again(solver) == ["simplex"]
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
@@ -87,4 +120,4 @@ def test_cost_edits_go_on_from_the_basis_between_other_edits_and_spoilt_answers(
         runs.append(solved_again(solver))
         if turn % 3 == 2 and (flow := solver.solve().flow).flags.writeable:
             flow[:] = -7
-    assert ["simplex"] in runs
+    assert runs[1:] == [["simplex"]] * 11
