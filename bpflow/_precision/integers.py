@@ -17,6 +17,7 @@ from bpflow._model.arrays import (
 )
 from bpflow._model.outcome import Guess, Outcome
 from bpflow._model.rounding import ROUNDING_BITS
+from bpflow._presolve.arc_passes import gains_without_end
 from bpflow._presolve.lower_bounds import Standard, shift_overflows, standard_form
 from bpflow._presolve.range_sums import within
 from bpflow._presolve.ranges import measured, past_limit
@@ -65,17 +66,11 @@ def _in_one_run(net: Arrays, run: Run, start: Guess | None, aside: bool) -> Outc
         answer = run.optimise(problem, start and _within_limits(start, standard), aside=aside)
         if not answer.feasible:
             return Outcome(Status.INFEASIBLE)
-        if not (may_be_unbounded and _gains_without_end(standard.parallel(), answer.potential)):
+        if not (may_be_unbounded and gains_without_end(standard.parallel(), answer.potential)):
             return Outcome(Status.OPTIMAL, standard.postsolve(answer.flow), answer.potential)
         walk = _negative_cycle(standard, run)
     some = optimum(without_costs(net), run, aside=True)
     return some if some.flow is None else Outcome(Status.UNBOUNDED, some.flow, walk=walk)
-
-
-def _gains_without_end(net: Standard, potential: Integers) -> bool:
-    """Whether an unbounded arc has a negative reduced cost."""
-    arcs = np.flatnonzero(net.capacity == UNBOUNDED)
-    return bool((net.cost[arcs] < potential[net.tail[arcs]] - potential[net.head[arcs]]).any())
 
 
 def _without_stand_ins(net: Arrays, run: Run, start: Guess | None, aside: bool) -> Outcome | None:

@@ -213,3 +213,17 @@ def incidence(problem, Watch watch):
             incident[first[v + 1]] = arc
             first[v + 1] += 1
     return first.base[:first.shape[0] - 1], incident.base
+
+
+def gains_without_end(net, const int64_t[:] potential):
+    """Whether an unbounded arc of a linear network has a negative reduced cost."""
+    cdef const int32_t[:] tail = net.tail, head = net.head
+    cdef const int64_t[:] cost = net.cost, capacity = net.capacity
+    cdef Py_ssize_t arc
+    cdef bint gains = False
+    with nogil:
+        for arc in range(tail.shape[0]):
+            gains |= (capacity[arc] == INT64_MAX) & (
+                cost[arc] < potential[tail[arc]] - potential[head[arc]]
+            )
+    return gains
