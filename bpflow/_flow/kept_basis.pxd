@@ -51,6 +51,7 @@ cdef class KeptBasis:
                    int32_t ground) except -1 nogil
     cdef int build_forest(self, int32_t ground) except -1 nogil
     cdef int32_t grow_tree(self, int32_t top, int32_t count) except -1 nogil
+    cdef int32_t spread(self, int32_t v, int32_t count) except -1 nogil
     cdef int32_t middle(self, int32_t start, int32_t size) noexcept nogil
     cdef int price_forest(self, int64_t origin) except -1 nogil
     cdef int update(self, const int64_t[::1] old_supply, int32_t old_arcs,

@@ -25,6 +25,20 @@ cdef inline int64_t as_top_price(int64_t price) noexcept nogil:
     return max(-MAX_TOP, min(MAX_TOP, price))
 
 
+cdef inline int32_t head_of(KeptBasis self, int32_t directed) noexcept nogil:
+    return self.tail[directed >> 1] if directed & 1 else self.head[directed >> 1]
+
+
+cdef inline bint attach(KeptBasis self, int32_t v, int32_t directed) noexcept nogil:
+    """Hang the other end of an arc from v, unless it is in a tree or the reduced cost is not 0."""
+    cdef int32_t w = head_of(self, directed)
+    if self.tree.link[w].depth or reduced_cost(self, directed >> 1):
+        return False
+    add_leaf(&self.tree, w, joint(self, v, directed ^ 1))
+    self.ways[directed >> 1] = 0
+    return True
+
+
 cdef inline void add_excess(KeptBasis self, int32_t v, int64_t amount) noexcept nogil:
     """Note it for `pass_excesses_up`, and mark the way from v up to any earlier one."""
     v = self.place[v]
@@ -137,11 +151,25 @@ cdef class KeptBasis:
         return charge(self, 0)
 
     cdef int32_t grow_tree(self, int32_t top, int32_t count) except -1 nogil:
-        """Breadth-first, over the free arcs that fit the prices. Lists its nodes in `seeds` from
-        `count` on, and returns where they end."""
-        cdef int32_t v, w, i, arc, directed, done = count
+        """Over the arcs of reduced cost 0, with all that free ones join to a node before any other.
+        Lists its nodes in `seeds` from `count` on, and returns where they end."""
+        cdef int32_t v, i, directed, done = count
         add_leaf(&self.tree, top, closed_joint(self))
-        self.seeds[count] = top
+        count = self.spread(top, count)
+        while done < count:
+            v = self.seeds[done]
+            done += 1
+            charge(self, VISIT + degree(self, v))
+            for i in range(degree(self, v)):
+                directed = self.incident[self.first[v] + i]
+                if self.ways[directed >> 1] and attach(self, v, directed):
+                    count = self.spread(head_of(self, directed), count)
+        return count
+
+    cdef int32_t spread(self, int32_t v, int32_t count) except -1 nogil:
+        """The same over free arcs alone, breadth-first from a node that has just been attached."""
+        cdef int32_t i, directed, done = count
+        self.seeds[count] = v
         count += 1
         while done < count:
             v = self.seeds[done]
@@ -149,13 +177,9 @@ cdef class KeptBasis:
             charge(self, VISIT + degree(self, v))
             for i in range(degree(self, v)):
                 directed = self.incident[self.first[v] + i]
-                arc = directed >> 1
-                if self.ways[arc] == FREE:
-                    w = self.tail[arc] if directed & 1 else self.head[arc]
-                    if not (self.tree.link[w].depth or reduced_cost(self, arc)):
-                        add_leaf(&self.tree, w, joint(self, v, directed ^ 1))
-                        self.ways[arc], self.seeds[count] = 0, w
-                        count += 1
+                if self.ways[directed >> 1] == FREE and attach(self, v, directed):
+                    self.seeds[count] = head_of(self, directed)
+                    count += 1
         return count
 
     cdef int32_t middle(self, int32_t start, int32_t size) noexcept nogil:

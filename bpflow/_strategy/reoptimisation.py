@@ -41,7 +41,8 @@ class Reoptimiser:
         self._seen: Problem | None = None
         """The last problem, solved or not. The methods' layouts have no arc that it lacks."""
         self._searches, self._pivots, self._setbacks = Searches(), Pivots(), Setbacks()
-        self._has_wide_trees = False
+        self._wide_trees: bool | None = None
+        """Whether the optimum has them, once that has been asked since the last fresh solve."""
         self._fresh_passes: float = thresholds.USUAL_PASSES
         self._finisher = self._kernel = "simplex"
         """What finished the last fresh solve, and its last attempt."""
@@ -75,10 +76,9 @@ class Reoptimiser:
             if start is None:
                 self._note_fresh_solve(answer, (watch.work - before) / len(problem.cost), watch)
             found = Start(convex_arcs.to_pieces(convex, answer.flow), answer.potential)
-            self._has_wide_trees = free_among_tight(problem, *found) >= thresholds.WIDE_TREES
-            self._last = Optimum(problem, found)
+            self._last, self._wide_trees = Optimum(problem, found), None
             if self._eager and not last:
-                method = self._pivots if self._has_wide_trees else self._searches
+                method = self._pivots if self._has_wide_trees(self._last) else self._searches
                 method.prepare(self._last, watch)
         return answer
 
@@ -87,6 +87,11 @@ class Reoptimiser:
         self._kernel = watch.attempts[-1].method if watch.attempts else ""
         passes *= thresholds.FRESH_STEPS.get(self._finisher, 1)
         self._fresh_passes = thresholds.UNCOUNTED_PASSES + passes
+
+    def _has_wide_trees(self, last: Optimum) -> bool:
+        if self._wide_trees is None:
+            self._wide_trees = free_among_tight(last.problem, *last.start) >= thresholds.WIDE_TREES
+        return self._wide_trees
 
     def _resume(self, problem: Problem, last: Optimum, watch: Watch) -> Answer | None:
         change = changes.between(last.problem, problem, last.start)
@@ -107,26 +112,22 @@ class Reoptimiser:
 
     def _methods(self, problem: Problem, last: Optimum, change: Change) -> list[_Method]:
         """Those to try, in order."""
-        arcs, passes = len(problem.cost), self._fresh_passes
-        is_assignment = not self._has_wide_trees and structure.is_assignment(problem)
-        if not (self._has_wide_trees or is_assignment) and structure.is_assignment(last.problem):
-            passes = max(passes, thresholds.USUAL_PASSES)  # Its quick kernels no longer apply.
-
-        def budget(effort: float) -> float:
-            return arcs * passes * (thresholds.LARGE_EFFORT if change.is_large else effort)
-
-        given, searching = (problem, last, change.arcs), budget(thresholds.SEARCH_EFFORT)
-        pivot = partial(self._pivots.solve, *given, budget(thresholds.PIVOT_EFFORT), self._searches)
-        later: list[_Method] = [("simplex", pivot)]
-        if self._has_wide_trees:
-            return later
-        if change.is_large or is_assignment or "simplex" not in self._finisher:
-            later = []
-        else:
-            searching = min(searching / 2, thresholds.SEARCH_PASSES * arcs)
-            if self._kernel == "leaf simplex":
-                later = [("leaf simplex", partial(_by_leaves, problem, last))]
-        return [("out-of-kilter", partial(self._searches.solve, *given, searching)), *later]
+        fresh, given = self._fresh_passes * len(problem.cost), (problem, last, change.arcs)
+        pivoting = thresholds.LARGE_EFFORT if change.is_large else thresholds.PIVOT_EFFORT
+        pivots = "simplex", partial(self._pivots.solve, *given, fresh * pivoting, self._searches)
+        if self._has_wide_trees(last):
+            return [pivots]
+        later: list[_Method] = []
+        budget = fresh * (thresholds.LARGE_EFFORT if change.is_large else thresholds.SEARCH_EFFORT)
+        if structure.is_assignment(last.problem):
+            if not (change.is_large or structure.is_assignment(problem)):
+                # The kernels that made the fresh solve so quick no longer apply.
+                budget = max(budget, thresholds.USUAL_PASSES * len(problem.cost))
+        elif "simplex" in self._finisher and not change.is_large:
+            by_leaves = "leaf simplex", partial(_by_leaves, problem, last)
+            later.append(by_leaves if self._kernel == "leaf simplex" else pivots)
+            budget = min(budget / 2, thresholds.SEARCH_PASSES * len(problem.cost))
+        return [("out-of-kilter", partial(self._searches.solve, *given, budget)), *later]
 
 
 def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
