@@ -5,19 +5,20 @@
     python benchmarks/trackers.py
 
 A client that is not installed is skipped. Whole runs are timed, with all of the client's own work
-included, and their results must be equal. The solver is a small part of them, so it is also timed
-alone, on the calls that the client made.
+included, and their results must be equal. The solver is a small part of them, so the time that
+the client spends in it is also added up. Runs come in pairs, either solver first by turns, and a
+speed-up is the median over the pairs.
 """
 
 import contextlib
+import gc
 import io
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -27,6 +28,13 @@ from bpflow.compat import lap, scipy
 
 HEADING = ["Client", "Solves", "Peer", "bpflow", "Whole-run speed-up", "Solver's speed-up"]
 Frame = tuple[np.ndarray, np.ndarray]
+
+
+class Run(NamedTuple):
+    result: Any
+    seconds: float
+    solver_seconds: float
+    calls: int
 
 
 def scene(objects: int, frames: int) -> tuple[list[Frame], list[Frame]]:
@@ -116,43 +124,41 @@ CLIENTS = {
 }
 
 
-def seconds(job: Callable[[], Any]) -> float:
-    started = time.process_time()
-    job()
-    return time.process_time() - started
-
-
 def measure(package: str, objects: int, frames: int, repeats: int) -> list[str]:
     run, ours, homes = CLIENTS[package]
     theirs, video = getattr(import_module(homes[0]), ours.__name__), scene(objects, frames)
-    calls = []
 
-    def run_with(solver: Callable[..., Any]) -> Any:
+    def run_with(solver: Callable[..., Any]) -> Run:
+        calls = []
+
+        def timed(*arguments: Any, **options: Any) -> Any:
+            started = time.perf_counter()
+            answer = solver(*arguments, **options)
+            calls.append(time.perf_counter() - started)
+            return answer
+
         with contextlib.ExitStack() as stack:
             stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
             for home in homes:
-                stack.enter_context(patch.object(import_module(home), ours.__name__, solver))
-            return run(*video)
+                stack.enter_context(patch.object(import_module(home), ours.__name__, timed))
+            gc.collect()
+            started = time.perf_counter()
+            return Run(run(*video), time.perf_counter() - started, sum(calls), len(calls))
 
-    def recorded(costs: Any, **options: Any) -> Any:
-        calls.append((costs.copy(), options))
-        return ours(costs, **options)
-
-    def replay(solver: Callable[..., Any]) -> None:
-        for costs, options in calls:
-            solver(costs, **options)
-
-    np.testing.assert_equal(run_with(recorded), run_with(theirs))
-    if not calls:
+    first = run_with(ours)
+    np.testing.assert_equal(first.result, run_with(theirs).result)
+    if not first.calls:
         raise AssertionError(f"{package} never called bpflow")
-    jobs = [partial(job, solver) for job in (run_with, replay) for solver in (theirs, ours)]
-    best = np.min([[seconds(job) for job in jobs] for _ in range(repeats)], axis=0)
-    ratios = (f"{ratio:.2f}" for ratio in best[::2] / best[1::2])
-    name = f"{package}, {frames} frames of {objects} objects"
-    return [name, str(len(calls)), *(f"{run:.3f} s" for run in best[:2]), *ratios]
+    times = np.empty((repeats, 2, 2))
+    for pair in range(repeats):
+        for side in (pair % 2, 1 - pair % 2):
+            times[pair, side] = run_with((theirs, ours)[side])[1:3]
+    wholes = (f"{seconds:.3f} s" for seconds in np.median(times[:, :, 0], axis=0))
+    ratios = (f"{ratio:.2f}" for ratio in np.median(times[:, 0] / times[:, 1], axis=0))
+    return [f"{package}, {frames} frames of {objects} objects", str(first.calls), *wholes, *ratios]
 
 
-def rows(repeats: int = 5) -> list[list[str]]:
+def rows(repeats: int = 30) -> list[list[str]]:
     table = []
     for package in CLIENTS:
         if find_spec(package) is None:

@@ -3,9 +3,9 @@
 python benchmarks/warm.py [--arcs N] [--only NAME,...] [--without NAME,...] [--edits SIZE,...]
                           [--seed N] [--cpu] [--alone] [FOLDER]
 
-It runs every family of the harness, or else each .npz file in FOLDER. A cell is one edit of the
-solved problem, timed from the new values to the flow, and undone afterwards. The cold solve is
-given the edited Network ready built.
+It runs every family of the harness, or else each .npz and .min.xz file in FOLDER. A cell is one
+edit of the solved problem, timed from the new values to the flow, and undone afterwards. The cold
+solve is given the edited Network ready built.
 
 A nudged cost or capacity moves by up to a fifth, and a redrawn one becomes that of a random arc.
 Supplies move between pairs of the nodes that have one, or of any nodes if none has: nudged by up to
@@ -176,8 +176,8 @@ def problems(
     arcs: int, folder: Path | None, only: list[str], without: Sequence[str] = ()
 ) -> Iterator[tuple[str, Arcs]]:
     makers: dict[str, Any] = {} if folder else {n: partial(generate, n, arcs) for n in FAMILIES}
-    for path in sorted(folder.glob("*.npz")) if folder else ():
-        makers[path.stem] = lambda path=path: read_instance(str(path))[0]
+    for path in sorted([*folder.glob("*.npz"), *folder.glob("*.min.xz")]) if folder else ():
+        makers[path.name.partition(".")[0]] = lambda path=path: read_instance(str(path))[0]
     for name in (name for name in only or makers if name not in without):
         found = makers[name]().as_arcs()
         if found.capacity is None:
