@@ -125,14 +125,17 @@ class Pivots:
             method.edit(problem, changed, self._step, watch)
         else:
             method = self._load(problem, searches.progress(problem) or last.padded(problem), watch)
-        is_optimal = method.run(max(int(budget), thresholds.FIRST_TRIAL), watch)
+        is_optimal = method.run(max(int(budget), thresholds.FEWEST_STEPS), watch)
         self._problem = problem if is_optimal else None
         return _ended(method, is_optimal, "simplex", watch)
 
 
 def search(method: OutOfKilter, budget: float, watch: Watch) -> Answer | None:
-    """Search in growing turns, while the last one's pace promises an end within `budget` steps."""
-    first, spent = max(method.arcs // 4, thresholds.FIRST_TRIAL), 0
+    """Search in growing turns, while the last one's pace promises an end within `budget` steps.
+
+    The first few faults may be the hardest, so the pace counts only after a share of the budget.
+    """
+    first, spent = max(method.arcs // 4, thresholds.FEWEST_STEPS), 0
     while True:
         before, faults, unsent = watch.work, method.faults, method.unsent
         is_optimal = method.run(max(first, spent // 2), watch)
@@ -140,7 +143,8 @@ def search(method: OutOfKilter, budget: float, watch: Watch) -> Answer | None:
         if faults == method.faults and 0 < method.unsent < unsent:
             turns = method.unsent / (unsent - method.unsent)
         spent += (work := watch.work - before)
-        is_slow = work * turns > budget or spent + work * turns > 2 * budget
+        is_judged = spent > thresholds.SEARCH_TRIAL * budget
+        is_slow = is_judged and work * turns > min(budget, 2 * budget - spent)
         if is_optimal or is_slow or method.overflowing or method.infeasible:
             return _ended(method, is_optimal, "out-of-kilter", watch)
 

@@ -127,9 +127,10 @@ FRESH_STEPS = {"shortest paths": 6, "primal-dual": 3, "minimum cuts": 2}
 UNCOUNTED_PASSES, USUAL_PASSES = 12, 120
 # The searches get this share of a fresh solve, and at most so many passes if a simplex comes next.
 SEARCH_EFFORT, SEARCH_PASSES = 2 / 3, 24
-# Either method gets at least so many steps. The searches' pace is first judged after these, or
-# after a quarter of a pass if that is more.
-FIRST_TRIAL = 2**14
+# Their pace is judged after this share of that. Any sooner, runs that are nearly done give up.
+SEARCH_TRIAL = 1 / 6
+# Either method gets at least so many steps.
+FEWEST_STEPS = 2**14
 # The simplex gets this many fresh solves. After 1% of redrawn values it needs up to 1.1.
 PIVOT_EFFORT = 2
 # A change is large if it moves this share of the supply, or cuts off half as much of the flow. The

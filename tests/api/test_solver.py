@@ -289,7 +289,7 @@ def test_it_is_usable_after_being_stopped_inside_a_kernel(monkeypatch, first_met
 
     with monkeypatch.context() as patch:
         patch.setattr(run, "Watch", Rearmed)
-        patch.setattr(thresholds, "FIRST_TRIAL", 60_000)
+        patch.setattr(thresholds, "FEWEST_STEPS", 60_000)
         if how == "time limit":
             last = solver.solve().stats.attempts[-1]
             assert last[:2] == (first_method, "stopped: the time limit was reached")
