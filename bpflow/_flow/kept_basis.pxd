@@ -58,6 +58,7 @@ cdef class KeptBasis:
                     const int64_t[::1] changed) except -1 nogil
     cdef int review(self, const int64_t[::1] changed) except -1 nogil
     cdef int pass_excesses_up(self) except -1 nogil
+    cdef bint is_cut_off(self, int64_t sign) noexcept nogil
 
 
 cdef inline int charge(KeptBasis self, int64_t work) except -1 nogil:

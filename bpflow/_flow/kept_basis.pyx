@@ -39,6 +39,15 @@ cdef inline bint attach(KeptBasis self, int32_t v, int32_t directed) noexcept no
     return True
 
 
+cdef inline bint leads_out(KeptBasis self, int32_t directed, int64_t sign) noexcept nogil:
+    """Whether it goes from a marked node to another, with room for flow that way or (-1) back."""
+    return (
+        residual(self, directed ^ (sign < 0)) > 0
+        and self.tree.node[self.place[head_of(self, directed ^ 1)]].mark != 0
+        and self.tree.node[self.place[head_of(self, directed)]].mark == 0
+    )
+
+
 cdef inline void add_excess(KeptBasis self, int32_t v, int64_t amount) noexcept nogil:
     """Note it for `pass_excesses_up`, and mark the way from v up to any earlier one."""
     v = self.place[v]
@@ -278,3 +287,35 @@ cdef class KeptBasis:
                 v = parent
             self.seed_count -= 1
         return 0
+
+    # Infeasibility
+
+    cdef bint is_cut_off(self, int64_t sign) noexcept nogil:
+        """Whether some trees have an excess, and no residual arc leaves them; or, with the sign -1,
+        a deficit, and none enters. `seeds` lists their nodes."""
+        cdef int32_t i, j, v, directed, count = 0
+        cdef bint is_open = False
+        for i in range(self.top_count):
+            v = self.place[self.tops[i]]
+            if sign * top_excess(self, v) <= 0:
+                continue
+            while True:
+                self.tree.node[v].mark, self.seeds[count] = True, self.tree.link[v].label
+                count += 1
+                v = self.tree.link[v].after
+                if self.tree.link[v].depth <= 1:
+                    break
+        for i in range(count):
+            v = self.seeds[i]
+            for j in range(degree(self, v)):
+                is_open |= leads_out(self, self.incident[self.first[v] + j], sign)
+            self.tree.steps += degree(self, v)
+            if is_open:
+                break
+        if count and not is_open:
+            for directed in range(self.incident.shape[0], 2 * self.arcs):
+                is_open |= leads_out(self, directed, sign)
+        for i in range(count):
+            self.tree.node[self.place[self.seeds[i]]].mark = False
+        self.tree.steps += count
+        return count > 0 and not is_open

@@ -12,7 +12,7 @@ Ties are broken for speed and could cycle, so each run has a budget.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from bpflow._base.watch cimport Watch
 from bpflow._flow.depth_tree cimport (
@@ -315,26 +315,6 @@ cdef class KeptSimplex(KeptBasis):
             self.gain, self.step = self.step / 2.0, min(2 * self.step, MAX_TOP)
         return 0
 
-    cdef bint is_cut_off(self) noexcept nogil:
-        """Whether an excess has no residual path to any deficit or to the ground, or the reverse.
-
-        While no arc can enter, prices fall along such a path by no more than it costs.
-        """
-        cdef int32_t i
-        cdef int64_t excess, price = self.price[self.ground]
-        cdef int64_t lowest_giver = price, highest_giver = INT64_MIN
-        cdef int64_t lowest_taker = INT64_MAX, highest_taker = price
-        for i in range(self.top_count):
-            excess, price = top_excess(self, self.place[self.tops[i]]), self.price[self.tops[i]]
-            if excess > 0:
-                lowest_giver, highest_giver = min(lowest_giver, price), max(highest_giver, price)
-            elif excess < 0:
-                lowest_taker, highest_taker = min(lowest_taker, price), max(highest_taker, price)
-        return (
-            highest_giver > highest_taker + self.path_cost
-            or lowest_taker < lowest_giver - self.path_cost
-        )
-
     # The run
 
     cdef int advance(self) except -1 nogil:
@@ -347,7 +327,9 @@ cdef class KeptSimplex(KeptBasis):
             if self.tree.jumps > 8 * <int64_t>self.nodes:
                 renumber(&self.tree, &self.spare, self.root, &self.place[0])
         elif self.tree.repriced_count or self.top_count:
-            self.infeasible = not self.tree.repriced_count and self.is_cut_off()
+            if not self.tree.repriced_count and (self.is_cut_off(1) or self.is_cut_off(-1)):
+                self.infeasible = True
+                return False
             # Waiting for the optimum at each penalty takes a fifth more work, but keeps prices low.
             if not self.tree.repriced_count or self.step <= self.path_cost // 16:
                 self.raise_penalty()

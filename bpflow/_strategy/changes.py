@@ -53,6 +53,14 @@ def extends(problem: Problem, old: Problem) -> bool:
     )
 
 
+def has_same_flows(problem: Problem, old: Problem) -> bool:
+    """Whether two problems differ in their costs at most."""
+    return all(
+        np.array_equal(getattr(problem, name), getattr(old, name))
+        for name in ("supply", "capacity", "tail", "head")
+    )
+
+
 def is_rescaled(problem: Problem, old: Problem) -> bool:
     """Whether most costs are in another unit, as when floats have moved to another grid."""
     new, was = structure.sample(problem.cost[: len(old.cost)]), structure.sample(old.cost)

@@ -26,6 +26,8 @@ from .kept_methods import Optimum, Pivots, Searches, search
 from .setbacks import Setbacks
 
 _Method = tuple[str, Callable[[Watch], Answer | None]]
+# Whether each method failed, by its name and the kind of change.
+_Tries = dict[Hashable, bool]
 
 
 class Reoptimiser:
@@ -40,6 +42,8 @@ class Reoptimiser:
         self._last: Optimum | None = None
         self._seen: Problem | None = None
         """The last problem, solved or not. The methods' layouts have no arc that it lacks."""
+        self._infeasible: tuple[Problem, Answer] | None = None
+        """The last problem, if it was. Float amounts can be so by their rounding alone."""
         self._searches, self._pivots, self._setbacks = Searches(), Pivots(), Setbacks()
         self._wide_trees: bool | None = None
         """Whether the optimum has them, once that has been asked since the last fresh solve."""
@@ -59,24 +63,49 @@ class Reoptimiser:
         """`afresh` solves it without this object. If `is_stale`, the start is only the last
         optimum again, and of use only where the arcs are renumbered or the costs rescaled."""
         watch.enter("finish")
-        problem, last = convex_arcs.as_parallel_arcs(convex), self._last
+        problem = convex_arcs.as_parallel_arcs(convex)
+        if self._infeasible and changes.has_same_flows(problem, self._infeasible[0]):
+            watch.begin("last answer")
+            watch.end("infeasible")
+            return self._infeasible[1]
+        answer = self._optimise(convex, problem, start, afresh, watch, is_stale)
+        self._infeasible = None if answer.feasible else (problem, answer)
+        return answer
+
+    def _optimise(
+        self,
+        convex: Problem,
+        problem: Problem,
+        start: Start | None,
+        afresh: Callable[[Problem, Start | None], Answer],
+        watch: Watch,
+        is_stale: bool,
+    ) -> Answer:
+        """`problem` has an arc for each piece of `convex`."""
+        last = self._last
         if not (self._seen and changes.extends(problem, self._seen)):
             self._searches, self._pivots = Searches(), Pivots()
             last = last if last and changes.extends(problem, last.problem) else None
         if last and start and changes.is_rescaled(problem, last.problem):
             last = None
         self._seen, self._last = problem, last
-        if last and (answer := self._resume(problem, last, watch)):
-            if answer.feasible:
-                self._last = Optimum(problem, Start(answer.flow, answer.potential))
-            return answer._replace(flow=convex_arcs.from_pieces(convex, answer.flow))
-        before, start = watch.work, None if last and is_stale else start
-        answer = afresh(convex, start)
-        if _is_optimum(answer, convex):
-            if start is None:
-                self._note_fresh_solve(answer, (watch.work - before) / len(problem.cost), watch)
-            found = Start(convex_arcs.to_pieces(convex, answer.flow), answer.potential)
-            self._last, self._wide_trees = Optimum(problem, found), None
+        tries: _Tries = {}
+        if answer := last and self._resume(problem, last, tries, watch):
+            found = Start(answer.flow, answer.potential) if answer.feasible else None
+            answer = answer._replace(flow=convex_arcs.from_pieces(convex, answer.flow))
+        else:
+            before, start = watch.work, None if last and is_stale else start
+            answer, found = afresh(convex, start), None
+            if _is_optimum(answer, convex):
+                found = Start(convex_arcs.to_pieces(convex, answer.flow), answer.potential)
+                self._wide_trees = None
+                if start is None:
+                    self._note_fresh_solve(answer, (watch.work - before) / len(problem.cost), watch)
+        if found:
+            self._last = Optimum(problem, found)
+            # With no optimum to find, a method that gives up is not at fault.
+            for kind, failed in tries.items():
+                self._setbacks.record(kind, failed=failed)
             if self._eager and not last:
                 method = self._pivots if self._has_wide_trees(self._last) else self._searches
                 method.prepare(self._last, watch)
@@ -93,7 +122,9 @@ class Reoptimiser:
             self._wide_trees = free_among_tight(last.problem, *last.start) >= thresholds.WIDE_TREES
         return self._wide_trees
 
-    def _resume(self, problem: Problem, last: Optimum, watch: Watch) -> Answer | None:
+    def _resume(
+        self, problem: Problem, last: Optimum, tries: _Tries, watch: Watch
+    ) -> Answer | None:
         change = changes.between(last.problem, problem, last.start)
         if change.is_sweeping:
             _leave_out("too much has changed", watch)
@@ -105,7 +136,7 @@ class Reoptimiser:
                 continue
             before, answer = watch.work, solve(watch)
             is_slow = watch.work - before > self._fresh_passes * len(problem.cost)
-            self._setbacks.record(kind, failed=not answer or is_slow)
+            tries[kind] = not answer or is_slow
             if answer:
                 return answer
         return None
@@ -151,7 +182,7 @@ def _by_leaves(problem: Problem, last: Optimum, watch: Watch) -> Answer | None:
 
 
 def _leave_out(reason: str, watch: Watch) -> None:
-    watch.begin("last optimum")
+    watch.begin("last answer")
     watch.end(f"abandoned: {reason}")
 
 

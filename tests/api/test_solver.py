@@ -254,6 +254,44 @@ def test_a_float_cost_that_changes_the_grid_keeps_the_start(whole):
         assert sol.stats.sweeps == 0
 
 
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_infeasible_states_are_proven_from_the_last_optimum_and_leave_no_mark(first_method, unit):
+    net = network("grid-square", 3000)
+    solver = Solver(net.replace(cost=net.cost * unit))
+    first, way_out = solver.solve(), np.flatnonzero(net.tail == net.supply.argmax())
+    for arc in way_out[first.flow[way_out] > 0][:6]:
+        capacity = first.flow[way_out] - (way_out == arc)
+        solver.set_capacity(way_out, capacity)
+        assert solver.solve().stats.attempts[0][:2] == (first_method, "infeasible")
+    solver.set_capacity(way_out, first.flow[way_out])
+    assert_same_answer(sol := solver.solve(), solver.network)
+    assert methods(sol)[0] == sol.stats.finisher == first_method
+
+
+def test_unbounded_states_leave_no_mark(first_method):
+    solver = Solver(net := network("netgen-8", 2000))
+    cycle = solver.add_arcs([0, 1], [1, 0], 5)
+    solver.solve()
+    for gain in range(10, 16):
+        solver.set_cost(cycle[0], -gain)
+        assert solver.solve().status == "unbounded"
+    solver.set_cost(cycle[0], 6 * net.cost.max())
+    assert methods(sol := solver.solve()) == [first_method]
+    assert_same_answer(sol, solver.network)
+
+
+def test_other_costs_leave_a_network_infeasible_and_other_amounts_may_not():
+    net = network("netgen-8", 2000)
+    solver = Solver(net.replace(supply=1000 * net.supply))
+    assert solver.solve().status == "infeasible"
+    solver.set_cost(0, 1)
+    assert_same_answer(sol := solver.solve(), solver.network)
+    assert sol.stats.attempts[0][:3] == ("last answer", "infeasible", 0)
+    solver.set_supply(slice(None), net.supply)
+    assert_same_answer(sol := solver.solve(), solver.network)
+    assert sol.status == "optimal"
+
+
 def test_changing_a_solution_changes_no_later_one(first_method):
     rng, solver = np.random.default_rng(0), Solver(network("road", 3000))
     for count in (900, 3, 900, 3, 3):
