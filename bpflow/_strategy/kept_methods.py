@@ -62,11 +62,13 @@ class Searches:
     def solve(
         self, problem: Problem, last: Optimum, changed: Integers, budget: float, watch: Watch
     ) -> Answer | None:
+        """Called again for the same problem, it goes on where it gave up."""
         watch.begin("out-of-kilter")
         method, is_optimal, self._is_optimal = self._method, self._is_optimal, False
-        if method is None or method.overflowing or self._problem is not last.problem:
+        is_held = self._problem is problem or self._problem is last.problem
+        if method is None or method.overflowing or not is_held:
             method = self._load(problem, last.padded(problem), watch)
-        else:
+        elif self._problem is not problem:
             self._method = None
             if not is_optimal:
                 method.adopt(*last.start, watch)
@@ -115,16 +117,16 @@ class Pivots:
         last: Optimum,
         changed: Integers,
         budget: float,
-        searches: Searches,
+        start: Start | None,
         watch: Watch,
     ) -> Answer | None:
-        """Without a basis for `last`, it builds one where the `searches` stopped."""
+        """Without a basis for `last`, it builds one from `start`, or else from `last`."""
         watch.begin("simplex")
         method, held, self._problem = self._method, self._problem, None
         if method is not None and held is last.problem and method.has_room(problem):
             method.edit(problem, changed, self._step, watch)
         else:
-            method = self._load(problem, searches.progress(problem) or last.padded(problem), watch)
+            method = self._load(problem, start or last.padded(problem), watch)
         is_optimal = method.run(max(int(budget), thresholds.FEWEST_STEPS), watch)
         self._problem = problem if is_optimal else None
         return _ended(method, is_optimal, "simplex", watch)

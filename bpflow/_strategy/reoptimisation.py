@@ -8,7 +8,7 @@ slow, the kind of simplex that ended the fresh solve goes on from them.
 Each runs on counted work, set against that of the fresh solve, which is the last resort.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,7 @@ from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
 from . import changes, structure, thresholds
-from .arc_statistics import free_among_tight
+from .arc_statistics import free_among_tight, paid_node
 from .bipartite_routes import from_earlier_optimum
 from .changes import Change
 from .kept_methods import Optimum, Pivots, Searches, search
@@ -141,24 +141,37 @@ class Reoptimiser:
                 return answer
         return None
 
-    def _methods(self, problem: Problem, last: Optimum, change: Change) -> list[_Method]:
-        """Those to try, in order."""
-        fresh, given = self._fresh_passes * len(problem.cost), (problem, last, change.arcs)
-        pivoting = thresholds.LARGE_EFFORT if change.is_large else thresholds.PIVOT_EFFORT
-        pivots = "simplex", partial(self._pivots.solve, *given, fresh * pivoting, self._searches)
+    def _methods(self, problem: Problem, last: Optimum, change: Change) -> Iterator[_Method]:
+        """Those to try, in order. Each is chosen once the one before it has given up."""
+        arcs, given = len(problem.cost), (problem, last, change.arcs)
+
+        def budget(effort: float) -> float:
+            return (
+                self._fresh_passes * arcs * (thresholds.LARGE_EFFORT if change.is_large else effort)
+            )
+
+        def pivots(start: Start | None) -> _Method:
+            most = budget(thresholds.PIVOT_EFFORT)
+            return "simplex", partial(self._pivots.solve, *given, most, start)
+
+        def searches(name: str, most: float) -> _Method:
+            return name, partial(self._searches.solve, *given, most)
+
         if self._has_wide_trees(last):
-            return [pivots]
-        later: list[_Method] = []
-        budget = fresh * (thresholds.LARGE_EFFORT if change.is_large else thresholds.SEARCH_EFFORT)
-        if structure.is_assignment(last.problem):
-            if not (change.is_large or structure.is_assignment(problem)):
-                # The kernels that made the fresh solve so quick no longer apply.
-                budget = max(budget, thresholds.USUAL_PASSES * len(problem.cost))
-        elif "simplex" in self._finisher and not change.is_large:
-            by_leaves = "leaf simplex", partial(_by_leaves, problem, last)
-            later.append(by_leaves if self._kernel == "leaf simplex" else pivots)
-            budget = min(budget / 2, thresholds.SEARCH_PASSES * len(problem.cost))
-        return [("out-of-kilter", partial(self._searches.solve, *given, budget)), *later]
+            yield pivots(None)
+        elif change.is_large:
+            yield searches("out-of-kilter", budget(thresholds.SEARCH_EFFORT))
+        elif "simplex" not in self._finisher or structure.is_assignment(last.problem):
+            yield searches("out-of-kilter", budget(thresholds.SEARCH_EFFORT))
+            if _has_own_kernel(last.problem) and not _has_own_kernel(problem):
+                yield searches("a longer search", thresholds.USUAL_PASSES * arcs)
+        else:
+            most = min(budget(thresholds.SEARCH_EFFORT) / 2, thresholds.SEARCH_PASSES * arcs)
+            yield searches("out-of-kilter", most)
+            if self._kernel == "leaf simplex":
+                yield "leaf simplex", partial(_by_leaves, problem, last)
+            else:
+                yield pivots(self._searches.progress(problem))
 
 
 def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
@@ -173,6 +186,11 @@ def from_start(problem: Problem, start: Start, watch: Watch) -> Answer | None:
     method = OutOfKilter(problem, watch)
     method.load(problem, *start, watch)
     return search(method, thresholds.SEARCH_PASSES * len(problem.cost), watch)
+
+
+def _has_own_kernel(problem: Problem) -> bool:
+    """Whether it is an assignment or a cut. After one edit it may be neither, and far slower."""
+    return structure.is_assignment(problem) or paid_node(problem) != structure.NO_GROUND
 
 
 def _by_leaves(problem: Problem, last: Optimum, watch: Watch) -> Answer | None:

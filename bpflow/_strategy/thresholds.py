@@ -124,7 +124,7 @@ WIDE_TREES = 0.4
 # A fresh solve takes as long as so many steps of those two for each one that it counts, by its
 # finisher, and so many passes that it does not count. One that was never seen takes USUAL_PASSES.
 FRESH_STEPS = {"shortest paths": 6, "primal-dual": 3, "minimum cuts": 2}
-UNCOUNTED_PASSES, USUAL_PASSES = 12, 120
+UNCOUNTED_PASSES, USUAL_PASSES = 12, 200
 # The searches get this share of a fresh solve, and at most so many passes if a simplex comes next.
 SEARCH_EFFORT, SEARCH_PASSES = 2 / 3, 24
 # Their pace is judged after this share of that. Any sooner, runs that are nearly done give up.

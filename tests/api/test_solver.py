@@ -276,8 +276,8 @@ def test_unbounded_states_leave_no_mark(first_method):
         solver.set_cost(cycle[0], -gain)
         assert solver.solve().status == "unbounded"
     solver.set_cost(cycle[0], 6 * net.cost.max())
-    assert methods(sol := solver.solve()) == [first_method]
-    assert_same_answer(sol, solver.network)
+    assert_same_answer(sol := solver.solve(), solver.network)
+    assert methods(sol) == [first_method]
 
 
 def test_other_costs_leave_a_network_infeasible_and_other_amounts_may_not():

@@ -69,6 +69,17 @@ def test_the_simplex_goes_on_from_slow_searches_and_they_from_its_optimum():
     assert solved_again(solver) == ["out-of-kilter"]
 
 
+def test_the_searches_go_on_where_an_edit_has_ended_an_assignment():
+    solver, rng = (
+        bpflow.Solver(net := network("assignment-sparse", 40_000)),
+        np.random.default_rng(0),
+    )
+    solver.solve()
+    rows = rng.choice(np.flatnonzero(net.supply > 0), 160, replace=False)
+    solver.set_supply(rows, [0, 2] * 80)
+    assert solved_again(solver) == ["out-of-kilter"] * 2
+
+
 def test_a_basis_that_is_outgrown_is_built_again():
     solver, rng = bpflow.Solver(net := network("netgen-8", 2000)), np.random.default_rng(0)
     solver.solve()
