@@ -18,7 +18,7 @@ from bpflow._base.watch import Watch
 from bpflow._flow.out_of_kilter import OutOfKilter
 from bpflow._presolve import convex_arcs
 
-from . import changes, structure, thresholds
+from . import changes, methods, structure, thresholds
 from .arc_statistics import free_among_tight, paid_node
 from .bipartite_routes import from_earlier_optimum
 from .changes import Change
@@ -170,6 +170,9 @@ class Reoptimiser:
             yield searches("out-of-kilter", most)
             if self._kernel == "leaf simplex":
                 yield "leaf simplex", partial(_by_leaves, problem, last)
+            elif arcs >= thresholds.SIFTING_DEGREE * len(problem.supply):
+                # With so many arcs a node, a basis worth keeping takes longer to build.
+                yield "warm simplex", partial(_by_warm_simplex, problem, last)
             else:
                 yield pivots(self._searches.progress(problem))
 
@@ -195,7 +198,16 @@ def _has_own_kernel(problem: Problem) -> bool:
 
 def _by_leaves(problem: Problem, last: Optimum, watch: Watch) -> Answer | None:
     degrees = structure.degrees(problem, watch)
-    answer = from_earlier_optimum(problem, degrees, last.padded(problem), watch)
+    return _bounded(from_earlier_optimum(problem, degrees, last.padded(problem), watch), problem)
+
+
+def _by_warm_simplex(problem: Problem, last: Optimum, watch: Watch) -> Answer | None:
+    ground = structure.ground(problem, structure.degrees(problem, watch).total())
+    own = Start._make(values.copy() for values in last.padded(problem))
+    return _bounded(methods.by_warm_simplex(problem, own, ground, watch), problem)
+
+
+def _bounded(answer: Answer | None, problem: Problem) -> Answer | None:
     return answer if answer and (_is_optimum(answer, problem) or not answer.feasible) else None
 
 

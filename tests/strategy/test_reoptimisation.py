@@ -80,6 +80,23 @@ def test_the_searches_go_on_where_an_edit_has_ended_an_assignment():
     assert solved_again(solver) == ["out-of-kilter"] * 2
 
 
+def test_a_dense_matching_goes_on_by_the_simplex_whatever_became_of_its_solution(monkeypatch):
+    monkeypatch.setattr("bpflow._strategy.thresholds.FEWEST_STEPS", 1)
+    monkeypatch.setattr("bpflow._strategy.thresholds.SEARCH_PASSES", 0)
+    rng, (tail, head) = np.random.default_rng(0), np.indices((60, 700)).reshape(2, -1)
+    tail, head = np.append(tail, 60 + np.arange(700)), np.append(60 + head, [760] * 700)
+    cost, supply = rng.integers(1000, size=len(tail)), [5] * 60 + [0] * 700 + [-300]
+    solver, runs = bpflow.Solver(bpflow.Network(tail, head, cost, 1, supply)), []
+    for spoils in (False, True, False):
+        sol = solver.solve()
+        used = np.flatnonzero(sol.flow)[:60]
+        if spoils:
+            sol.flow[:], sol.potential[:] = 2**62, -(2**63)
+        solver.set_cost(used, solver.network.cost[used] + 30)
+        runs.append(solved_again(solver))
+    assert runs[0] == ["out-of-kilter", "simplex"]
+
+
 def test_a_basis_that_is_outgrown_is_built_again():
     solver, rng = bpflow.Solver(net := network("netgen-8", 2000)), np.random.default_rng(0)
     solver.solve()
