@@ -43,7 +43,7 @@ class Reoptimiser:
         self._seen: Problem | None = None
         """The last problem, solved or not. The methods' layouts have no arc that it lacks."""
         self._infeasible: tuple[Problem, Answer] | None = None
-        """The last problem, if it was. Float amounts can be so by their rounding alone."""
+        """The last problem, if it had no flow. With float amounts, rounding may be the cause."""
         self._searches, self._pivots, self._setbacks = Searches(), Pivots(), Setbacks()
         self._wide_trees: bool | None = None
         """Whether the optimum has them, once that has been asked since the last fresh solve."""
@@ -146,9 +146,8 @@ class Reoptimiser:
         arcs, given = len(problem.cost), (problem, last, change.arcs)
 
         def budget(effort: float) -> float:
-            return (
-                self._fresh_passes * arcs * (thresholds.LARGE_EFFORT if change.is_large else effort)
-            )
+            share = thresholds.LARGE_EFFORT if change.is_large else effort
+            return share * self._fresh_passes * arcs
 
         def pivots(start: Start | None) -> _Method:
             most = budget(thresholds.PIVOT_EFFORT)
