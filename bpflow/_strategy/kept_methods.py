@@ -107,7 +107,7 @@ class Pivots:
             first, incident = arc_passes.incidence(problem, watch)
             self._ground = structure.ground(problem, np.diff(first))
             self._method = KeptSimplex(problem, (first, incident))
-        self._step = 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
+        self._step = structure.warm_step(problem)
         self._method.load(problem, *start, self._ground, self._step, watch)
         return self._method
 

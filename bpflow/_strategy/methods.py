@@ -168,7 +168,7 @@ def sweep(
 
 def by_warm_simplex(problem: Problem, start: Start, ground: int, watch: Watch) -> Answer | None:
     """It works in the arrays of `start`."""
-    step = 1 + structure.typical_cost(problem.cost) // thresholds.WARM_STEP
+    step = structure.warm_step(problem)
     return _pivot(problem, start, step, thresholds.PATIENCE_WARM, ground, "simplex", watch)
 
 

@@ -33,6 +33,11 @@ def typical_cost(cost: Integers) -> int:
     return min(int(sizes[len(sizes) * 9 // 10]), 64 * int(sizes[len(sizes) // 2]))
 
 
+def warm_step(problem: Problem) -> int:
+    """A guess at how far the prices of a good start are off."""
+    return 1 + typical_cost(problem.cost) // thresholds.WARM_STEP
+
+
 def mean_cost(problem: Problem) -> float:
     """The mean size of a cost, forbidding ones apart, or what tells paths apart if that is more."""
     sizes = np.minimum(np.abs(sample(problem.cost)), 2 * typical_cost(problem.cost))
